@@ -1,0 +1,1 @@
+"""Indicators, stored results and reports."""

@@ -1,0 +1,1 @@
+"""Dispatch models, their solvers, the rolling horizon and rule baselines."""

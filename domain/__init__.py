@@ -1,0 +1,1 @@
+"""What every other part agrees on: the system, time, commands, measurements and errors."""

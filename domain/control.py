@@ -1,0 +1,93 @@
+"""What passes between a controller and the plant."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Protocol, runtime_checkable
+
+import pandas as pd
+
+from cogenloop.domain.arrays import Floats
+from cogenloop.domain.forecast import Forecast
+from cogenloop.domain.record import Note
+from cogenloop.domain.scenario import Scenario
+from cogenloop.domain.units import HeatUnit, PowerUnit
+
+
+@dataclass(frozen=True)
+class HeatLog:
+    """Means logged by the heat network's sensors: a row per source and then per load, a column per sample.
+
+    The samples last `system.sample_s` and end at `end_s`. At time 0 there is one, of the steady state before it.
+    """
+
+    end_s: int
+    supply_c: Floats
+    return_c: Floats
+    flow_kg_per_s: Floats
+
+
+@dataclass(frozen=True)
+class Observation:
+    """What is known of the plant at `time_s`, in seconds since the start. Nothing in it is from later."""
+
+    time_s: int
+    system: Scenario
+    """The scenario without its events and with its profiles hidden."""
+    measured: Mapping[str, float]
+    """The latest measurements by key.
+
+    Of units, at this instant: `p_mw` and `heat_mw` (absent at time 0 unless the unit states initial values),
+    `available` from 0 to 1, and a store's `stored_mwh`. Of lines: `in_service`, and `flow_mw` after time 0.
+    Of sources and heat loads, as of the last heat step: `supply_c`, `return_c` and `flow_kg_per_s`.
+    """
+    heat_log: HeatLog | None = None
+    """What the heat network has logged since the previous observation, if it has stepped."""
+
+    @property
+    def time(self) -> pd.Timestamp:
+        return self.system.time.stamp(self.time_s)
+
+
+class Controller(Protocol):
+    """Decides on commands. It is asked every `system.command_step_s`, or every `step_s` if it has that."""
+
+    def decide(self, observation: Observation, forecast: Forecast) -> Mapping[str, float]:
+        """Commands from now on, by keys such as `chp.heat_mw`. A command left out stays as it was."""
+        ...
+
+
+@runtime_checkable
+class Resumable(Protocol):
+    """Something whose memory can go into a checkpoint: JSON values and NumPy arrays, in dicts and lists."""
+
+    def save_state(self) -> dict[str, Any]: ...
+
+    def load_state(self, state: dict[str, Any]) -> None: ...
+
+
+@dataclass
+class Remarks:
+    """What a built-in controller puts on record beside its commands."""
+
+    notes: list[Note] = field(default_factory=list)
+    signals: dict[str, float] = field(default_factory=dict)
+    """Values to keep as columns of the time series, such as `marginal_heat_per_mwh`."""
+
+
+class Commands(dict[str, float]):
+    """Commands with remarks for the record."""
+
+    def __init__(self, values: Mapping[str, float] | Iterable[tuple[str, float]], remarks: Remarks) -> None:
+        super().__init__(values)
+        self.remarks = remarks
+
+
+def command_keys(scenario: Scenario) -> list[str]:
+    """Every command that the plant understands, in the order of a schedule's columns."""
+    keys = []
+    for unit in scenario.units:
+        keys += [f"{unit.name}.p_mw"] if isinstance(unit, PowerUnit) else []
+        keys += [f"{unit.name}.heat_mw"] if isinstance(unit, HeatUnit) else []
+    keys += [f"{source.name}.supply_c" for source in scenario.sources]
+    keys += [f"{source.name}.flow_kg_per_s" for source in scenario.sources]
+    return keys + [f"{load.name}.flow_kg_per_s" for load in scenario.heat_loads]

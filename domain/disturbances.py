@@ -1,0 +1,91 @@
+"""What a controller cannot know for sure: events, forecast errors and sensor noise."""
+
+from datetime import datetime
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from cogenloop.domain.fields import HOUR_S, Model, Name, NonNegative, PositiveSeconds, Seconds, Varying
+
+
+class Event(Model):
+    """Something that happens to the plant, once at a set time or again and again at random."""
+
+    name: Name | None = None
+    at: Seconds | datetime | None = None
+    """When it begins: a duration since the start, or a time stamp."""
+    mean_time_between_s: PositiveSeconds | None = Field(None, alias="mean_time_between")
+    """In place of `at`: the mean of the seeded, exponential wait before each occurrence."""
+    duration_s: PositiveSeconds | None = Field(None, alias="duration")
+    """The time until repair; by default the rest of the run."""
+
+    @model_validator(mode="after")
+    def _has_one_timing(self) -> Self:
+        if (self.at is None) == (self.mean_time_between_s is None):
+            raise ValueError("give either 'at' or 'mean_time_between'")
+        return self
+
+
+class Trip(Event):
+    """A unit's output drops to nothing."""
+
+    kind: Literal["trip"]
+    unit: Name
+
+
+class Derating(Event):
+    """A unit's operating region shrinks."""
+
+    kind: Literal["derate"]
+    unit: Name
+    available: Annotated[float, Field(ge=0, le=1)]
+    """The share that is left."""
+
+
+class LineOutage(Event):
+    """A line is out of service."""
+
+    kind: Literal["line_outage"]
+    line: Name
+
+
+class LateCommands(Event):
+    """Commands reach their unit late."""
+
+    kind: Literal["late_commands"]
+    unit: Name | None = None
+    """By default every unit."""
+    delay_s: PositiveSeconds = Field(alias="delay")
+
+
+class LostCommands(Event):
+    """Commands do not reach their unit."""
+
+    kind: Literal["lost_commands"]
+    unit: Name | None = None
+    """By default every unit."""
+
+
+AnyEvent = Annotated[Trip | Derating | LineOutage | LateCommands | LostCommands, Field(discriminator="kind")]
+
+
+class ForecastSettings(Model):
+    """How the forecasts differ from the truth. Set points and given flows are plans, so always known."""
+
+    kind: Literal["perfect", "persistence", "noisy"] = "perfect"
+    error: NonNegative = 0.1
+    """`noisy`: the relative standard deviation that the error approaches at long lead times."""
+    correlation_time_s: PositiveSeconds = Field(6 * HOUR_S, alias="correlation_time")
+    """`noisy`: how slowly the error changes, and so how slowly it grows with lead time."""
+    period_s: PositiveSeconds | None = Field(None, alias="period")
+    """`persistence`: repeat the last such period; by default the last value holds."""
+    profiles: dict[str, Varying] = Field(default_factory=dict)
+    """Your own forecasts by key, such as `homes.heat_mw`; `*` matches any text. A load's `scale` applies."""
+
+
+class Sensors(Model):
+    """Standard deviations of the seeded noise on what a controller measures."""
+
+    temperature_k: NonNegative = 0.0
+    power_mw: NonNegative = 0.0
+    """On the units' electric and heat outputs."""

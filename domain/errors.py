@@ -1,0 +1,47 @@
+"""The errors that users meet. Each prints as plain sentences."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from difflib import get_close_matches
+
+
+class CogenloopError(Exception):
+    """Base of every error that cogenloop raises on purpose."""
+
+
+@dataclass(frozen=True)
+class Fault:
+    """One thing wrong with the input: the cause, and the file and place where it stands."""
+
+    cause: str
+    file: str = ""
+    place: str = ""
+
+    def __str__(self) -> str:
+        return ": ".join(part for part in (self.file, self.place, self.cause) if part)
+
+
+class InputError(CogenloopError):
+    """Bad input, with all the faults found. The command line exits with 2."""
+
+    def __init__(self, *faults: Fault) -> None:
+        super().__init__(*faults)
+        self.faults = faults
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.faults))
+
+
+class RunError(CogenloopError):
+    """A run broke off; what it had produced is kept. The command line exits with 3."""
+
+
+class CogenloopWarning(UserWarning):
+    """The input is usable, but probably not what was meant."""
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """A "did you mean" to append to a message, or nothing when no name is close."""
+    by_lower = {name.lower(): name for name in known}
+    close = get_close_matches(word.lower(), by_lower, n=1)
+    return f"; did you mean '{by_lower[close[0]]}'?" if close else ""

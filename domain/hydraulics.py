@@ -1,0 +1,106 @@
+"""Pipe flows and pressures, which the dispatch and the plant both need. No heat is moved here."""
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import breadth_first_order
+
+from cogenloop.domain.arrays import Floats
+from cogenloop.domain.errors import RunError
+from cogenloop.domain.networks import Pumps
+from cogenloop.domain.scenario import Scenario
+
+_NEWTON_STEPS = 100
+
+
+class Hydraulics:
+    """A connected heat network. Nodes, pipes, sources and loads are in the scenario's order.
+
+    Pipe flows are those of the supply side, positive from `from` to `to`; the return side mirrors them.
+    """
+
+    def __init__(self, scenario: Scenario) -> None:
+        assert scenario.heat is not None
+        pipes, self._water = scenario.pipes, scenario.heat.water
+        self.pumps = scenario.heat.pumps or Pumps()
+        index = {node: position for position, node in enumerate(scenario.nodes)}
+        self.node_count = len(index)
+        self.from_nodes = np.array([index[pipe.from_node] for pipe in pipes], dtype=np.int64)
+        self.to_nodes = np.array([index[pipe.to_node] for pipe in pipes], dtype=np.int64)
+        self.source_nodes = np.array([index[source.node] for source in scenario.sources], dtype=np.int64)
+        self.load_nodes = np.array([index[load.node] for load in scenario.heat_loads], dtype=np.int64)
+        self._length_m = np.array([pipe.length_m for pipe in pipes])
+        self._diameter_m = np.array([pipe.diameter_m for pipe in pipes])
+        self._roughness_m = np.array([pipe.roughness_m for pipe in pipes])
+        self._area_m2 = np.array([pipe.area_m2 for pipe in pipes])
+        self.water_kg: Floats = self._water.density_kg_per_m3 * self._area_m2 * self._length_m
+        self._paths, self._loops = self._paths_and_loops()
+
+    def _paths_and_loops(self) -> tuple[Floats, Floats]:
+        """Signed pipes from the first node to each node along a spanning tree, and around each loop."""
+        ends = list(zip(self.from_nodes.tolist(), self.to_nodes.tolist(), strict=True))
+        shape = (self.node_count, self.node_count)
+        graph = coo_array((np.ones(len(ends)), (self.from_nodes, self.to_nodes)), shape=shape)
+        order, parents = breadth_first_order(graph.tocsr(), 0, directed=False)
+        joining = {(a, b): (pipe, 1.0) for pipe, (a, b) in enumerate(ends)}
+        joining |= {(b, a): (pipe, -1.0) for pipe, (a, b) in enumerate(ends)}
+        paths = np.zeros((self.node_count, len(ends)))
+        for node in order[1:]:
+            pipe, sign = joining[parents[node], node]
+            paths[node] = paths[parents[node]]
+            paths[node, pipe] = sign
+        chords = np.flatnonzero(~paths.any(axis=0))
+        loops = paths[self.from_nodes[chords]] - paths[self.to_nodes[chords]]
+        loops[np.arange(len(chords)), chords] = 1.0
+        return paths, loops
+
+    @staticmethod
+    def balanced_sources(source_kg_per_s: Floats, load_kg_per_s: Floats) -> Floats:
+        """The sources' flows, scaled so that together they give exactly what the loads take."""
+        shares = source_kg_per_s if source_kg_per_s.sum() > 0 else np.ones(len(source_kg_per_s))
+        return shares * float(load_kg_per_s.sum() / shares.sum())
+
+    def pipe_flows(self, source_kg_per_s: Floats, load_kg_per_s: Floats) -> Floats:
+        """Flows from mass balance and, around loops, from equal pressure drop. The flows given must balance."""
+        taken = np.bincount(self.load_nodes, load_kg_per_s, self.node_count)
+        fed = np.bincount(self.source_nodes, source_kg_per_s, self.node_count)
+        flows: Floats = (taken - fed) @ self._paths
+        tolerance = 1e-11 * float(load_kg_per_s.sum())
+        if len(self._loops) and tolerance > 0:
+            flows = self._settle_loops(flows, tolerance)
+        flows[np.abs(flows) <= tolerance] = 0.0
+        return flows
+
+    def _settle_loops(self, flows: Floats, tolerance_kg_per_s: float) -> Floats:
+        for _ in range(_NEWTON_STEPS):
+            drop_pa = self.drop_pa(flows)
+            nudge = 1e-6 * np.abs(flows) + tolerance_kg_per_s
+            slope = (self.drop_pa(np.abs(flows) + nudge) - np.abs(drop_pa)) / nudge
+            change = np.linalg.solve((self._loops * slope) @ self._loops.T, self._loops @ drop_pa)
+            flows = flows - change @ self._loops
+            if np.abs(change).max() <= 100 * tolerance_kg_per_s:
+                return flows
+        raise RunError("the flows around the heat network's loops did not settle")
+
+    def drop_pa(self, flows_kg_per_s: Floats) -> Floats:
+        """Darcy-Weisbach pressure drop along each pipe, signed like its flow."""
+        viscosity, diameter = self._water.viscosity_pa_s, self._diameter_m
+        reynolds = np.abs(flows_kg_per_s) * diameter / (self._area_m2 * viscosity)
+        # Swamee and Jain's turbulent friction, or the laminar 64/Re where that is larger: continuous, and rising.
+        relative = self._roughness_m / (3.7 * diameter) + 5.74 / np.maximum(reynolds, 500.0) ** 0.9
+        friction_times_re = np.maximum(64.0, reynolds * 0.25 / np.log10(relative) ** 2)
+        speed_m_per_s = flows_kg_per_s / (self._water.density_kg_per_m3 * self._area_m2)
+        drop: Floats = friction_times_re * viscosity * self._length_m * speed_m_per_s / (2 * diameter**2)
+        return drop
+
+    def heads_kpa(self, flows_kg_per_s: Floats) -> Floats:
+        """Supply minus return pressure at each node, when the worst-placed load has just what it needs."""
+        fall_kpa: Floats = 2 * (self._paths @ self.drop_pa(flows_kg_per_s)) / 1e3
+        return self.pumps.load_head_kpa + float(fall_kpa[self.load_nodes].max()) - fall_kpa
+
+    @property
+    def pump_mw_per_kpa_kg_per_s(self) -> float:
+        return 1e-3 / (self._water.density_kg_per_m3 * self.pumps.efficiency)
+
+    def pump_mw(self, source_kg_per_s: Floats, heads_kpa: Floats) -> Floats:
+        """The electricity that each source's pump draws."""
+        return self.pump_mw_per_kpa_kg_per_s * source_kg_per_s * np.maximum(heads_kpa[self.source_nodes], 0.0)

@@ -1,0 +1,25 @@
+"""The outcome of one dispatch over the whole duration."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import pandas as pd
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A schedule as its model sees it, with no plant involved. The frames are indexed by time stamps."""
+
+    status: Literal["optimal", "infeasible"]
+    cost: float | None
+    variables: int
+    build_s: float
+    solve_s: float
+    schedule: pd.DataFrame
+    """The commands; no rows when the plan is infeasible."""
+    temperatures: pd.DataFrame
+    """What the model expects: `UNIT.supply_c`, `LOAD.supply_c` and `LOAD.return_c`."""
+    prices: pd.DataFrame
+    """What one more MWh of demand would cost: `BUS.power_per_mwh` and `LOAD.heat_per_mwh`."""
+    messages: tuple[str, ...] = ()
+    """For an infeasible plan, the limits that would have to give: where, when and by how much. Else any caveats."""

@@ -1,0 +1,68 @@
+"""How a scenario is controlled and judged."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from cogenloop.domain.fields import DAY_S, Model, Name, NonNegative, PositiveSeconds
+
+ControllerKind = Literal["async", "sync-slow", "sync-fast", "resolved", "variable-flow", "heating-curve"]
+
+
+class CurvePoint(Model):
+    """A point of a heating curve."""
+
+    outdoor_c: float
+    supply_c: float
+
+
+class ControllerSettings(Model):
+    """The controller and its options."""
+
+    kind: ControllerKind = "async"
+    model: Literal["hybrid", "identical"] = "hybrid"
+    """Which of the paper's two formulations is solved."""
+    horizon_s: PositiveSeconds = Field(DAY_S, alias="horizon")
+    """How far each window looks ahead."""
+    replan_s: PositiveSeconds | Literal["never"] | None = Field(None, alias="replan")
+    """The time between plans; by default the heat step. `never` executes one plan of the whole duration."""
+    loss: Literal["exact", "paper"] = "exact"
+    """The time for which water cools in a pipe: its real stay, or the paper's printed formula."""
+    margin_k: NonNegative | None = None
+    """Kept from every temperature limit; by default 0, and 1.5 for `resolved` and 3 for `variable-flow`."""
+    solver: Literal["piqp", "clarabel", "ipopt"] = "piqp"
+    """`variable-flow` always uses Ipopt for its nonlinear program."""
+    transport_step_s: PositiveSeconds | None = Field(None, alias="transport_step")
+    """`resolved`: the step at which it follows the water; by default 5 minutes."""
+    flow_range: tuple[Annotated[float, Field(gt=0, le=1)], Annotated[float, Field(ge=1)]] = (0.5, 1.25)
+    """`variable-flow`: the least and most flow as shares of the given one, where an element states no limit."""
+    curve: tuple[CurvePoint, ...] = ()
+    """`heating-curve`: supply temperature against `heat.outdoor_c`; by default derived from the demand."""
+    options: dict[str, Any] = Field(default_factory=dict)
+    """Keyword arguments for a controller class of your own."""
+
+
+class Variant(ControllerSettings):
+    """A named controller. Options that it leaves out come from `controller`."""
+
+    name: Name
+
+
+class Penalties(Model):
+    """The prices that turn `cost` into `adjusted_cost`."""
+
+    imbalance_per_mwh: NonNegative = 200.0
+    unserved_heat_per_mwh: NonNegative = 1000.0
+    stored_heat_per_mwh: float | None = None
+    """The worth of heat left in pipes and tanks; by default the sources' marginal cost at mean demand."""
+    stored_power_per_mwh: float | None = None
+    """The worth of electricity left in batteries; by default its mean marginal cost."""
+
+
+class Tolerances(Model):
+    """What an episode may reach before it counts against a schedule."""
+
+    temperature_k: NonNegative = 0.5
+    power_mw: NonNegative = 0.01
+    """For imbalance, overloads, unserved heat, and commands that a unit could not follow."""
+    voltage_pu: NonNegative = 0.001

@@ -1,0 +1,1 @@
+"""Reading scenarios, tables, profiles and schedules; importers; built-in cases."""
