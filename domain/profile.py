@@ -123,7 +123,7 @@ def _step_index(edges_s: Floats, times_s: ArrayLike) -> Ints:
 
 
 def _edges_between(edges_s: Floats, start_s: float, end_s: float) -> Floats:
-    return edges_s[edges_s.searchsorted(start_s, side="right") : edges_s.searchsorted(end_s)]
+    return edges_s[int(edges_s.searchsorted(start_s, side="right")) : int(edges_s.searchsorted(end_s))]
 
 
 def _means(own_edges_s: Floats, values: Floats, edges_s: Floats) -> Floats:
@@ -132,5 +132,5 @@ def _means(own_edges_s: Floats, values: Floats, edges_s: Floats) -> Floats:
     # Summing piece by piece, not by differences of a running integral, keeps each mean free of the others.
     cuts_s = np.union1d(edges_s, _edges_between(own_edges_s, edges_s[0], edges_s[-1]))
     pieces = values[:, _step_index(own_edges_s, cuts_s[:-1])] * np.diff(cuts_s)
-    sums: Floats = np.add.reduceat(pieces, cuts_s.searchsorted(edges_s[:-1]), axis=1)
-    return sums / np.diff(edges_s)
+    means: Floats = np.add.reduceat(pieces, cuts_s.searchsorted(edges_s[:-1]), axis=1) / np.diff(edges_s)
+    return means
