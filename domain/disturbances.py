@@ -1,10 +1,10 @@
 """What a controller cannot know for sure: events, forecast errors and sensor noise."""
 
-from datetime import datetime
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from cogenloop.domain.clock import Instant
 from cogenloop.domain.fields import HOUR_S, Model, Name, NonNegative, PositiveSeconds, Seconds, Varying
 
 
@@ -12,7 +12,7 @@ class Event(Model):
     """Something that happens to the plant, once at a set time or again and again at random."""
 
     name: Name | None = None
-    at: Seconds | datetime | None = None
+    at: Seconds | Instant | None = None
     """When it begins: a duration since the start, or a time stamp."""
     mean_time_between_s: PositiveSeconds | None = Field(None, alias="mean_time_between")
     """In place of `at`: the mean of the seeded, exponential wait before each occurrence."""

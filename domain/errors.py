@@ -40,8 +40,14 @@ class CogenloopWarning(UserWarning):
     """The input is usable, but probably not what was meant."""
 
 
+def closest(word: str, known: Iterable[str]) -> str | None:
+    """The known name that the word most likely misspells, if any is close."""
+    by_lower = {name.lower(): name for name in known}
+    close = get_close_matches(word.lower()[:200], by_lower, n=1)
+    return by_lower[close[0]] if close else None
+
+
 def suggest(word: str, known: Iterable[str]) -> str:
     """A "did you mean" to append to a message, or nothing when no name is close."""
-    by_lower = {name.lower(): name for name in known}
-    close = get_close_matches(word.lower(), by_lower, n=1)
-    return f"; did you mean '{by_lower[close[0]]}'?" if close else ""
+    name = closest(word, known)
+    return f"; did you mean '{name}'?" if name else ""

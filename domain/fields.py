@@ -2,6 +2,7 @@
 
 import math
 import re
+from datetime import timedelta
 from typing import Annotated, Any
 
 from pydantic import (
@@ -21,7 +22,8 @@ from cogenloop.domain.profile import Profile
 HOUR_S = 3600
 DAY_S = 24 * HOUR_S
 
-_SECONDS_PER = {"d": DAY_S, "h": HOUR_S, "min": 60, "s": 1}
+SECONDS_PER = {"d": DAY_S, "h": HOUR_S, "min": 60, "s": 1}
+_LONGEST_S = 50 * 366 * DAY_S
 _DURATION_PART = r"(\d+(?:\.\d+)?)\s*(d|h|min|s)\s*"
 
 
@@ -40,12 +42,16 @@ class Model(BaseModel):
 
 def parse_duration(text: object) -> int:
     """Seconds in a duration such as `15min`, `1h30min` or `365d`."""
-    if text in (0, "0"):
+    if isinstance(text, timedelta):
+        text = f"{text.total_seconds():f}s"
+    if str(text) == "0":
         return 0
     if not isinstance(text, str) or not re.fullmatch(f"(?:{_DURATION_PART})+", text.strip()):
         raise ValueError(f"'{text}' is not a duration; write it with a unit, as in 30s, 15min, 1h or 7d")
-    seconds = sum(float(number) * _SECONDS_PER[unit] for number, unit in re.findall(_DURATION_PART, text))
-    if not math.isfinite(seconds) or abs(seconds - round(seconds)) > 1e-6:
+    seconds = sum(float(number) * SECONDS_PER[unit] for number, unit in re.findall(_DURATION_PART, text))
+    if seconds > _LONGEST_S:
+        raise ValueError(f"'{text}' is longer than 50 years")
+    if abs(seconds - round(seconds)) > 1e-6:
         raise ValueError(f"'{text}' is not a whole number of seconds")
     return round(seconds)
 
@@ -53,8 +59,8 @@ def parse_duration(text: object) -> int:
 def format_duration(seconds: float) -> str:
     """The duration in the largest unit up to hours that divides it, as `parse_duration` reads it."""
     whole = round(seconds)
-    unit = next(unit for unit in ("h", "min", "s") if whole % _SECONDS_PER[unit] == 0)
-    return f"{whole // _SECONDS_PER[unit]}{unit}"
+    unit = next(unit for unit in ("h", "min", "s") if whole % SECONDS_PER[unit] == 0)
+    return f"{whole // SECONDS_PER[unit]}{unit}"
 
 
 def _to_profile(value: Any, info: ValidationInfo) -> Profile:

@@ -133,6 +133,8 @@ class HeatNetwork(Model):
     outdoor_c: Varying | None = None
     """The air temperature that a heating curve reads."""
     water: Water = Water()
+    design_delta_k: Positive | None = None
+    """Supply minus return at peak demand. A load without a flow takes its peak demand / (heat capacity × this)."""
     pipes: tuple[Pipe, ...] = ()
     loads: Annotated[tuple[HeatLoad, ...], Field(min_length=1)]
     pumps: Pumps | None = None

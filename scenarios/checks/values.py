@@ -1,0 +1,148 @@
+"""Values are plausible, and lie within their own element's limits."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from cogenloop.domain.clock import Clock, check_on_clock
+from cogenloop.domain.disturbances import Event
+from cogenloop.domain.errors import Fault
+from cogenloop.domain.profile import Profile
+from cogenloop.domain.settings import ControllerSettings
+from cogenloop.domain.units import Unit
+from cogenloop.scenarios.checks.structure import UNIT_MODELS, units_of
+from cogenloop.scenarios.tree import Node
+from cogenloop.scenarios.validation import validate
+
+_SLACK_MW = 1e-6
+
+
+class _Range(NamedTuple):
+    low: float
+    high: float
+    hint: str = ""
+
+
+# By how a key's path ends; the first that fits holds. They are wide, and catch mostly values in the wrong unit.
+_PLAUSIBLE = {
+    ".heat_mw": _Range(0, 1e5, "is it in MW?"),
+    ".available_mw": _Range(0, 1e6, "is it in MW?"),
+    ".limit_mw": _Range(0, 1e12),
+    "_max_mw": _Range(-1e6, 1e12),
+    "_mw": _Range(-1e6, 1e6, "is it in MW?"),
+    "_kg_per_s": _Range(0, 1e6, "is it in kg/s?"),
+    "_max_c": _Range(-100, 1e4),
+    "_min_c": _Range(-1e4, 230, "is it in kelvin?"),
+    "_c": _Range(-100, 230, "is it in kelvin?"),
+    ".diameter_m": _Range(1e-3, 10, "is it in metres?"),
+    ".length_m": _Range(1e-6, 1e6, "is it in metres?"),
+    ".roughness_m": _Range(0, 0.02, "is it in metres?"),
+    ".loss_w_per_m_k": _Range(0, 1e4),
+    ".density_kg_per_m3": _Range(500, 2000, "is it in kg/m³?"),
+    ".heat_capacity_j_per_kg_k": _Range(1000, 1e4, "is it in J/(kg K)?"),
+    ".viscosity_pa_s": _Range(1e-6, 0.1, "is it in Pa s?"),
+    ".design_delta_k": _Range(0.1, 200),
+    ".cop": _Range(0.1, 100),
+    ".seed": _Range(0, math.inf),
+    "": _Range(-1e12, 1e12),
+}
+
+
+def check_values(tree: Node, clock: Clock | None) -> Iterator[Fault]:
+    controller = validate(ControllerSettings, tree["controller"], []) or ControllerSettings()
+    for section in _sections(tree):
+        for key, node in section.entries.items():
+            plausible = next(bounds for end, bounds in _PLAUSIBLE.items() if f".{key}".endswith(end))
+            yield from _outside(node, plausible, clock, controller.horizon_s, scale=_scale(section, key))
+            low, high = section.number(key), section.number(upper := key.replace("_min_", "_max_"))
+            if low is not None and high is not None and low > high:
+                yield node.fault(f"the minimum, {low:g}, is above {upper}, {high:g}")
+    for line in tree["grid"]["lines"].items:
+        if (x_pu := line.number("x_pu")) is not None and abs(x_pu) < 1e-9:
+            yield line["x_pu"].fault("a line needs a reactance; give a small one, or name both ends as one bus")
+    for unit in units_of(tree, Unit):
+        yield from _check_unit(unit, clock)
+    for event in tree["events"].items:
+        yield from _check_event(event, clock)
+
+
+def _sections(tree: Node) -> Iterator[Node]:
+    """Every mapping but the options of a user's own controller, which are not ours to judge."""
+    for child in tree.items or (node for key, node in tree.entries.items() if key != "options"):
+        yield from _sections(child)
+    if tree.entries:
+        yield tree
+
+
+def _scale(section: Node, key: str) -> float:
+    scale = section.number("scale") if key in ("p_mw", "heat_mw") else None
+    return 1.0 if scale is None else abs(scale)
+
+
+def _outside(node: Node, bounds: _Range, clock: Clock | None, ahead_s: int = 0, scale: float = 1.0) -> Iterator[Fault]:
+    """A profile counts during the run and as far beyond it as a controller looks."""
+    value, when = node.value, ""
+    if isinstance(value, Profile):
+        profile, end_s = value, clock.duration_s + ahead_s if clock else math.inf
+        with np.errstate(all="ignore"):
+            values = profile.values * profile.scale * scale
+        used = (profile.edges_s[1:] > 0) & (profile.edges_s[:-1] < end_s)
+        step = np.argmax(used & ~((values >= bounds.low) & (values <= bounds.high)))
+        value = values[step] if used[step] else None
+        when = f" at {clock.label(max(profile.edges_s[step], 0))}" if clock and not profile.is_constant else ""
+    elif not isinstance(value, int | float) or not abs(value) < 1e300 or (value <= 0 and 0 <= bounds.low < 1):
+        return  # The models refuse these, and say why.
+    if value is None or bounds.low <= value <= bounds.high:
+        return
+    if value < 0 == bounds.low:
+        yield node.fault(f"must not be negative, but is {value:g}{when}")
+    else:
+        side = f"below {bounds.low:g}" if value < bounds.low else f"above {bounds.high:g}"
+        yield node.fault(
+            f"{value:g}{when} is {side}" + (f"; {bounds.hint}" if bounds.hint else ", which is not plausible")
+        )
+
+
+def _check_unit(node: Node, clock: Clock | None) -> Iterator[Fault]:
+    for keys, low_key, high_key in (
+        (("supply_setpoint_c", "initial_supply_c"), "supply_min_c", "supply_max_c"),
+        (("initial_mwh",), "", "capacity_mwh"),
+    ):
+        low, high = node.number(low_key), node.number(high_key)
+        low, high = -math.inf if low is None else low, math.inf if high is None else high
+        for key in keys if low <= high else ():
+            yield from _outside(node[key], _Range(low, math.inf, f"that is the unit's {low_key}"), clock)
+            yield from _outside(node[key], _Range(-math.inf, high, f"that is the unit's {high_key}"), clock)
+    unit = validate(UNIT_MODELS[node["kind"].value], node, [])
+    if isinstance(unit, Unit):
+        yield from _check_start(unit, node)
+
+
+def _check_start(unit: Unit, node: Node) -> Iterator[Fault]:
+    region, heat_mw, p_mw = unit.region, node.number("initial_heat_mw"), node.number("initial_p_mw")
+    if "p_min_mw" not in node.entries and (node.number("p_max_mw") or 0) < 0:
+        yield node["p_max_mw"].fault("the maximum is below p_min_mw, which is 0 unless given")
+    if heat_mw is not None:
+        yield from _beyond(node, "initial_heat_mw", heat_mw, region.heat_min_mw, region.heat_max_mw)
+    if p_mw is not None:
+        corners_mw = [corner.number("heat_mw") or 0.0 for corner in node["corners"].items]
+        heats_mw = [region.heat_min_mw, min(region.heat_max_mw, 1e12), *corners_mw] if heat_mw is None else [heat_mw]
+        lows_mw, highs_mw = zip(*map(region.p_range_mw, heats_mw), strict=True)
+        yield from _beyond(node, "initial_p_mw", p_mw, min(lows_mw), max(highs_mw))
+
+
+def _beyond(unit: Node, key: str, value_mw: float, low_mw: float, high_mw: float) -> Iterator[Fault]:
+    if low_mw <= high_mw + _SLACK_MW and not low_mw - _SLACK_MW <= value_mw <= high_mw + _SLACK_MW:
+        limit = f"below its minimum of {low_mw:g}" if value_mw < low_mw else f"above its maximum of {high_mw:g}"
+        yield unit[key].fault(f"'{unit.name}' starts at {value_mw:g} MW, {limit} MW")
+
+
+def _check_event(node: Node, clock: Clock | None) -> Iterator[Fault]:
+    event = validate(Event, node.holding({"at": node["at"]}), [])
+    if clock and event and event.at and not isinstance(event.at, int):
+        try:
+            check_on_clock(event.at, clock.timezone)
+        except ValueError as error:
+            yield node["at"].fault(str(error))

@@ -1,0 +1,30 @@
+"""Checks that need the validated scenario."""
+
+from collections.abc import Iterator
+from fnmatch import fnmatchcase
+
+from cogenloop.domain.errors import Fault, suggest
+from cogenloop.domain.fields import format_duration
+from cogenloop.domain.scenario import Scenario
+from cogenloop.scenarios import limits
+from cogenloop.scenarios.reading.problem import quoted
+from cogenloop.scenarios.tree import Node
+
+
+def check_scenario(scenario: Scenario, tree: Node) -> Iterator[Fault]:
+    yield from _check_steps(scenario, tree)
+    keys = scenario.profiles()
+    for pattern, node in tree["forecast"]["profiles"].entries.items():
+        if not any(key == pattern or fnmatchcase(key, pattern) for key in keys):
+            yield node.fault(f"the scenario has no profile {quoted(pattern)}{suggest(pattern, keys)}")
+    if scenario.heat and scenario.heat.pumps and "heat.pumps" in (unit.name for unit in scenario.units):
+        yield tree["heat"]["pumps"].fault("the name 'heat.pumps' is also taken by a unit")
+
+
+def _check_steps(scenario: Scenario, tree: Node) -> Iterator[Fault]:
+    step_s, duration = scenario.command_step_s, tree["time"]["duration"]
+    if (count := scenario.time.duration_s // step_s) > limits.STEPS:
+        yield duration.fault(f"this is {count:,} steps of {format_duration(step_s)}; the limit is {limits.STEPS:,}")
+    for event, node in zip(scenario.events, tree["events"].items, strict=True):
+        if event.mean_time_between_s and scenario.time.duration_s / event.mean_time_between_s > limits.STEPS:
+            yield node["mean_time_between"].fault(f"the event would come more than {limits.STEPS:,} times")

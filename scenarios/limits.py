@@ -1,0 +1,11 @@
+"""How large an input may be. Each limit lies well above real use; past it comes a quick refusal."""
+
+YAML_BYTES = 10_000_000
+DATA_BYTES = 200_000_000
+"""Of a table, profile, schedule or imported file, and of what an xlsx or Parquet file unpacks to."""
+CELLS = 20_000_000
+NESTING = 32
+YAML_VALUES = 500_000
+"""Counting every repetition through an alias, and every table that a scenario names."""
+EXTENDS = 16
+STEPS = 5_000_000

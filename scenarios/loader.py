@@ -1,0 +1,86 @@
+"""From a file to a `Scenario`: merge the layers, read tables and profiles, check, and validate."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+from cogenloop.domain.clock import Clock
+from cogenloop.domain.errors import Fault, InputError
+from cogenloop.domain.fields import Model
+from cogenloop.domain.profile import Profile
+from cogenloop.domain.scenario import Scenario
+from cogenloop.scenarios.catalog import SCENARIO_FILE, find_scenario
+from cogenloop.scenarios.checks.structure import check_structure
+from cogenloop.scenarios.checks.values import check_values
+from cogenloop.scenarios.checks.whole import check_scenario
+from cogenloop.scenarios.flows import DerivedFlow, check_balance, derive_flows
+from cogenloop.scenarios.layers import Assignments, Layers
+from cogenloop.scenarios.profiles import ProfileReader
+from cogenloop.scenarios.reading.problem import Unreadable
+from cogenloop.scenarios.shapes import Shape, shape_of
+from cogenloop.scenarios.tables import TableReader
+from cogenloop.scenarios.tree import Node, Origin
+from cogenloop.scenarios.validation import REFUSED, conform, read_model, validate
+
+
+def load(source: str | Path, overrides: Assignments = ()) -> Scenario:
+    """The scenario of a YAML file, of a folder with a `scenario.yaml`, or of a built-in name.
+
+    Overrides are `KEY=VALUE` texts, or Python values by dotted key. Raises `InputError` with all faults found.
+    """
+    try:
+        path = find_scenario(str(source))
+    except Unreadable as problem:
+        raise InputError(problem.fault("")) from None
+    faults: list[Fault] = []
+    tables = TableReader(faults)
+    layers = Layers(tables, faults)
+    tree = layers.read(path)
+    if tree["name"].value is None:
+        name = path.resolve().parent.name if path.name == SCENARIO_FILE else path.stem
+        tree.entries["name"] = tree.holding(name or path.stem)
+    return _build(layers.overridden(tree, overrides), tables, faults)
+
+
+def override(scenario: Scenario, overrides: Assignments) -> Scenario:
+    """A loaded scenario with some keys changed, and checked again. Its profiles keep their instants."""
+    faults: list[Fault] = []
+    tables = TableReader(faults)
+    tree = Layers(tables, faults).overridden(Node.of(_as_written(scenario), Origin(scenario.name)), overrides)
+    return _build(tree, tables, faults, scenario.time)
+
+
+def _as_written(value: Any) -> Any:
+    """The keys that were given, so that defaults, inherited options and derived flows are worked out afresh."""
+    if isinstance(value, tuple):
+        return [_as_written(item) for item in value]
+    if not isinstance(value, Model):
+        return value
+    given = {key: item for key, item in value if key in value.model_fields_set}
+    nested = {key: item for key, item in given.items() if isinstance(item, Model | Profile | tuple | dict)}
+    simple = value.model_dump(include=set(given) - set(nested))
+    return simple | {key: _as_written(item) for key, item in nested.items() if not isinstance(item, DerivedFlow)}
+
+
+def _build(tree: Node, tables: TableReader, faults: list[Fault], earlier: Clock | None = None) -> Scenario:
+    clock = read_model(Clock, tree["time"], [])
+    profiles = ProfileReader(clock, faults, earlier)
+
+    def resolve(node: Node, shape: Shape, key: str) -> Node:
+        is_profile = shape.form == "profile" and node.value is not REFUSED
+        return profiles.read(node, key) if is_profile else tables.expand(node, shape)
+
+    tree = conform(tree, shape_of(Scenario), faults, resolve)
+    faults += derive_flows(tree)
+    scenario = validate(Scenario, tree, faults)
+    faults += [*check_structure(tree), *check_values(tree, clock), *check_balance(tree, clock)]
+    if scenario:
+        faults += check_scenario(scenario, tree)
+    if faults or scenario is None:
+        raise InputError(*sorted(dict.fromkeys(faults), key=_reading_order))
+    return scenario
+
+
+def _reading_order(fault: Fault) -> tuple[str, int]:
+    line = re.search(r"(?:line|row) (\d+)", fault.place)
+    return fault.file, int(line[1]) if line else 0

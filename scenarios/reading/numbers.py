@@ -1,0 +1,50 @@
+"""Numbers as they are written around the world."""
+
+import math
+import re
+from collections.abc import Iterable
+from typing import Literal
+
+from cogenloop.scenarios.reading.cells import Cell
+
+DecimalMark = Literal[".", ","]
+
+_MISSING = {"", "-", "--", "–", "—", "n/a", "n/e", "na", "n.a.", "nan", "null", "none", "#n/a", "#nv"}
+_SIGNS = str.maketrans("−–\u2019", "--'")
+
+
+def _pattern(mark: str, other: str) -> re.Pattern[str]:
+    grouped = rf"[1-9]\d{{0,2}}(?P<by>[{other}' ])\d{{3}}(?:(?P=by)\d{{3}})*"
+    return re.compile(rf"[+-]?(?:(?:\d+|{grouped})(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d+)?", re.ASCII)
+
+
+_PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+
+
+def parse_number(cell: Cell, mark: DecimalMark = ".") -> float | None:
+    """NaN for a missing value, and None for a cell that is no finite number."""
+    if isinstance(cell, str):
+        match = _PATTERNS[mark].fullmatch(_plain(cell))
+        if not match:
+            return math.nan if cell.casefold() in _MISSING else None
+        cell = float((match[0].replace(match["by"], "") if match["by"] else match[0]).replace(",", "."))
+    return cell if math.isfinite(cell) else None
+
+
+def marks_shown(cells: Iterable[Cell]) -> dict[str, str]:
+    """An example for each decimal mark that the cells prove; under `?`, one that both marks would read differently."""
+    shown: dict[str, str] = {}
+    for cell in cells:
+        if isinstance(cell, str) and ("," in cell or ("." in cell and "." not in shown)):
+            fitting = [mark for mark, pattern in _PATTERNS.items() if pattern.fullmatch(_plain(cell))]
+            if fitting:
+                shown.setdefault("?" if len(fitting) > 1 else fitting[0], cell)
+    return shown
+
+
+def is_number(cell: Cell) -> bool:
+    return not isinstance(cell, str) or any(pattern.fullmatch(_plain(cell)) for pattern in _PATTERNS.values())
+
+
+def _plain(text: str) -> str:
+    return text if text.isascii() else text.translate(_SIGNS)

@@ -1,0 +1,60 @@
+"""What a user can tell the reader about a file that does not say it itself."""
+
+from typing import Literal
+
+from pydantic import field_validator
+
+from cogenloop.domain.clock import Timezone
+from cogenloop.domain.fields import Model, Name
+
+
+class SheetSettings(Model):
+    """How to read the cells of a file."""
+
+    sheet: Name | None = None
+    """The sheet of a workbook; needed when several hold data."""
+    encoding: Name | None = None
+    """The code page of a text file that is neither Unicode nor Windows-1252, such as `cp1250`."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark, where the numbers leave it open."""
+
+    @field_validator("decimal", mode="before")
+    @classmethod
+    def _spelled_out(cls, mark: object) -> object:
+        """A bare comma is awkward in YAML."""
+        return {"point": ".", "comma": ","}.get(str(mark), mark)
+
+
+class SeriesSettings(SheetSettings):
+    """How to read a file with a row for each time."""
+
+    unit: Name | None = None
+    """The unit of the values, such as `kW`, `MWh` (per row), `K`, `t/h` or `ct/kWh`; they are converted."""
+    timezone: Timezone | None = None
+    """The zone of stamps without an offset; by default the one that the header names, else `time.timezone`."""
+    day_first: bool | None = None
+    """Whether 01/02/2026 is the first of February, where the dates leave it open."""
+    time_column: Name | None = None
+    """The column of times; by default the first that holds stamps."""
+    time_unit: Literal["s", "min", "h", "d"] | None = None
+    """The unit of a time column that counts from `time.start`, unless its header gives it, as in `time_s`."""
+    stamped: Literal["start", "end"] = "start"
+    """Which end of its interval a row's time marks. Meters often stamp the end."""
+    fill: Literal["hold", "linear", "zero"] | None = None
+    """How to fill missing values, missing rows, and any part of the run that the file does not reach."""
+
+
+class TableFile(SheetSettings):
+    """A table in place of a list, with settings for reading it."""
+
+    file: Name
+    """A CSV or xlsx file, relative to the file that names it."""
+
+
+class ProfileFile(SeriesSettings):
+    """A profile with settings for reading it."""
+
+    file: Name
+    """A CSV, xlsx or Parquet file, relative to the file that names it."""
+    column: Name | None = None
+    """Needed when the file has several columns of values."""

@@ -1,0 +1,66 @@
+"""How long each row of a series lasts, and where rows are missing."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from cogenloop.domain.arrays import Floats, Ints
+from cogenloop.domain.clock import Clock
+from cogenloop.scenarios.reading.problem import Unreadable
+from cogenloop.scenarios.reading.timeline import Timeline
+
+NO_ROW = -1
+
+_EVEN_SHARE, _EVEN_SHARE_OF_SCHEDULE = 0.5, 0.9
+"""Rows have a rhythm when more than this share of their steps is the usual one."""
+_JITTER = 1.5
+_PAUSE = 10
+
+
+@dataclass(frozen=True)
+class Steps:
+    """Intervals that cover the run, and the position of the row for each: `NO_ROW` for a gap."""
+
+    edges_s: Floats
+    positions: Ints
+
+
+def lay_out(timeline: Timeline, clock: Clock, stamped: Literal["start", "end"], is_schedule: bool) -> Steps:
+    times_s, stated_s = timeline.times_s, timeline.lengths_s
+    if stamped == "end":
+        starts_s, ends_s = times_s - _lengths_s(-times_s[::-1], stated_s[::-1], clock, is_schedule)[::-1], times_s
+    else:
+        starts_s, ends_s = times_s, times_s + _lengths_s(times_s, stated_s, clock, is_schedule)
+    if starts_s[0] >= clock.duration_s or ends_s[-1] <= 0:
+        own, run = (" to ".join(map(clock.label, span)) for span in ((starts_s[0], ends_s[-1]), (0, clock.duration_s)))
+        raise Unreadable(f"the data runs from {own}, but the run from {run}")
+    outer_s = [min(starts_s[0], 0), max(ends_s[-1], clock.duration_s)]
+    edges_s = np.unique(np.concatenate([starts_s, ends_s, outer_s]).round(6))
+    positions = np.full(len(edges_s), NO_ROW)
+    positions[edges_s.searchsorted(starts_s.round(6))] = timeline.positions
+    return Steps(edges_s, positions[:-1])
+
+
+def _lengths_s(times_s: Floats, stated_s: Floats, clock: Clock, is_schedule: bool) -> Floats:
+    """A row lasts until the next, unless its own end or the file's rhythm shows that rows are missing."""
+    steps_s = np.diff(times_s)
+    if len(steps_s):
+        usual_s, longest_s = _rhythm_s(steps_s, clock, is_schedule)
+    else:
+        usual_s = longest_s = clock.duration_s + abs(times_s[0]) if is_schedule else clock.electric_step_s
+    own_s = np.where(np.isnan(stated_s), usual_s, stated_s)
+    reach_s = np.where(np.isnan(stated_s), longest_s, stated_s * _JITTER)
+    return np.append(np.where(steps_s <= reach_s[:-1], steps_s, own_s[:-1]), own_s[-1])
+
+
+def _rhythm_s(steps_s: Floats, clock: Clock, is_schedule: bool) -> tuple[float, float]:
+    """How long a row lasts when no other follows it, and the longest step that is no gap."""
+    usual_s = float(np.quantile(steps_s, 0.5, method="lower"))
+    is_even = np.isclose(steps_s, usual_s, rtol=0.01).mean() > (_EVEN_SHARE_OF_SCHEDULE if is_schedule else _EVEN_SHARE)
+    if is_schedule:  # A run writes a row at every electric step, and more wherever a command changes.
+        usual_s = max(usual_s if is_even else float(steps_s.max()), clock.electric_step_s)
+        return usual_s, usual_s * _JITTER
+    if is_even:
+        return usual_s, usual_s * _JITTER
+    return (usual_s, usual_s * _PAUSE) if len(steps_s) >= _PAUSE else (float(steps_s[-1]), np.inf)
