@@ -123,10 +123,8 @@ class Scenario(Model):
         return blind
 
     def _parts(self) -> Iterator[tuple[str, Model]]:
-        for element in (*self.power_loads, *self.heat_loads):
-            yield element.name, element
-        for unit in self.units:
-            yield unit.name, unit
+        elements: tuple[PowerLoad | HeatLoad | Unit, ...] = (*self.power_loads, *self.heat_loads, *self.units)
+        yield from ((element.name, element) for element in elements)
         if self.heat:
             yield "heat", self.heat
             if self.heat.pumps:

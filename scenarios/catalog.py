@@ -1,13 +1,15 @@
-"""The built-in cases."""
+"""The built-in cases, and new folders with a case to edit."""
 
 import os
 from pathlib import Path
 
-from cogenloop.domain.errors import suggest
+from cogenloop.domain.errors import Fault, InputError, suggest
 from cogenloop.scenarios.reading.problem import Unreadable, quoted
-from cogenloop.scenarios.reading.text import locate
+from cogenloop.scenarios.reading.text import locate, shown
+from cogenloop.scenarios.schema import schema_text
 
 SCENARIO_FILE = "scenario.yaml"
+SCHEMA_FILE = "scenario.schema.json"
 _BUILTIN = Path(__file__).parent / "builtin"
 
 
@@ -27,3 +29,29 @@ def find_scenario(source: str, folder: Path = Path()) -> Path:
     nearby = [file.name for file in path.parent.glob("*.y*ml")] if os.path.isdir(path.parent) else []  # noqa: PTH112
     hint = suggest(path.name, nearby + names()) or f"; the built-in cases are {', '.join(names())}"
     raise Unreadable(f"there is no scenario file or built-in case {quoted(source, 300)}{hint}")
+
+
+def copy_builtin(name: str, folder: Path) -> Path:
+    """Copy a built-in case into the folder, and give the path of its scenario file."""
+    if name not in names():
+        hint = suggest(name, names()) or f", only {', '.join(names())}"
+        raise InputError(Fault(f"there is no built-in case {quoted(name)}{hint}"))
+    return write_case({path.name: path.read_bytes() for path in (_BUILTIN / name).iterdir() if path.is_file()}, folder)
+
+
+def write_case(files: dict[str, bytes], folder: Path) -> Path:
+    """Write a scenario and its files beside the schema that editors complete from. No file is ever replaced."""
+    files = files | {
+        SCENARIO_FILE: f"# yaml-language-server: $schema={SCHEMA_FILE}\n".encode() + files[SCENARIO_FILE],
+        SCHEMA_FILE: schema_text().encode(),
+    }
+    if taken := [folder / name for name in files if os.path.lexists(folder / name)]:
+        raise InputError(*(Fault("the file exists already; name another folder", shown(path)) for path in taken))
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        for name, content in files.items():
+            with (folder / name).open("xb") as file:
+                file.write(content)
+    except OSError as error:
+        raise InputError(Fault(f"the folder cannot be written: {error.strerror}", shown(folder))) from None
+    return folder / SCENARIO_FILE

@@ -1,6 +1,5 @@
 """From a file to a `Scenario`: merge the layers, read tables and profiles, check, and validate."""
 
-import re
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +15,7 @@ from cogenloop.scenarios.checks.whole import check_scenario
 from cogenloop.scenarios.flows import DerivedFlow, check_balance, derive_flows
 from cogenloop.scenarios.layers import Assignments, Layers
 from cogenloop.scenarios.profiles import ProfileReader
-from cogenloop.scenarios.reading.problem import Unreadable
+from cogenloop.scenarios.reading.problem import Unreadable, refusal
 from cogenloop.scenarios.shapes import Shape, shape_of
 from cogenloop.scenarios.tables import TableReader
 from cogenloop.scenarios.tree import Node, Origin
@@ -77,10 +76,5 @@ def _build(tree: Node, tables: TableReader, faults: list[Fault], earlier: Clock 
     if scenario:
         faults += check_scenario(scenario, tree)
     if faults or scenario is None:
-        raise InputError(*sorted(dict.fromkeys(faults), key=_reading_order))
+        raise refusal(faults)
     return scenario
-
-
-def _reading_order(fault: Fault) -> tuple[str, int]:
-    line = re.search(r"(?:line|row) (\d+)", fault.place)
-    return fault.file, int(line[1]) if line else 0

@@ -48,7 +48,7 @@ class ProfileReader:
                 return self._moved(node.value)
             case pd.Series():
                 cells = frame_cells(node.value.to_frame("values"))
-                return self._clock and Series(cells, SeriesSettings()).profile(1, key, None, self._clock)
+                return Series(cells, SeriesSettings()).profile(1, key, None, self._clock) if self._clock else None
             case int() | float() if not isinstance(node.value, bool) and abs(node.value) < 1e300:
                 return Profile.constant(node.value)
             case str() if is_number(node.value) and "," not in node.value and " " not in node.value:
@@ -80,7 +80,8 @@ class ProfileReader:
             try:
                 if series := self._open(path, reference):
                     column = series.find(reference.column)
-                    self._profiles[identity] = self._clock and series.profile(column, key, reference.unit, self._clock)
+                    if self._clock:
+                        self._profiles[identity] = series.profile(column, key, reference.unit, self._clock)
             except Unreadable as problem:
                 self._report(problem, node, path, reference)
         return self._profiles[identity]
@@ -94,8 +95,9 @@ class ProfileReader:
 
     def _report(self, problem: Unreadable, node: Node, path: Path, reference: ProfileFile) -> None:
         """A fault at a place in the file is reported there; any other where the file is named."""
-        written = ", ".join(f"{key}: {value}" for key, value in reference if key in ("file", "column") and value)
-        fault = problem.fault(shown(path), lambda key, value: f"if that is right, write {{{written}, {key}: {value}}}")
-        if (bare := problem.fault(shown(path))) not in self._reported:
-            self._reported.add(bare)
+        fault = problem.fault(
+            shown(path), lambda key, value: f"{{file: {reference.file}, column: ..., {key}: {value}}}"
+        )
+        if fault not in self._reported:
+            self._reported.add(fault)
             self._faults.append(fault if problem.place else node.fault(str(fault)))

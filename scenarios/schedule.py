@@ -13,7 +13,7 @@ from cogenloop.domain.scenario import Scenario
 from cogenloop.domain.units import HeatSource, PowerUnit, Renewable, Store
 from cogenloop.scenarios.layers import Assignments, read_assignments
 from cogenloop.scenarios.reading.cells import frame_cells, read_cells
-from cogenloop.scenarios.reading.problem import Unreadable, listed, quoted
+from cogenloop.scenarios.reading.problem import Unreadable, listed, quoted, refusal
 from cogenloop.scenarios.reading.quantities import header_measure, named_measure, quantity_of
 from cogenloop.scenarios.reading.series import Series
 from cogenloop.scenarios.reading.settings import SeriesSettings
@@ -55,32 +55,29 @@ def read_schedule(
     matched = _match(series, command_keys(scenario), columns or {}, problems)
     meant = {problem.settle[1] for problem in problems if problem.settle}
     faults += [problem.fault(file) for problem in problems]
-    profiles, causes = {}, {}
+    profiles = {}
     for key, unit in _units(series, matched, reading.unit, faults).items():
         try:
             profiles[key] = _commands(series, matched[key], key, unit, scenario)
         except Unreadable as problem:
-            causes.setdefault(problem.cause, problem.fault(file, _advice))  # Missing rows concern all columns alike.
+            faults.append(problem.fault(file, _advice))
     empty = {key for key, profile in profiles.items() if np.isnan(profile.at(scenario.time.duration_s - 1e-3))}
-    faults += [
-        *causes.values(),
-        *(Fault(cause, file) for cause in _uncommanded(scenario, set(matched) - empty | meant)),
-    ]
+    faults += [Fault(cause, file) for cause in _uncommanded(scenario, set(matched) - empty | meant)]
     if faults:
-        raise InputError(*faults)
+        raise refusal(faults)
     return {key: profiles[key] for key in command_keys(scenario) if key in profiles and key not in empty}
 
 
 def _advice(key: str, value: str) -> str:
-    return f"if that is right, add --read {key}={value}"
+    return f"--read {key}={value}"
 
 
 def _match(series: Series, keys: list[str], mapped: Mapping[str, str], problems: list[Unreadable]) -> dict[str, int]:
     """The column of each key. The problem of an unknown column carries the key that it probably means."""
     headers, targets = series.sheet.headers, {}
-    for name, target in mapped.items():
+    for name, wanted in mapped.items():
         try:
-            targets[series.find(str(name))] = target.strip()
+            targets[series.find(str(name))] = wanted.strip()
         except Unreadable as problem:
             problems.append(Unreadable(problem.cause, "--map"))
     matched: dict[str, int] = {}
@@ -131,9 +128,9 @@ def _commands(series: Series, column: int, key: str, unit: str | None, scenario:
 def _uncommanded(scenario: Scenario, keys: set[str]) -> Iterator[str]:
     for unit in scenario.units:
         p, heat, supply = (f"{unit.name}.{key}" for key in ("p_mw", "heat_mw", "supply_c"))
-        if isinstance(unit, HeatSource) and keys.isdisjoint({heat, supply}):
-            if not (unit.follows == "temperature" and unit.supply_setpoint_c):
-                yield f"'{unit.name}' has no heat command; add a column {heat} or {supply}, or name one with --map"
-        if isinstance(unit, PowerUnit) and not isinstance(unit, Renewable | Store) and p not in keys:
-            if not unit.region.is_line:
-                yield f"'{unit.name}' has no power command; add a column {p}, or name one with --map"
+        needs_heat = isinstance(unit, HeatSource) and not (unit.follows == "temperature" and unit.supply_setpoint_c)
+        needs_p = isinstance(unit, PowerUnit) and not isinstance(unit, Renewable | Store) and not unit.region.is_line
+        if needs_heat and keys.isdisjoint({heat, supply}):
+            yield f"'{unit.name}' has no heat command; add a column {heat} or {supply}, or name one with --map"
+        if needs_p and p not in keys:
+            yield f"'{unit.name}' has no power command; add a column {p}, or name one with --map"

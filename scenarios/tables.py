@@ -53,7 +53,7 @@ class TableReader:
         try:
             return node.holding(self._elements(read_cells(path, table), table, _dotted_keys(shape.under("")), origin))
         except Unreadable as problem:
-            fault = problem.fault(origin.file, lambda key, value: f"say so with {{file: {table.file}, {key}: {value}}}")
+            fault = problem.fault(origin.file, lambda key, value: f"{{file: {table.file}, {key}: {value}}}")
             self._faults.append(fault if problem.place else node.fault(str(fault)))
             return node.holding(REFUSED)
 

@@ -142,7 +142,7 @@ def _pick_sheet(book: Any, name: str | None) -> str:
 def _holds_table(sheet: Any) -> bool:
     sheet.reset_dimensions()
     rows = sheet.iter_rows(max_row=_SNIFFED_LINES, values_only=True)
-    return sum(len(row) - row.count(None) > 1 for row in rows) > 1
+    return len([row for row in rows if len(row) - row.count(None) > 1]) > 1
 
 
 def _workbook_rows(values: Any, formulas: Any) -> Iterator[tuple[int, list[Cell]]]:

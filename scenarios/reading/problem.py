@@ -1,8 +1,13 @@
 """The reader's own error, which its callers turn into a fault in their users' terms."""
 
-from collections.abc import Callable
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 
-from cogenloop.domain.errors import Fault
+from cogenloop.domain.errors import Fault, InputError
+
+_MOST_ALIKE = 10
 
 Advice = Callable[[str, str], str]
 """Words a setting and its value as the user would give them: in a scenario file, or on the command line."""
@@ -16,8 +21,24 @@ class Unreadable(Exception):
         self.cause, self.place, self.settle = cause, place, settle
 
     def fault(self, file: str, advice: Advice | None = None) -> Fault:
-        remedy = f"; {advice(*self.settle)}" if self.settle and advice else ""
+        remedy = f"; settle it with {advice(*self.settle)}" if self.settle and advice else ""
         return Fault(self.cause + remedy, file, self.place)
+
+
+def refusal(faults: Iterable[Fault]) -> InputError:
+    """The faults by file and line. One that recurs at very many places is given once, with their number."""
+    alike = defaultdict(list)
+    for fault in dict.fromkeys(faults):
+        alike[fault.file, fault.cause].append(fault)
+    for group in alike.values():
+        if len(group) > _MOST_ALIKE:
+            group[:] = [replace(group[0], place=f"{group[0].place} and {len(group) - 1} more places")]
+    return InputError(*sorted((fault for group in alike.values() for fault in group), key=_reading_order))
+
+
+def _reading_order(fault: Fault) -> tuple[str, int]:
+    line = re.search(r"(?:line|row) (\d+)", fault.place)
+    return fault.file, int(line[1]) if line else 0
 
 
 def quoted(value: object, most: int = 60) -> str:

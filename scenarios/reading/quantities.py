@@ -102,7 +102,7 @@ def header_measure(header: str, quantity: Quantity | None) -> Measure | None:
 
 
 def choose_measure(header: str, key: str, stated: str | None) -> Measure | None:
-    """The unit to convert from, if any. A header alone converts nothing: if it contradicts the key, it is questioned."""
+    """The unit to convert from, if any. A header converts nothing; one that contradicts the key is questioned."""
     quantity, place = quantity_of(key), f"column {quoted(header)}"
     fitting = [measure for measure in MEASURES if quantity in (measure.quantity, None)]
     if stated is not None:

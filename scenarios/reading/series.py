@@ -86,7 +86,7 @@ class Series:
             middles_s = (edges_s[:-1] + edges_s[1:]) / 2
             return np.asarray(np.interp(middles_s, middles_s[known], values[known]))
         if self._settings.fill == "hold":
-            return values[known][np.maximum(np.cumsum(known) - 1, 0)]
+            return values[known].take(np.cumsum(known) - 1, mode="clip")
         return np.zeros(len(values))
 
     def _gap(self, column: int, steps: Steps, gaps: Ints, clock: Clock) -> Unreadable:

@@ -166,7 +166,8 @@ def _texts(sheet: Sheet, columns: tuple[int, ...]) -> list[str]:
 
 def _wall_s(stamps: list[Stamp | None], day_first: bool) -> Floats:
     days = [stamp and (stamp.day.day_first if day_first else stamp.day.month_first) for stamp in stamps]
-    return np.array(days, dtype=float) * DAY_S + np.array([stamp and stamp.second for stamp in stamps], dtype=float)
+    seconds = np.array([stamp and stamp.second for stamp in stamps], dtype=float)
+    return np.asarray(np.array(days, dtype=float) * DAY_S + seconds)
 
 
 def _localise(wall_s: Floats, zone: str) -> Floats:
@@ -196,8 +197,8 @@ def _second_pass(wall_s: Floats) -> Bools:
 
 
 def _check_skipped(sheet: Sheet, columns: TimeColumns, times_s: Floats, zone: str) -> None:
-    """Some exports keep an empty row for the hour that the clocks skip. One with values shows that the zone is wrong."""
-    for position in np.flatnonzero(np.isnan(times_s)):
+    """Some exports keep an empty row for the hour that the clocks skip. Values in it show a wrong zone."""
+    for position in np.flatnonzero(np.isnan(times_s)).tolist():
         cells = sheet.rows[position].cells
         values = [cell for column, cell in enumerate(cells) if column not in columns and is_number(cell)]
         if values or np.isnan(times_s).all():
