@@ -29,11 +29,11 @@ class ControllerSettings(Model):
     loss: Literal["exact", "paper"] = "exact"
     """The time for which water cools in a pipe: its real stay, or the paper's printed formula."""
     margin_k: NonNegative | None = None
-    """Kept from every temperature limit; by default 0, and 1.5 for `resolved` and 3 for `variable-flow`."""
+    """Kept from temperature limits; by default 1.5 for `resolved` and `variable-flow`, 5 for `heating-curve`, else 0."""
     solver: Literal["piqp", "clarabel", "ipopt"] = "piqp"
     """`variable-flow` always uses Ipopt for its nonlinear program."""
     transport_step_s: PositiveSeconds | None = Field(None, alias="transport_step")
-    """`resolved`: the step at which it follows the water; by default 5 minutes."""
+    """`resolved` and `variable-flow`: the step at which they follow the water; by default 5 minutes."""
     flow_range: tuple[Annotated[float, Field(gt=0, le=1)], Annotated[float, Field(ge=1)]] = (0.5, 1.25)
     """`variable-flow`: the least and most flow as shares of the given one, where an element states no limit."""
     curve: tuple[CurvePoint, ...] = ()

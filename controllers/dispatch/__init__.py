@@ -1,0 +1,1 @@
+"""The dispatch model: its time grids and its families of constraints."""

@@ -1,0 +1,104 @@
+"""The dispatch model's symbols, and how each window gives them values."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.sparse import csr_array
+
+from cogenloop.controllers.dispatch.steps import Steps
+from cogenloop.controllers.dispatch.window import Window
+from cogenloop.controllers.optimisation.formulation import Formulation, Series
+from cogenloop.controllers.optimisation.program import Program, Rule
+from cogenloop.controllers.optimisation.timegrid import TimeGrid
+from cogenloop.domain.arrays import Bools, Floats, Ints
+from cogenloop.domain.scenario import Scenario
+
+Setter = Callable[[Window, Floats, Bools], None]
+"""Writes a window's known values into the columns, and marks which of them are no longer free."""
+
+
+@dataclass(frozen=True)
+class Command:
+    """A decision that goes to the plant: its mean over each interval of `step_s`."""
+
+    series: Series
+    step_s: int
+    decided_s: Ints
+    """By symbol: when its interval begins, which may be before the window."""
+
+
+class DispatchModel(Formulation):
+    """Built for one window, and valid for any other that has the same flows, outages and phase of the steps."""
+
+    def __init__(self, scenario: Scenario, steps: Steps, window: Window) -> None:
+        super().__init__()
+        self.scenario, self.steps, self.window = scenario, steps, window
+        self.whole = TimeGrid((0, window.length_s))
+        self.transport_grid = self.grid(steps.transport_s)
+        self.decisions: dict[str, Series] = {}
+        self.commands: dict[str, Command] = {}
+        self.power_demand: dict[str, Series] = {}
+        self.heat_demand: dict[str, Series] = {}
+        self.temperatures: dict[str, csr_array] = {}
+        """By key: the rows that give a load's temperature on the transport grid."""
+        self.store_flows: list[tuple[Series, Series]] = []
+        """Charge and discharge of each store that loses energy in both."""
+        self.free_flows = False
+        self.setters: list[Setter] = []
+
+    def grid(self, step_s: int) -> TimeGrid:
+        return TimeGrid.regular(step_s, self.window.origin_s, self.window.length_s)
+
+    def decision(self, key: str, step_s: int) -> Series:
+        grid = self.grid(self.steps.finest_s if self.steps.identical else step_s)
+        self.decisions[key] = self.symbols(key, grid, decided=True)
+        return self.decisions[key]
+
+    def command(self, key: str, series: Series, step_s: int) -> Command:
+        starts_s = series.grid.edges[:-1]
+        self.commands[key] = Command(series, step_s, starts_s - (starts_s + self.window.origin_s) % step_s)
+        return self.commands[key]
+
+    def hold(self, rule: Rule, command: Command) -> None:
+        """Keep a command's variables equal within each of its intervals; equation (34) and the appendix."""
+        series, spans = command.series, list(command.series.grid)
+        inside = [k + 1 for k, (a, b) in enumerate(pairwise(command.decided_s)) if a == b]
+        self.require(rule, (spans[k] for k in inside), (series[k] == series[k - 1] for k in inside))
+
+    def data(self, names: Sequence[str], grid: TimeGrid, feed: Callable[[Window], ArrayLike]) -> list[Series]:
+        """Symbols whose values each window supplies, by name and interval. NaN lifts the rows that use it."""
+        first = self.width
+        series = [self.symbols(name, grid, decided=False) for name in names]
+        columns = slice(first, self.width)
+
+        def set_values(window: Window, values: Floats, _free: Bools) -> None:
+            values[columns] = np.ravel(feed(window))
+
+        self.setters += [set_values] if names else []
+        return series
+
+    def forecast(self, keys: Sequence[str], grid: TimeGrid) -> list[Series]:
+        return self.data(keys, grid, lambda window: window.expected(keys, grid))
+
+    @cached_property
+    def program(self) -> Program:
+        return self.compile()
+
+    def values(self, window: Window) -> tuple[Floats, Bools]:
+        """The known values of a window, and which columns are left to decide."""
+        program = self.program
+        values, free = np.zeros(self.width), np.zeros(self.width, dtype=bool)
+        free[program.decisions] = True
+        for set_values in self.setters:
+            set_values(window, values, free)
+        for key, profile in window.imposed.items():
+            series = self.decisions[key]
+            values[series.columns], free[series.columns] = profile.means(series.grid.edges + window.origin_s), False
+        if window.length_s < self.window.length_s:
+            beyond = program.column_starts_s >= window.length_s
+            values[beyond], free[beyond] = np.nan, False
+        return values, free

@@ -1,0 +1,76 @@
+"""Batteries and heat tanks."""
+
+import math
+
+import numpy as np
+
+from cogenloop.controllers.dispatch.model import DispatchModel
+from cogenloop.controllers.dispatch.window import Window
+from cogenloop.controllers.optimisation.formulation import Series
+from cogenloop.controllers.optimisation.program import Rule
+from cogenloop.domain.arrays import Bools, Floats
+from cogenloop.domain.fields import HOUR_S
+from cogenloop.domain.units import HeatTank, Store
+
+
+def add_stores(model: DispatchModel) -> None:
+    """Follow each store's content, which must end no lower than it was at the start of the run."""
+    for store in model.scenario.units_of(Store):
+        _add_store(model, store)
+    for tank in model.scenario.units_of(HeatTank):
+        siblings = [other for other in model.scenario.units_of(HeatTank) if other.source == tank.source]
+        stream = [model.decisions[f"{name}.heat_mw"] for name in (tank.source, *(other.name for other in siblings))]
+        grid = stream[0].grid | model.decisions[f"{tank.name}.heat_mw"].grid
+        rule = Rule.named(tank.name, f"heat that {tank.source} has to charge it with", "MW", "power")
+        model.require(rule, grid, (sum(heat.at(t) for heat in stream) >= 0 for t in grid.starts_s))
+
+
+def _add_store(model: DispatchModel, store: Store) -> None:
+    output_key = f"{store.name}.{'heat_mw' if isinstance(store, HeatTank) else 'p_mw'}"
+    output, step_s = model.decisions[output_key], model.commands[output_key].step_s
+    grid = output.grid
+    content = model.decision(f"{store.name}.stored_mwh", step_s)
+    before = model.symbols(f"{store.name}.stored before", model.whole, decided=False)
+    own = [content]
+    if store.charge_efficiency == store.discharge_efficiency == 1:
+        gains = [-mw for mw in output]
+    else:
+        charge, discharge = _split(model, store, output, step_s)
+        own += [charge, discharge]
+        pairs = zip(charge, discharge, strict=True)
+        gains = [store.charge_efficiency * inward - outward / store.discharge_efficiency for inward, outward in pairs]
+
+    kept = np.exp(-store.loss_per_h * grid.hours)
+    effective_h = (1 - kept) / store.loss_per_h if store.loss_per_h else grid.hours
+    earlier = [before[0], *content]
+    balances = (content[k] == kept[k] * earlier[k] + effective_h[k] * gains[k] for k in range(len(grid)))
+    model.require(Rule.named(store.name, "energy balance", "MWh", "physics"), grid, balances)
+    # With a price, because a command that is already running may fill or empty it.
+    rule = Rule(store.name, "empty content", "capacity_mwh", "MWh", "power")
+    model.require(rule, grid, ((0, mwh, store.capacity_mwh) for mwh in content))
+    end_of_run_s = [model.scenario.time.duration_s]
+    (target,) = model.data(
+        [f"{store.name}.target"], grid, lambda window: window.deadlines(grid, end_of_run_s, store.start_mwh)
+    )
+    rule = Rule.named(store.name, "content to be left at the end", "MWh", "end")
+    model.require(rule, grid, (mwh - least >= 0 for mwh, least in zip(content, target, strict=True)))
+
+    def start_from_measured(window: Window, values: Floats, free: Bools) -> None:
+        running = grid.index(window.elapsed_s)
+        for series in own:
+            values[series.columns[:running]], free[series.columns[:running]] = math.nan, False
+        used_mwh = window.measured.get(output_key, 0.0) * (window.elapsed_s - grid.starts_s[running]) / HOUR_S
+        column = content.columns[running - 1] if running else before.columns[0]
+        values[column] = window.measured.get(f"{store.name}.stored_mwh", store.start_mwh) + used_mwh
+
+    model.setters.append(start_from_measured)
+
+
+def _split(model: DispatchModel, store: Store, output: Series, step_s: int) -> tuple[Series, Series]:
+    charge, discharge = (model.decision(f"{store.name}.{name}", step_s) for name in ("charge_mw", "discharge_mw"))
+    rule = Rule.named(store.name, "charge and discharge", "MW", "physics")
+    model.require(rule, output.grid, (output[k] == discharge[k] - charge[k] for k in range(len(output))))
+    for series, most_mw in ((charge, store.charge_max_mw), (discharge, store.discharge_max_mw)):
+        model.require(rule, output.grid, ((0, mw, most_mw) for mw in series))
+    model.store_flows.append((charge, discharge))
+    return charge, discharge

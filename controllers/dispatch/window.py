@@ -1,0 +1,68 @@
+"""Everything that one solve needs to know."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from cogenloop.controllers.optimisation.timegrid import TimeGrid
+from cogenloop.controllers.transport.history import HeatHistory
+from cogenloop.controllers.transport.network import Flows
+from cogenloop.domain.arrays import Floats
+from cogenloop.domain.forecast import Forecast
+from cogenloop.domain.profile import Profile
+
+
+@dataclass(frozen=True)
+class HeatOutlook:
+    """The heat network in a window, at the model's transport step."""
+
+    history: HeatHistory
+    flows: Flows
+    stock_mwh: float | None
+    """The heat that the pipes must hold at the end; None for the paper's rule (11) instead."""
+
+    @property
+    def all_flows(self) -> Flows:
+        return self.history.flows.then(self.flows)
+
+
+@dataclass(frozen=True)
+class Window:
+    """From `origin_s` to `end_s`, in seconds since the start of the run.
+
+    The origin is the last heat step, up to which the network is measured. What began between it and now is fixed.
+    """
+
+    origin_s: int
+    now_s: int
+    end_s: int
+    forecast: Forecast
+    measured: Mapping[str, float]
+    heat: HeatOutlook | None
+    imposed: Mapping[str, Profile] = field(default_factory=dict)
+    """Outputs that are given, not decided."""
+    keeps_reserves: bool = True
+    """Whether pipes and stores are under their end conditions."""
+
+    @property
+    def length_s(self) -> int:
+        return self.end_s - self.origin_s
+
+    @property
+    def elapsed_s(self) -> int:
+        return self.now_s - self.origin_s
+
+    def expected(self, keys: Sequence[str], grid: TimeGrid) -> Floats:
+        return self.forecast.means(keys, grid.edges + self.origin_s)
+
+    def available(self, name: str) -> float:
+        return self.measured.get(f"{name}.available", 1.0)
+
+    def deadlines(self, grid: TimeGrid, times_s: Sequence[int], value: float) -> Floats:
+        """The value in the last interval that ends by each of the times or the window's end; NaN in the others."""
+        due_s = [time_s - self.origin_s for time_s in (*times_s, self.end_s) if self.now_s < time_s <= self.end_s]
+        intervals = grid.edges[1:].searchsorted(due_s, side="right") - 1
+        targets = np.full(len(grid), np.nan)
+        targets[intervals[intervals >= 0]] = value if self.keeps_reserves else np.nan
+        return targets

@@ -1,0 +1,105 @@
+"""One small interface to PIQP, Clarabel and Ipopt."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from time import perf_counter
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csc_matrix, identity, vstack
+
+from cogenloop.controllers.optimisation.program import Products
+from cogenloop.domain.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Minimise ½ xᵀ·hessian·x + gradient·x. The hessian holds its upper triangle only."""
+
+    hessian: csc_matrix
+    gradient: Floats
+    equalities: csc_matrix
+    targets: Floats
+    ranges: csc_matrix
+    lower: Floats
+    upper: Floats
+    x_lower: Floats
+    x_upper: Floats
+    products: Products | None = None
+    """Nonlinear terms of the rows, numbered through equalities and then ranges."""
+    start: Floats | None = None
+
+
+class Answer(NamedTuple):
+    """With `duals` by row such that hessian·x + gradient + rowsᵀ·duals = 0 off the bounds of x."""
+
+    x: Floats
+    duals: Floats
+    failure: str
+    """Empty when x is optimal."""
+    solve_s: float
+
+
+def solve_piqp(problem: Problem) -> Answer:
+    import piqp
+
+    began_s = perf_counter()
+    solver = piqp.SparseSolver()
+    solver.settings.eps_abs = solver.settings.eps_duality_gap_abs = 1e-7
+    solver.settings.eps_rel = 1e-10
+    solver.settings.max_iter = 100
+    solver.setup(
+        *(problem.hessian, problem.gradient),
+        *(problem.equalities, problem.targets),
+        *(problem.ranges, problem.lower, problem.upper),
+        *(problem.x_lower, problem.x_upper),
+    )
+    status = solver.solve()
+    solve_s = perf_counter() - began_s
+    if status != piqp.PIQP_SOLVED:
+        # PIQP is the quicker, but Clarabel is surer, and it can prove that there is no solution.
+        second = solve_clarabel(problem)
+        return second._replace(solve_s=second.solve_s + solve_s)
+    result = solver.result
+    return Answer(np.array(result.x), np.concatenate([result.y, result.z_u - result.z_l]), "", solve_s)
+
+
+def solve_clarabel(problem: Problem) -> Answer:
+    import clarabel
+
+    rows = vstack([problem.ranges, identity(len(problem.gradient))], format="csr")
+    lower, upper = np.append(problem.lower, problem.x_lower), np.append(problem.upper, problem.x_upper)
+    capped, floored = np.flatnonzero(np.isfinite(upper)), np.flatnonzero(np.isfinite(lower))
+    matrix = vstack([problem.equalities, rows[capped], -rows[floored]], format="csc")
+    bounds = np.concatenate([problem.targets, upper[capped], -lower[floored]])
+    equal = len(problem.targets)
+    cones = [clarabel.ZeroConeT(equal), clarabel.NonnegativeConeT(len(bounds) - equal)]
+    settings = clarabel.DefaultSettings()
+    settings.verbose = False
+    settings.max_threads = 1
+    settings.tol_gap_rel = settings.tol_feas = 1e-10
+
+    began_s = perf_counter()
+    solution = clarabel.DefaultSolver(problem.hessian, problem.gradient, matrix, bounds, cones, settings).solve()
+    solve_s = perf_counter() - began_s
+
+    of_equalities, of_capped, of_floored = np.split(np.array(solution.z), [equal, equal + len(capped)])
+    of_ranges = np.bincount(capped, of_capped, len(upper)) - np.bincount(floored, of_floored, len(upper))
+    status = str(solution.status)
+    failure = {"Solved": "", "PrimalInfeasible": "infeasible", "DualInfeasible": "unbounded"}.get(
+        status.removeprefix("Almost"), f"Clarabel stopped with {status}"
+    )
+    return Answer(np.array(solution.x), np.append(of_equalities, of_ranges[: len(problem.lower)]), failure, solve_s)
+
+
+def solve_ipopt(problem: Problem) -> Answer:
+    from cogenloop.controllers.optimisation import ipopt
+
+    return ipopt.solve(problem)
+
+
+SOLVERS: dict[str, Callable[[Problem], Answer]] = {
+    "piqp": solve_piqp,
+    "clarabel": solve_clarabel,
+    "ipopt": solve_ipopt,
+}

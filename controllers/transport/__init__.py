@@ -1,0 +1,1 @@
+"""The controllers' model of thermal transport. The plant has its own."""
