@@ -1,0 +1,74 @@
+"""Opening any stored result, without the files that it was made from."""
+
+from os import PathLike
+from pathlib import Path
+
+import pandas as pd
+
+from cogenloop.analysis.comparison import Comparison
+from cogenloop.analysis.digest import Digest
+from cogenloop.analysis.folders import MANIFEST, REPORT, SUMMARY, read_json, read_manifest, reading, write_text
+from cogenloop.analysis.inputs import read_scenario
+from cogenloop.analysis.journal import Journal
+from cogenloop.analysis.plans import read_plan
+from cogenloop.analysis.result import Result, in_memory
+from cogenloop.analysis.sweeps import read_sweep
+from cogenloop.analysis.tables import StoredTables
+from cogenloop.analysis.writer import UNFINISHED
+from cogenloop.domain.errors import Fault, InputError
+from cogenloop.domain.plan import Plan
+
+
+def open_result(folder: str | PathLike[str]) -> Result | Comparison | Plan | pd.DataFrame:
+    """What `run` or `validate`, `compare`, `plan` or `sweep` wrote, also if it was cut short."""
+    folder = Path(folder)
+    if not (folder / MANIFEST).is_file():
+        cause = f"this is not a result folder: it has no {MANIFEST}" if folder.exists() else "there is no such folder"
+        raise InputError(Fault(cause, str(folder)))
+    manifest = read_manifest(folder)
+    match manifest["kind"]:
+        case "run":
+            return _open_run(folder)
+        case "plan":
+            return read_plan(folder)
+        case "sweep":
+            return read_sweep(folder)
+    # A comparison that was stopped early has not yet listed its folders.
+    found = {path.parent.name: path.parent for path in sorted(folder.glob(f"*/{SUMMARY}"))}
+    with reading(folder / MANIFEST):
+        names = [str(name) for name in manifest.get("folders", found)]
+    if missing := [name for name in names if name not in found]:
+        raise InputError(*(Fault(f"the result of '{name}' is missing", str(folder)) for name in missing))
+    if not names:
+        raise InputError(Fault("no result has been written here yet", str(folder)))
+    return Comparison([_open_run(found[name]) for name in names])
+
+
+def redraw(folder: str | PathLike[str]) -> Path:
+    """Write the report of a stored result anew, and return its path."""
+    from cogenloop.analysis.report import runs, sweeps
+
+    folder = Path(folder)
+    match opened := open_result(folder):
+        case Result():
+            page = runs.report([opened])
+        case Comparison():
+            page = runs.report(list(opened.values()))
+        case Plan():
+            raise InputError(Fault("a plan has no report; `validate` executes its schedule and draws one", str(folder)))
+        case _:
+            with reading(folder):
+                page = sweeps.report(opened, read_manifest(folder)["varied"])
+    write_text(folder / REPORT, page)
+    return folder / REPORT
+
+
+def _open_run(folder: Path) -> Result:
+    summary, scenario = read_json(folder / SUMMARY), read_scenario(folder)
+    if summary.get("status") == UNFINISHED and "cost" not in summary:
+        digest = Digest(scenario, Journal(folder))
+        return in_memory(scenario, digest.summary(str(summary.get("controller")), UNFINISHED, {}), digest)
+    needed = Digest(scenario, []).summary("", UNFINISHED, {})
+    if missing := [key for key in needed if key not in summary]:
+        raise InputError(Fault(f"the file is damaged: it lacks {', '.join(missing)}", str(folder / SUMMARY)))
+    return Result(scenario, summary, StoredTables(folder, scenario.time.timezone))

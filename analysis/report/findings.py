@@ -1,0 +1,162 @@
+"""The words and tables of a report on runs."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from cogenloop.analysis.episodes import REJECTED, excess
+from cogenloop.analysis.report.page import Alarm, Card, Section
+from cogenloop.analysis.result import Result
+from cogenloop.analysis.verdict import COMPLETE, tolerance_sentence
+from cogenloop.analysis.wording import INDICATORS, LIMITS, count, instant, length, listing, number
+
+_MOST_OF_A_KIND = 25
+
+# A row of the table is marked where the controller has an episode of these limits.
+_EVIDENCE = {
+    "imbalance_mwh": "imbalance",
+    "unserved_heat_mwh": "unserved_heat",
+    "temperature_violation_kh": ".*_c$",
+    "worst_violation_k": ".*_c$",
+    "line_overload_mwh": "limit_mw",
+    "rejected_commands": REJECTED,
+    "voltage_violation_puh": "voltage",
+}
+_FAILURES = ("failed_solves", "failed_power_flows")
+_OF_GRID = ("imbalance_mwh", "line_overload_mwh")
+_OF_HEAT = ("unserved_heat_mwh", "temperature_violation_kh", "worst_violation_k", "rejected_commands")
+
+
+def lead(results: Sequence[Result]) -> list[str]:
+    """The verdict in a few sentences."""
+    if len(results) == 1:
+        return str(results[0].verdict).splitlines()
+    complete = [result for result in results if result.summary["status"] == COMPLETE]
+    holding = [result for result in results if result.verdict.holds]
+    names = listing([result.name for result in holding])
+    if not holding:
+        verdict = f"None of the {len(results)} controllers holds in the plant."
+    elif len(holding) == len(results):
+        verdict = f"All {len(results)} controllers hold in the plant."
+    else:
+        verdict = (
+            f"Of {len(results)} controllers, only {names} {'holds' if len(holding) == 1 else 'hold'} in the plant."
+        )
+    if broken := [result.name for result in results if result not in complete]:
+        verdict += f" The {'run' if len(broken) == 1 else 'runs'} of {listing(broken)} did not finish."
+    if not complete:
+        return [verdict]
+    cheapest = min(complete, key=_adjusted)
+    ranking = f"The lowest adjusted cost is {number(_adjusted(cheapest))}, by {cheapest.name}"
+    if holding and cheapest not in holding:
+        best = min(holding, key=_adjusted)
+        ranking += f", which does not hold; {best.name} holds for {_premium(best, cheapest)} more"
+    return [verdict, f"{ranking}."]
+
+
+def _adjusted(result: Result) -> float:
+    return float(result.summary["adjusted_cost"])
+
+
+def _premium(result: Result, cheapest: Result) -> str:
+    more, least = _adjusted(result) - _adjusted(cheapest), _adjusted(cheapest)
+    return f"{100 * more / least:.2f}%" if least > 0 else number(more)
+
+
+def _state(result: Result) -> str:
+    return (
+        "holds" if result.verdict.holds else "does not hold" if result.summary["status"] == COMPLETE else "incomplete"
+    )
+
+
+def verdicts(results: Sequence[Result]) -> Section:
+    fine = ["Every command was followed and every limit kept, within the tolerances."]
+    cards = [
+        Card(result.name, _state(result), result.verdict.holds, result.verdict.findings() or fine) for result in results
+    ]
+    return Section("Verdicts", tolerance_sentence(results[0].scenario), cards=cards)
+
+
+def indicators(results: Sequence[Result]) -> Section:
+    scenario, prices = results[0].scenario, results[0].summary["prices"]
+    terms = [f"{number(prices['imbalance_per_mwh'])} for imbalance"] if scenario.grid else []
+    terms += [f"{number(prices['unserved_heat_per_mwh'])} for unserved heat"] if scenario.heat else []
+    terms += [f"{number(prices['stored_heat_per_mwh'])} for heat taken from storage"] if scenario.heat else []
+    if any(result.summary["stored_power_change_mwh"] for result in results):
+        terms += [f"{number(prices['stored_power_per_mwh'])} for electricity taken from batteries"]
+    text = f"All measured in the plant. The adjusted cost adds, per MWh, {listing(terms)}; broken limits have no price."
+    return Section("Indicators", text, indicator_table(results))
+
+
+def indicator_table(results: Sequence[Result]) -> pd.DataFrame:
+    """A column for each controller. Beyond the main indicators, it has those that are not 0 throughout."""
+    scenario = results[0].scenario
+    main = {"cost", "adjusted_cost", *(_OF_GRID if scenario.grid else ()), *(_OF_HEAT if scenario.heat else ())}
+    keys = [key for key in INDICATORS if key in main or any(abs(run.summary.get(key) or 0) > 5e-5 for run in results)]
+    complete = [result for result in results if result.summary["status"] == COMPLETE]
+    columns = {}
+    for result in results:
+        broken = pd.Series(result.verdict.episodes["limit"].unique(), dtype=str)
+        cells: dict[str, str] = {"Verdict": _state(result) if result.verdict.holds else Alarm(_state(result))}
+        for key in keys:
+            value = result.summary.get(key)
+            alarming = broken.str.match(_EVIDENCE[key]).any() if key in _EVIDENCE else key in _FAILURES and value
+            cells[INDICATORS[key]] = (Alarm if alarming else str)("–" if value is None else number(value))
+            if key == "adjusted_cost" and len(complete) > 1:
+                above = f"+{_premium(result, min(complete, key=_adjusted))}" if result in complete else "–"
+                cells["Above the lowest"] = above
+        columns[result.name] = pd.Series(cells, dtype=object)
+    return pd.DataFrame(columns)
+
+
+def episodes(results: Sequence[Result]) -> Section:
+    rows, total = [], sum(len(result.verdict.episodes) for result in results)
+    for result in results:
+        counted, step_s = result.verdict.episodes, result.scenario.time.electric_step_s
+        worst_first = counted.loc[excess(counted).sort_values(ascending=False, kind="stable").index]
+        rows += [
+            {
+                **({"Controller": result.name} if len(results) > 1 else {}),
+                "Start": instant(episode.start, step_s),
+                "Length": "–" if episode.limit == REJECTED else length(episode.length_s),
+                "Element": episode.element,
+                "What happened": LIMITS.get(episode.limit, episode.limit),
+                "Bound": f"{number(episode.bound)} {episode.unit}",
+                "Worst": f"{number(episode.worst)} {episode.unit}",
+            }
+            for episode in worst_first.groupby("limit").head(_MOST_OF_A_KIND).sort_index().itertuples()
+        ]
+    if not rows:
+        return Section("Episodes", "No episode went beyond the tolerances.")
+    text = f"{count(total, 'episode')} went beyond the tolerances. "
+    if len(rows) < total:
+        text += f"Listed are each controller's {_MOST_OF_A_KIND} worst of every kind; episodes.csv has them all. "
+    text += "For a rejected command, the bound is the value held; for one that was cut, it is the command."
+    return Section("Episodes", text, pd.DataFrame(rows))
+
+
+def notes(results: Sequence[Result]) -> Section | None:
+    rows = [
+        {
+            **({"Controller": result.name} if len(results) > 1 else {}),
+            "Time": instant(note.Index, result.scenario.time.electric_step_s),
+            "Kind": note.kind.replace("_", " "),
+            "Note": note.text,
+        }
+        for result in results
+        for note in result.notes.groupby("kind").head(_MOST_OF_A_KIND).itertuples()
+    ]
+    total = sum(len(result.notes) for result in results)
+    text = "Events in the plant, and what the controllers put on record."
+    if len(rows) < total:
+        text += f" Listed are each controller's first {_MOST_OF_A_KIND} of every kind; notes.csv has all {total:,}."
+    return Section("Notes", text, pd.DataFrame(rows)) if rows else None
+
+
+def footer(results: Sequence[Result]) -> str:
+    scenario, versions = results[0].scenario, results[0].summary["versions"]
+    clock = scenario.time
+    span = f"{length(clock.duration_s)} from {clock.label(0)} ({clock.timezone})"
+    steps = f"electric step {length(clock.electric_step_s)}, heat step {length(clock.heat_step_s)}"
+    made = ", ".join(f"{package} {version}" for package, version in versions.items())
+    return f"{scenario.name}: {span}; {steps}; seed {scenario.seed}. Run with {made}."

@@ -1,0 +1,93 @@
+"""Figures of small panels. Plotly's own `make_subplots` and validation would take seconds for a report."""
+
+from collections.abc import Sequence
+
+from cogenloop.analysis.report.style import TEMPLATE, Spec
+
+_GAP_PX = 18
+_TITLE_PX = 26
+_AXIS_PX = 58
+_LEGEND_PX = 30
+_COLUMN_GAP = 0.02
+
+
+class Panels:
+    """A grid in which each row shares a y axis and each column an x axis; the x axes zoom together."""
+
+    def __init__(self, rows: Sequence[Spec], columns: Sequence[str], x_axis: Spec, row_px: int = 130) -> None:
+        self._rows, self._columns, self._x_axis, self._row_px = rows, columns, x_axis, row_px
+        self._traces: list[Spec] = []
+        self._in_legend: set[str] = set()
+
+    def add(self, row: int, column: int, trace: Spec, *, legend: bool = False) -> None:
+        """Traces of one name share one entry of the legend."""
+        entry = {"legendgroup": trace["name"]} if legend else {}
+        shown = legend and trace["name"] not in self._in_legend
+        self._in_legend.update(entry.values())
+        self._traces.append({"type": "scatter", **trace, **entry, "showlegend": shown, **on_axes(column, row)})
+
+    def figure(self) -> Spec:
+        plot_px = len(self._rows) * (self._row_px + _GAP_PX) - _GAP_PX
+        layout = frame(plot_px, legend=bool(self._in_legend), titles=any(self._columns))
+        for column, title in enumerate(self._columns):
+            domain = column_domain(column, len(self._columns))
+            place = {"domain": domain, "anchor": f"y{suffix(len(self._rows) - 1)}"}
+            layout[f"xaxis{suffix(column)}"] = {**self._x_axis, **place, **({"matches": "x"} if column else {})}
+            layout["annotations"] += [heading(title, domain[0], 1.0)] if title else []
+        for row, axis in enumerate(self._rows):
+            top = 1 - row * (self._row_px + _GAP_PX) / plot_px
+            domain = [max(0.0, top - self._row_px / plot_px), top]
+            layout[f"yaxis{suffix(row)}"] = {"hoverformat": ",.5~r", "nticks": 6, **axis, "domain": domain}
+        # Plotly draws only the panels that have a trace.
+        used = [{"xaxis": trace["xaxis"], "yaxis": trace["yaxis"]} for trace in self._traces]
+        cells = [on_axes(column, row) for row in range(len(self._rows)) for column in range(len(self._columns))]
+        blanks = [
+            {"type": "scatter", "x": [], "y": [], "showlegend": False, **cell} for cell in cells if cell not in used
+        ]
+        return {"data": self._traces + blanks, "layout": layout}
+
+
+def frame(plot_px: int, *, legend: bool, titles: bool = True) -> Spec:
+    """The layout around the panels."""
+    top_px = 8 + (_TITLE_PX if titles else 0) + (_LEGEND_PX if legend else 0)
+    return {
+        "template": TEMPLATE,
+        "height": top_px + plot_px + _AXIS_PX,
+        "margin": {"l": 84, "r": 28, "t": top_px, "b": _AXIS_PX},
+        "showlegend": legend,
+        "legend": {"orientation": "h", "x": 0, "y": 1 + (top_px - 4) / plot_px, "yanchor": "top"},
+        "hovermode": "x unified",
+        "annotations": [],
+    }
+
+
+def column_domain(column: int, columns: int) -> list[float]:
+    width = (1 + _COLUMN_GAP) / columns
+    return [column * width, min(1.0, (column + 1) * width - _COLUMN_GAP)]
+
+
+def heading(text: str, x: float, y: float) -> Spec:
+    place = {"x": x, "y": y, "xref": "paper", "yref": "paper", "xanchor": "left", "yanchor": "bottom"}
+    return {"text": text, "showarrow": False, "font": {"size": 13}, **place}
+
+
+def on_axes(x: int, y: int) -> Spec:
+    return {"xaxis": f"x{suffix(x)}", "yaxis": f"y{suffix(y)}"}
+
+
+def suffix(index: int) -> str:
+    """Plotly calls its axes x, x2, x3 and so on."""
+    return str(index + 1) if index else ""
+
+
+def axis(quantity: str, unit: str, **options: object) -> Spec:
+    return {"title": {"text": f"{quantity}<br>({unit})"}, **options}
+
+
+def line(name: str, colour: str, coordinates: Spec, width: float = 1.5, **style: object) -> Spec:
+    """A stepped line, unless `shape` says otherwise."""
+    return {
+        "name": name,
+        "mode": "lines",
+        "line": {"color": colour, "width": width, "shape": "hv", **style},
+    } | coordinates

@@ -1,0 +1,51 @@
+"""The report on one run or on several side by side."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from cogenloop.analysis.report import findings, network, outputs, temperatures, totals
+from cogenloop.analysis.report.page import Section, fragment, render
+from cogenloop.analysis.report.stage import Stage
+from cogenloop.analysis.result import Result
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
+# In the order of the page. Each gives nothing where the scenario has nothing of the kind.
+_FIGURES = {
+    "overview": totals.overview,
+    "power": outputs.power,
+    "heat": outputs.heat,
+    "temperatures": temperatures.temperatures,
+    "imbalance": totals.imbalance,
+    "regions": outputs.regions,
+    "stored_energy": totals.stored_energy,
+    "prices": totals.prices,
+    "violations": temperatures.violation_map,
+    "network": network.network,
+}
+
+
+def report(results: Sequence[Result]) -> str:
+    stage = Stage(results)
+    overview, *details = _drawn(stage).values()
+    verdicts = findings.verdicts(results) if len(results) > 1 else None
+    lists = [findings.episodes(results), findings.notes(results)]
+    sections = [section for section in (verdicts, overview, findings.indicators(results), *details, *lists) if section]
+    title = f"{stage.scenario.name}: {f'{len(results)} controllers compared' if verdicts else results[0].name}"
+    return render(title, findings.lead(results), sections, colours=stage.colours, footer=findings.footer(results))
+
+
+def figures(results: Sequence[Result]) -> dict[str, "Figure"]:
+    from plotly.graph_objects import Figure
+
+    return {name: Figure(section.figure) for name, section in _drawn(Stage(results)).items() if section.figure}
+
+
+def brief(results: Sequence[Result]) -> str:
+    """The verdict and the indicators as HTML for a notebook."""
+    return fragment(findings.lead(results), findings.indicator_table(results))
+
+
+def _drawn(stage: Stage) -> dict[str, Section]:
+    return {name: section for name, draw in _FIGURES.items() if (section := draw(stage))}
