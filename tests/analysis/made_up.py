@@ -73,3 +73,14 @@ def written(scenario, chunks, folder=None, name="async", *, status="complete", r
 def result_of(scenario=None, columns=(), episodes=(), notes=(), name="async"):
     scenario = scenario or town()
     return written(scenario, record(scenario, columns, episodes, notes), name=name)
+
+
+def sweep_table():
+    """Two settings, two controllers and four seeds; the last case failed."""
+    keys = {"controller.horizon": ["12h", "24h"], "controller": ["async", "resolved"], "seed": range(4)}
+    table = pd.MultiIndex.from_product(keys.values(), names=list(keys)).to_frame(index=False)
+    noise = np.random.default_rng(0).random(16)
+    cost = 1000 + 50 * table["seed"] + 7 * (table["controller"] == "resolved") + noise
+    table = table.assign(status="complete", adjusted_cost=cost, temperature_violation_kh=noise)
+    table.loc[15, ["status", "adjusted_cost", "temperature_violation_kh"]] = "=the solver raised", np.nan, np.nan
+    return table

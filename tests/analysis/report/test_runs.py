@@ -1,0 +1,101 @@
+import numpy as np
+import pytest
+
+from cogenloop.analysis.comparison import Comparison
+from cogenloop.analysis.report.network import tree
+from cogenloop.analysis.report.runs import report
+from cogenloop.analysis.report.style import colours
+from tests.analysis.made_up import BOILER, CHP, HEAT, TIE, record, result_of, town, written
+
+EPISODES = [
+    ("chp", "hold", "MW", 900, 900, 10, 12),
+    ("chp", "supply_max_c", "°C", 1000, 2000, 100, 104),
+    ("homes", "supply_min_c", "°C", 3600, 3610, 70, 63),
+]
+
+
+@pytest.fixture(scope="module")
+def comparison():
+    troubled = result_of(columns={"cost_per_h": 100, "worst_violation_k": 4}, episodes=EPISODES, name="sync-fast")
+    return Comparison([troubled, result_of(columns={"cost_per_h": 101}, name="resolved")])
+
+
+@pytest.fixture(scope="module")
+def figures(comparison):
+    return comparison.figures()
+
+
+def test_the_comparison_opens_with_its_verdict(comparison):
+    for page in (report(list(comparison.values())), comparison._repr_html_()):
+        assert "Of 2 controllers, only resolved holds in the plant." in page
+        assert "is 400, by sync-fast, which does not hold; resolved holds for 1.00% more." in page
+
+
+def test_every_axis_has_a_unit(figures):
+    assert list(figures) == [
+        *("overview", "power", "heat", "temperatures", "imbalance"),
+        *("regions", "stored_energy", "prices", "violations", "network"),
+    ]
+    for figure in figures.values():
+        for axis in (*figure.select_xaxes(), *figure.select_yaxes()):
+            assert axis.showticklabels is False or axis.type == "category" or axis.title.text.endswith(")")
+
+
+def test_episodes_are_drawn_where_they_happened(figures):
+    (cross,) = figures["heat"].select_traces({"name": "rejected"})
+    assert (list(cross.x), list(cross.y), cross.xaxis) == (["2026-01-15T00:15:00"], [12], "x")
+    cells = figures["violations"].data[0]
+    assert list(cells.y) == ["a", "z"]
+    assert {(int(row), int(step)): cells.z[row, step] for row, step in np.argwhere(~np.isnan(cells.z))} == {
+        (0, 1): 4,
+        (0, 2): 4,
+        (1, 4): -7,
+    }
+
+
+def test_controllers_keep_their_colours():
+    assert colours(["async"])["async"] == colours(["mine", "sync-slow", "async"])["async"]
+    assert len(set(colours([*"abcde", "async", "resolved"]).values())) == 7
+
+
+@pytest.mark.parametrize(
+    ("scenario", "absent"),
+    [
+        (town(grid=None, units=[BOILER], duration="90s", step="1s"), {"power", "imbalance", "regions"}),
+        (town(heat=None, units=[TIE]), {"heat", "temperatures", "regions", "stored_energy", "network"}),
+    ],
+    ids=["heat-only-in-seconds", "grid-only"],
+)
+def test_a_figure_is_left_out_where_there_is_nothing_to_show(scenario, absent):
+    figures = result_of(scenario).figures()
+    assert "overview" in figures
+    assert not absent & set(figures)
+
+
+def test_a_year_of_five_controllers_is_small_and_keeps_its_extremes():
+    scenario, noise = town(duration="365d", units=[CHP, BOILER, TIE]), np.random.default_rng(0).random(35040)
+    noise[[12345, 35039]] = -7, 9
+    columns = dict.fromkeys(["imbalance_mw", "chp.supply_c", "chp.p_mw", "chp.heat_mw"], noise)
+    episodes = [
+        ("chp", "hold", "MW", time_s, time_s, 10, 12 + (time_s == 9e6)) for time_s in range(0, 31_000_000, 9000)
+    ]
+    chunks = record(scenario, columns, episodes)
+    results = [written(scenario, chunks, name=name) for name in "abcde"]
+    assert len(report(results).encode()) < 8e6
+    figures = Comparison(results).figures()
+    for name in ("overview", "power", "temperatures"):
+        drawn = figures[name].data[0].y
+        assert len(drawn) < 4000
+        assert (drawn.min(), drawn.max()) == (-7, 9)
+    assert next(figures["heat"].select_traces({"name": "rejected"})).y.max() == 13
+    assert next(figures["overview"].select_traces({"type": "bar"})).y.sum() == len(episodes)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_no_two_nodes_are_drawn_in_one_place(seed):
+    random = np.random.default_rng(seed)
+    nodes = ["a", *map(str, range(67)), "z"]
+    ends = [(nodes[random.integers(max(0, at - 8), at)], nodes[at]) for at in range(1, 69)] + [("a", "z")]
+    pipes = [{**HEAT["pipes"][0], "name": f"{a}-{b}", "from": a, "to": b} for a, b in ends]
+    places = tree(town(heat=HEAT | {"pipes": pipes}))
+    assert len(set(places.values())) == 69
