@@ -1,1 +1,79 @@
-"""See what really happens when a combined heat and power schedule is executed."""
+"""See what really happens when a combined heat and power schedule is executed.
+
+The names in `__all__` are the public interface. Everything else, submodules included, may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from cogenloop.analysis.comparison import Comparison
+    from cogenloop.analysis.opening import open_result
+    from cogenloop.analysis.result import Result
+    from cogenloop.analysis.verdict import Verdict
+    from cogenloop.api import compare, load, paper, plan, repair, run, sweep, validate
+    from cogenloop.controllers.extension import Model
+    from cogenloop.controllers.rolling import Dispatcher
+    from cogenloop.domain.control import Controller, Observation
+    from cogenloop.domain.errors import CogenloopError, CogenloopWarning, InputError, RunError
+    from cogenloop.domain.forecast import Forecast
+    from cogenloop.domain.plan import Plan
+    from cogenloop.domain.scenario import Scenario
+    from cogenloop.repairs import Repair
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "CogenloopError",
+    "CogenloopWarning",
+    "Comparison",
+    "Controller",
+    "Dispatcher",
+    "Forecast",
+    "InputError",
+    "Model",
+    "Observation",
+    "Plan",
+    "Repair",
+    "Result",
+    "RunError",
+    "Scenario",
+    "Verdict",
+    "compare",
+    "load",
+    "open_result",
+    "paper",
+    "plan",
+    "repair",
+    "run",
+    "sweep",
+    "validate",
+]
+
+# Imported on first use, so that `cogenloop --help` waits for neither pandas nor a solver.
+_HOMES = {
+    "analysis.comparison": ["Comparison"],
+    "analysis.opening": ["open_result"],
+    "analysis.result": ["Result"],
+    "analysis.verdict": ["Verdict"],
+    "api": ["compare", "load", "paper", "plan", "repair", "run", "sweep", "validate"],
+    "controllers.extension": ["Model"],
+    "controllers.rolling": ["Dispatcher"],
+    "domain.control": ["Controller", "Observation"],
+    "domain.errors": ["CogenloopError", "CogenloopWarning", "InputError", "RunError"],
+    "domain.forecast": ["Forecast"],
+    "domain.plan": ["Plan"],
+    "domain.scenario": ["Scenario"],
+    "repairs": ["Repair"],
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        for home, names in _HOMES.items():
+            if name in names:
+                return getattr(import_module(f"cogenloop.{home}"), name)
+        raise AttributeError(f"module 'cogenloop' has no attribute '{name}'")
+
+    def __dir__() -> list[str]:
+        return [*globals(), *__all__]

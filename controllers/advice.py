@@ -15,6 +15,6 @@ def advice_on(scenario: Scenario) -> list[str]:
     if delays_s.max() <= settings.horizon_s:
         return []
     return [
-        f"the horizon of {format_duration(settings.horizon_s)} is shorter than the {delays_s.max() / HOUR_S:.1f} h that "
-        f"water takes through pipe {scenario.pipes[delays_s.argmax()].name}, so a plan cannot see it arrive"
+        f"the horizon of {format_duration(settings.horizon_s)} is shorter than the {delays_s.max() / HOUR_S:.1f} h "
+        f"that water takes through pipe {scenario.pipes[delays_s.argmax()].name}, so a plan cannot see it arrive"
     ]

@@ -20,7 +20,7 @@ from cogenloop.domain.plan import Plan
 from cogenloop.domain.profile import Profile
 from cogenloop.domain.scenario import Scenario
 
-_MOST_SENTENCES = 8
+_MOST_SENTENCES = 6
 
 
 def make_plan(scenario: Scenario, extras: Sequence[Family] = (), imposed: Mapping[str, Profile] | None = None) -> Plan:

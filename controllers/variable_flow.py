@@ -22,6 +22,7 @@ LOCAL_OPTIMUM = "the flows are a local optimum of a non-convex problem; better o
 
 _TRUST = 1.35
 _FIRST_PASSES, _LATER_PASSES = 5, 1
+_BACK_OFFS = 3
 _WORTHWHILE = 1e-5
 
 
@@ -61,12 +62,33 @@ class FlowOptimiser:
                 flows, caveats = given, [f"{failure}; the fixed-flow plan is used"]
 
         solution = self._plan_at(window, flows, prices)
-        if flows is not given and not running and (solution.failure or solution.outcome.penalty or not self._previous):
-            fixed = self._plan_at(window, given, prices)
-            if fixed.merit < solution.merit:
-                solution, flows = fixed, given
+        if flows is not given and not running:
+            solution, flows = self._back_off(window, solution, flows, given, prices)
         self._previous = window.origin_s, flows
         return replace(solution, sets_flows=True, caveats=tuple(caveats))
+
+    def _back_off(
+        self, window: Window, solution: Solution, flows: Flows, given: Flows, prices: Prices
+    ) -> tuple[Solution, Flows]:
+        """Where the finer model finds a limit broken, move the flows back towards the given ones."""
+        best, starts_s = (solution, flows), self._grids(window)[1].edges[:-1] + window.origin_s
+        for reach in range(_BACK_OFFS):
+            if solution.failure or not solution.outcome.penalty:
+                break
+            near = np.zeros(len(starts_s))
+            for conflict in solution.conflicts:
+                earliest_s = conflict.start_s - (1 + 2 * reach) * self._steps.node_method_s
+                near[(starts_s > earliest_s) & (starts_s < conflict.end_s)] = 0.5
+            flows = Flows(
+                *((1 - near) * a + near * b for a, b in ((flows.sources, given.sources), (flows.loads, given.loads)))
+            )
+            solution = self._plan_at(window, flows, prices)
+            if solution.merit >= best[0].merit:
+                break
+            best = solution, flows
+        if best[0].failure or best[0].outcome.penalty or self._previous is None:
+            return min(best, (self._plan_at(window, given, prices), given), key=lambda pair: pair[0].merit)
+        return best
 
     def _grids(self, window: Window) -> tuple[TimeGrid, TimeGrid]:
         fine, coarse = (

@@ -16,6 +16,9 @@ from cogenloop.domain.units import HeatSource, HeatTank, HeatUnit
 
 STOCK_RULE = Rule.named("heat network", "heat to be left in the pipes", "MWh", "end")
 
+# A source is not to be overheated to relieve the grid or to warm a load.
+_OVERHEATING_WEIGHT = 200.0
+
 
 def temperature_limits(model: DispatchModel, element: HeatSource | HeatLoad, side: str) -> tuple[Rule, float, float]:
     """An exchanger's limits with the margin taken off; (9), (10), (31) and (32)."""
@@ -25,9 +28,10 @@ def temperature_limits(model: DispatchModel, element: HeatSource | HeatLoad, sid
     if isinstance(element, HeatLoad) and side == "return" and element.return_floor_c > low_c:
         low_name, low_c = "return_floor_c", element.return_floor_c
     margin_k = min(model.steps.margin_k, (high_c - low_c) / 2)
+    weight = _OVERHEATING_WEIGHT if isinstance(element, HeatSource) else 1.0
     # Rounds of a nonlinear solve are dear, and a source's few rows keep the first round near the answer.
     lazy = not model.free_flows and (isinstance(element, HeatLoad) or model.steps.resolves)
-    rule = Rule(element.name, low_name, high_name, "K", "temperature", lazy, margin_k)
+    rule = Rule(element.name, low_name, high_name, "K", "temperature", lazy, margin_k, weight)
     return rule, low_c + margin_k, high_c - margin_k
 
 

@@ -45,7 +45,7 @@ class Compiled:
 def limit_prices(scenario: Scenario, window: Window) -> Prices:
     """What breaking a limit costs: far above any saving, and ordered so that the least harm is done.
 
-    The end condition gives way first, then temperatures, and the balance and lines of the grid last.
+    The end condition gives way first, then temperatures, then the balance and lines of the grid.
     """
     dearest_per_mwh = 100.0
     for unit in scenario.units:
@@ -60,7 +60,7 @@ def limit_prices(scenario: Scenario, window: Window) -> Prices:
         mw_per_k = scenario.heat.water.mw_per_kg_per_s_k * float(window.heat.flows.loads.sum(axis=0).max())
     return {
         "end": 5 * dearest_per_mwh,
-        "temperature": 100 * dearest_per_mwh * max(mw_per_k, 1e-3),
+        "temperature": 20 * dearest_per_mwh * max(mw_per_k, 1e-3),
         "power": 3000 * dearest_per_mwh,
     }
 

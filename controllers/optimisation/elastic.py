@@ -20,6 +20,7 @@ from cogenloop.domain.arrays import Bools, Floats, Ints
 from cogenloop.domain.fields import HOUR_S
 
 _BROKEN = 1e-6
+_NEGLIGIBLE = 1e-4
 _NEARLY_BINDING = 1.0
 _KEPT_REDUCTIONS = 8
 
@@ -79,6 +80,7 @@ class ElasticSolver:
         is_energy = np.array([rule.unit == "MWh" for rule in rules])[of_row]
         hours = np.where(is_energy, 1.0, (program.row_ends_s - program.row_starts_s) / HOUR_S)
         self._prices = np.array([prices.get(rule.kind, 0.0) for rule in rules])[of_row] * hours
+        self._upper_prices = self._prices * np.array([rule.upper_weight for rule in rules])[of_row]
         self._soft = self._prices > 0
         self._is_equality = program.lower == program.upper
         self._lazy = LazyRows(program)
@@ -114,7 +116,9 @@ class ElasticSolver:
 
         x = instance.base.copy()
         x[request.free] += moved
-        excess = np.where(in_force & self._soft & (beyond > _BROKEN), np.where(activity > upper, beyond, -beyond), 0.0)
+        excess = np.where(
+            in_force & self._soft & (beyond > _NEGLIGIBLE), np.where(activity > upper, beyond, -beyond), 0.0
+        )
         slope = program.hessian @ x + program.gradient
         marginals = slope + answer.duals @ program.matrix[rows]
         if len(reduction.defining_rows):
@@ -125,7 +129,7 @@ class ElasticSolver:
             solve_s=solve_s,
             x=x,
             cost=float(x @ (slope + program.gradient)) / 2 + program.constant,
-            penalty=float(np.abs(excess[rows]) @ self._prices[rows]),
+            penalty=float(excess[rows] @ np.where(excess[rows] > 0, self._upper_prices[rows], -self._prices[rows])),
             excess=excess,
             marginals=marginals,
             watched=self._lazy.tags(binding, request.origin_s),
@@ -169,7 +173,7 @@ class ElasticSolver:
         width = len(instance.gradient) + slacks
         return Problem(
             hessian=_widen(reduction.hessian, signs[:0], slack_rows[:0], np.zeros(slacks, dtype=int), width),
-            gradient=np.append(instance.gradient, self._prices[rows[slack_rows]]),
+            gradient=np.concatenate([instance.gradient, self._prices[rows[raised]], self._upper_prices[rows[lowered]]]),
             equalities=whole[:equal],
             targets=lower[:equal],
             ranges=whole[equal:],

@@ -24,6 +24,8 @@ class Rule:
     """Seldom binding, so left out until a solution breaks it."""
     margin: float = 0.0
     """How far the bounds lie inside the real limits."""
+    upper_weight: float = 1.0
+    """How much dearer it is to break the upper bound than the lower."""
 
     @classmethod
     def named(cls, element: str, name: str, unit: str, kind: RuleKind) -> "Rule":

@@ -1,0 +1,6 @@
+"""`python -m cogenloop`."""
+
+from cogenloop.cli import main
+
+if __name__ == "__main__":
+    main()

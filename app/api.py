@@ -1,0 +1,246 @@
+"""The verbs, as Python functions. Each imports what it needs when called, so that none waits for the others' tools.
+
+Common arguments: `scenario` is a YAML file, a built-in name or a loaded `Scenario`; `overrides` changes its keys, as
+`{"controller.horizon": "12h"}` or `["controller.horizon=12h"]`; `out` is a folder to write to, else nothing is written.
+"""
+
+from collections.abc import Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from cogenloop.contenders import USUAL_COMPARISON, ControllerLike, advise, contender, field_of, try_own
+from cogenloop.domain.errors import Fault, InputError
+from cogenloop.domain.plan import Plan
+from cogenloop.domain.profile import Profile
+from cogenloop.domain.scenario import Scenario
+from cogenloop.progress import Bar
+from cogenloop.scenarios import loader
+
+if TYPE_CHECKING:
+    from cogenloop.analysis.comparison import Comparison
+    from cogenloop.analysis.result import Result
+    from cogenloop.repairs import Repair
+
+PathArg = str | PathLike[str]
+Assignments = Mapping[str, Any] | Sequence[str]
+
+
+def load(scenario: Scenario | PathArg, overrides: Assignments = (), *, seed: int | None = None) -> Scenario:
+    """Read and check a scenario. Raises `InputError` with every fault found."""
+    overrides = _listed(overrides)
+    if not isinstance(scenario, Scenario):
+        scenario = loader.load(Path(scenario) if isinstance(scenario, PathLike) else scenario, overrides)
+    elif overrides:
+        scenario = loader.override(scenario, overrides)
+    return scenario if seed is None else scenario.model_copy(update={"seed": _checked_seed(seed)})
+
+
+def plan(
+    scenario: Scenario | PathArg,
+    controller: ControllerLike | None = None,
+    *,
+    overrides: Assignments = (),
+    seed: int | None = None,
+    out: PathArg | None = None,
+) -> Plan:
+    """Solve one dispatch over the whole duration, with no plant. An infeasible plan says why in its `messages`."""
+    from cogenloop.analysis.plans import write_plan
+    from cogenloop.controllers.planning import make_plan
+    from cogenloop.controllers.rolling import Dispatcher, extras_of
+
+    entry = contender(load(scenario, overrides, seed=seed), controller)
+    own = None if entry.own is None else entry.make()
+    if not isinstance(own, Dispatcher | None) or entry.scenario.controller.kind == "heating-curve":
+        cause = f"'{entry.name}' acts on measurements and makes no plan; use `run`"
+        raise InputError(Fault(cause, place="--controller"))
+    folder = _claimed(out)
+    result = make_plan(entry.scenario, extras_of(own) if own else [])
+    write_plan(result, entry.scenario, folder)
+    return result
+
+
+def run(
+    scenario: Scenario | PathArg,
+    controller: ControllerLike | None = None,
+    *,
+    overrides: Assignments = (),
+    seed: int | None = None,
+    out: PathArg | None = None,
+    csv: bool = False,
+    resume: bool = False,
+    progress: bool = True,
+) -> "Result":
+    """Run one controller in closed loop with the plant. If it breaks off, `RunError.result` has what there is."""
+    from cogenloop.execution import Storage, execute, raise_if_broken_off
+
+    entry = contender(load(scenario, overrides, seed=seed), controller)
+    advise([entry])
+    with Bar(entry.name, entry.scenario.time.duration_s, shown=progress) as bar:
+        result = execute(entry, Storage(_folder(out, resume), csv, resume), bar.advance_to)
+    raise_if_broken_off([result], result)
+    return result
+
+
+def compare(
+    scenario: Scenario | PathArg,
+    controllers: Sequence[ControllerLike] | None = None,
+    *,
+    overrides: Assignments = (),
+    seed: int | None = None,
+    out: PathArg | None = None,
+    csv: bool = False,
+    resume: bool = False,
+    workers: int | None = None,
+    progress: bool = True,
+) -> "Comparison":
+    """Run several controllers on the same plant, disturbances and seed.
+
+    By default they are the scenario's variants, or else async, sync-slow, sync-fast and resolved. Larger cases use
+    every core; `workers` sets the number of processes.
+    """
+    from cogenloop.analysis.comparison import Comparison, write_comparison
+    from cogenloop.analysis.folders import safe_name
+    from cogenloop.analysis.result import start_over
+    from cogenloop.execution import Storage, raise_if_broken_off
+    from cogenloop.parallel import execute_all
+
+    scenario = load(scenario, overrides, seed=seed)
+    field = field_of(scenario, _listed(controllers) or [v.name for v in scenario.variants] or USUAL_COMPARISON)
+    try_own(field)
+    advise(field)
+    if folder := _folder(out, resume):
+        start_over(folder)
+    jobs = [(entry, Storage(folder and folder / safe_name(entry.name), csv, resume)) for entry in field]
+    with Bar(scenario.name, scenario.time.duration_s, tasks=len(jobs), shown=progress) as bar:
+        results = execute_all(jobs, workers, bar)
+    write_comparison(results, folder)
+    comparison = Comparison(results)
+    raise_if_broken_off(results, comparison)
+    return comparison
+
+
+def validate(
+    scenario: Scenario | PathArg,
+    schedule: pd.DataFrame | PathArg,
+    *,
+    columns: Mapping[str, str] | None = None,
+    read: Assignments = (),
+    overrides: Assignments = (),
+    seed: int | None = None,
+    out: PathArg | None = None,
+    csv: bool = False,
+    progress: bool = True,
+) -> "Result":
+    """Execute a schedule on the plant; the result's `verdict` says whether it holds.
+
+    `columns` maps the schedule's columns to commands such as `chp.p_mw`. `read` settles what its file leaves
+    ambiguous, such as `{"decimal": ","}`.
+    """
+    from cogenloop.execution import Storage
+    from cogenloop.repairs import forget_repair, replay
+
+    scenario = load(scenario, overrides, seed=seed)
+    result = replay(
+        scenario, _read(schedule, scenario, columns, read), "schedule", Storage(_folder(out), csv), progress
+    )
+    forget_repair(_folder(out))
+    return result
+
+
+def repair(
+    scenario: Scenario | PathArg,
+    schedule: pd.DataFrame | PathArg,
+    *,
+    columns: Mapping[str, str] | None = None,
+    read: Assignments = (),
+    overrides: Assignments = (),
+    seed: int | None = None,
+    out: PathArg | None = None,
+    csv: bool = False,
+    progress: bool = True,
+) -> "Repair":
+    """Validate a schedule, find the nearest one that holds, and execute that too."""
+    from cogenloop.execution import Storage
+    from cogenloop.repairs import mend, replay
+
+    scenario = load(scenario, overrides, seed=seed)
+    wanted = _read(schedule, scenario, columns, read)
+    return mend(
+        replay(scenario, wanted, "schedule", Storage(_folder(out), csv), progress), wanted, _folder(out), progress
+    )
+
+
+def sweep(
+    scenario: Scenario | PathArg,
+    vary: Mapping[str, Sequence[Any]] | None = None,
+    controllers: Sequence[ControllerLike] | None = None,
+    *,
+    seeds: Sequence[int] | None = None,
+    overrides: Assignments = (),
+    out: PathArg | None = None,
+    scheduler: str | None = None,
+    workers: int | None = None,
+    progress: bool = True,
+) -> pd.DataFrame:
+    """Run every combination of the values, controllers and seeds, and give a row for each.
+
+    It runs on local dask workers, or on the cluster of `scheduler`. Cases that `out` holds already are skipped.
+    `vary` may name `controller` and `seed` too.
+    """
+    from cogenloop.sweeps import lay_out, run_cases
+
+    scenario, vary = load(scenario, overrides), {key: list(_listed(values)) for key, values in (vary or {}).items()}
+    chosen = [*(_listed(controllers) or ()), *vary.pop("controller", ())] or [None]
+    seeds = [_checked_seed(seed) for seed in (*(seeds or ()), *vary.pop("seed", ()))] or [scenario.seed]
+    try_own(field_of(scenario, chosen))
+    cases = lay_out(scenario, vary, chosen, list(dict.fromkeys(seeds)))
+    with Bar(scenario.name, len(cases), shown=progress) as bar:
+        return run_cases(cases, list(vary), _folder(out), scheduler=scheduler, workers=workers, bar=bar)
+
+
+def paper(
+    scenario: Scenario | PathArg, *, overrides: Assignments = (), out: PathArg | None = None, progress: bool = True
+) -> dict[str, pd.DataFrame]:
+    """Redo the studies of Qin, Sun and Guo (2020): `table2`, `figure11`, `table3`, `table4`, `figure17`."""
+    from cogenloop.studies import redo_studies
+
+    scenario = load(scenario, overrides)
+    return redo_studies(scenario, _claimed(out), progress)
+
+
+def _listed(values: Any) -> Any:
+    """A lone text where several may stand is one of them, not its letters."""
+    return [values] if isinstance(values, str) else values
+
+
+def _checked_seed(seed: object) -> int:
+    if not str(seed).isdecimal():
+        raise InputError(Fault(f"'{seed}' is not a whole number from 0 up", place="seed"))
+    return int(str(seed))
+
+
+def _folder(out: PathArg | None, resume: bool = False) -> Path | None:
+    if resume and out is None:
+        raise InputError(Fault("needs `out`, the folder of the run to go on with", place="resume"))
+    return None if out is None else Path(out)
+
+
+def _claimed(out: PathArg | None) -> Path | None:
+    """Refuse a folder before the work, not after it."""
+    from cogenloop.analysis.folders import claim
+
+    if folder := _folder(out):
+        claim(folder)
+    return folder
+
+
+def _read(
+    schedule: pd.DataFrame | PathArg, scenario: Scenario, columns: Mapping[str, str] | None, read: Assignments
+) -> dict[str, Profile]:
+    from cogenloop.scenarios.schedule import read_schedule
+
+    source = Path(schedule) if isinstance(schedule, PathLike) else schedule
+    return read_schedule(source, scenario, columns=columns, settings=_listed(read))

@@ -1,0 +1,70 @@
+"""One controller in closed loop, from its first step to its stored result."""
+
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from time import perf_counter
+from typing import NamedTuple
+
+from cogenloop.analysis.result import Result
+from cogenloop.analysis.writer import RunWriter
+from cogenloop.contenders import Contender
+from cogenloop.controllers.rolling import effort_of
+from cogenloop.domain.control import Resumable
+from cogenloop.domain.errors import CogenloopWarning, RunError
+from cogenloop.simulators.world import simulate
+
+INTERRUPTED = "interrupted"
+
+
+class Storage(NamedTuple):
+    """Where and how a run is kept. Without a folder it stays in memory."""
+
+    folder: Path | None = None
+    csv: bool = False
+    resume: bool = False
+
+
+def execute(contender: Contender, storage: Storage, on_progress: Callable[[int], None] | None = None) -> Result:
+    """Run to the end, or as far as it goes: the result's status then says why it broke off."""
+    began_s, identity = perf_counter(), contender.identity
+    controller = contender.make()
+    resume = storage.resume and isinstance(controller, Resumable)
+
+    def open_writer(resume: bool) -> RunWriter:
+        scenario, name = contender.scenario, contender.name
+        return RunWriter(scenario, name, storage.folder, resume=resume, csv=storage.csv, identity=identity)
+
+    writer = open_writer(storage.resume)
+    if writer.finished:
+        return writer.finish()
+    if writer.checkpoint and not resume:
+        reason = "has no save_state and load_state, so its run starts over"
+        warnings.warn(f"the controller '{contender.name}' {reason}", CogenloopWarning, stacklevel=2)
+        writer = open_writer(False)
+
+    status = "complete"
+    try:
+        simulate(contender.scenario, controller, writer.add, resume=writer.checkpoint, on_progress=on_progress)
+    except RunError as error:
+        status = str(error)
+    except KeyboardInterrupt:
+        status = INTERRUPTED
+    timings = {"wall_s": perf_counter() - began_s}
+    if effort := effort_of(controller):
+        timings |= {"build_s": effort.build_s, "solve_s": effort.solve_s}
+    return writer.finish(status, timings)
+
+
+def raise_if_broken_off(results: list[Result], whole: object) -> None:
+    """The error carries the whole result, so that a caller without a folder loses nothing either."""
+    statuses = {result.name: result.summary["status"] for result in results}
+    if INTERRUPTED in statuses.values():
+        raise KeyboardInterrupt
+    broken = [
+        f"{name}: {status}" if len(results) > 1 else status for name, status in statuses.items() if status != "complete"
+    ]
+    if broken:
+        error = RunError("\n".join(broken))
+        error.result = whole
+        raise error
