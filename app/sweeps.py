@@ -55,7 +55,8 @@ def lay_out(
     if not 0 < count <= MOST_CASES:
         raise InputError(Fault(f"this makes {count:,} cases; a sweep has from 1 to {MOST_CASES:,}", place="--vary"))
     names = [entry.name for entry in field_of(scenario, controllers)]
-    cases, faults = [], []
+    cases: list[Case] = []
+    faults: list[Fault] = []
     for combination in product(*vary.values()):
         texts = [value if isinstance(value, str) else json.dumps(value, default=str) for value in combination]
         values = dict(zip(vary, map(_as_cell, texts), strict=True))

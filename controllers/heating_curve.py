@@ -12,7 +12,7 @@ from cogenloop.controllers.dispatch.steps import Steps
 from cogenloop.controllers.dispatch.window import Window
 from cogenloop.controllers.optimisation.program import Rule
 from cogenloop.controllers.timetable import Timetable
-from cogenloop.controllers.transport.network import Flows, Transport
+from cogenloop.controllers.transport.network import Flows, Transport, exchangers
 from cogenloop.domain.arrays import Floats
 from cogenloop.domain.control import Commands, Observation, Remarks
 from cogenloop.domain.fields import DAY_S
@@ -76,7 +76,7 @@ class SupplyCurve:
         """The supply temperatures that keep every load within its limits through the coming day, in steady state."""
         loads, now_s = self._heat.loads, forecast.issued_s
         edges_s = np.linspace(now_s, min(now_s + DAY_S, max(forecast.end_s, now_s + 1)), 25)
-        elements = (*self._scenario.sources, *loads)
+        elements = exchangers(self._scenario)
         flows = forecast.means([f"{element.name}.flow_kg_per_s" for element in elements], edges_s[[0, -1]])
         kept = self._kept_shares(Flows(flows[: -len(loads)], flows[-len(loads) :]).balanced())
         served = (flows[-len(loads) :, 0] > 0) & (kept > 0)

@@ -14,7 +14,7 @@ from cogenloop.controllers.dispatch.solution import Solution
 from cogenloop.controllers.dispatch.steps import Steps
 from cogenloop.controllers.dispatch.window import HeatOutlook, Window
 from cogenloop.controllers.optimisation.timegrid import TimeGrid
-from cogenloop.controllers.transport.network import Flows
+from cogenloop.controllers.transport.network import Flows, exchangers
 from cogenloop.domain.arrays import Floats
 from cogenloop.domain.scenario import Scenario
 
@@ -22,7 +22,7 @@ LOCAL_OPTIMUM = "the flows are a local optimum of a non-convex problem; better o
 
 _TRUST = 1.35
 _FIRST_PASSES, _LATER_PASSES = 5, 1
-_BACK_OFFS = 3
+_BACK_OFFS = (0.8, 0.5, 0.0)
 _WORTHWHILE = 1e-5
 
 
@@ -52,8 +52,8 @@ class FlowOptimiser:
         coarse = replace(
             window, heat=HeatOutlook(window.heat.history.coarsened(self._factor), given, window.heat.stock_mwh)
         )
-        caveats = [LOCAL_OPTIMUM] if self._previous is None else []
-        flows, running = self._carried_over(window, given), window.elapsed_s > 0 and self._previous is not None
+        caveats = [] if window.now_s else [LOCAL_OPTIMUM]
+        flows, running = self._carried_over(window, given), window.elapsed_s > 0
         if not (given.sources.all() and given.loads.all()):
             flows, caveats = given, ["a given flow is zero, so the flows stay as given"]
         elif not running:
@@ -70,24 +70,16 @@ class FlowOptimiser:
     def _back_off(
         self, window: Window, solution: Solution, flows: Flows, given: Flows, prices: Prices
     ) -> tuple[Solution, Flows]:
-        """Where the finer model finds a limit broken, move the flows back towards the given ones."""
-        best, starts_s = (solution, flows), self._grids(window)[1].edges[:-1] + window.origin_s
-        for reach in range(_BACK_OFFS):
-            if solution.failure or not solution.outcome.penalty:
-                break
-            near = np.zeros(len(starts_s))
-            for conflict in solution.conflicts:
-                earliest_s = conflict.start_s - (1 + 2 * reach) * self._steps.node_method_s
-                near[(starts_s > earliest_s) & (starts_s < conflict.end_s)] = 0.5
-            flows = Flows(
-                *((1 - near) * a + near * b for a, b in ((flows.sources, given.sources), (flows.loads, given.loads)))
-            )
-            solution = self._plan_at(window, flows, prices)
-            if solution.merit >= best[0].merit:
-                break
-            best = solution, flows
-        if best[0].failure or best[0].outcome.penalty or self._previous is None:
-            return min(best, (self._plan_at(window, given, prices), given), key=lambda pair: pair[0].merit)
+        """Where the finer model finds a limit broken, move the flows back towards the given ones.
+
+        The first window is always set against the given flows; later ones start from flows that did no worse.
+        """
+        best = solution, flows
+        for share in _BACK_OFFS:
+            if not (best[0].failure or best[0].outcome.penalty) and (share or window.now_s):
+                continue
+            blend = given.towards(flows, share)
+            best = min(best, (self._plan_at(window, blend, prices), blend), key=lambda pair: pair[0].merit)
         return best
 
     def _grids(self, window: Window) -> tuple[TimeGrid, TimeGrid]:
@@ -116,7 +108,7 @@ class FlowOptimiser:
         best, trust = self._linear.solve(_with_flows(window, flows), prices), _TRUST
         if best.failure:
             return flows, f"no start for Ipopt ({best.failure})"
-        for attempt in range(_LATER_PASSES if self._previous else _FIRST_PASSES):
+        for attempt in range(_LATER_PASSES if window.now_s else _FIRST_PASSES):
             found = self.solve_around(best, limits, trust, prices)
             if found.failure:
                 return flows, "" if attempt else found.failure
@@ -158,7 +150,7 @@ class FlowOptimiser:
 
     def _limits(self, given: Flows) -> tuple[Flows, Flows]:
         """Each element's own limits, else the controller's range around the given flow."""
-        elements, count = (*self._scenario.sources, *self._scenario.heat_loads), len(given.sources)
+        elements, count = exchangers(self._scenario), len(given.sources)
         least, most = (
             share * np.vstack([given.sources, given.loads]) for share in self._scenario.controller.flow_range
         )

@@ -41,7 +41,9 @@ def _to_instant(value: object) -> datetime:
 
 Timezone = Annotated[str, AfterValidator(_known_zone)]
 Instant = Annotated[
-    datetime, BeforeValidator(_to_instant), WithJsonSchema({"type": "string", "pattern": r"^\d{4}-\d\d-\d\d"})
+    datetime,
+    BeforeValidator(_to_instant),
+    WithJsonSchema({"title": "time stamp", "type": "string", "pattern": r"^\d{4}-\d\d-\d\d"}),
 ]
 
 

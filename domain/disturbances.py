@@ -12,6 +12,7 @@ class Event(Model):
     """Something that happens to the plant, once at a set time or again and again at random."""
 
     name: Name | None = None
+    """Lets `extends` and `--set` refer to the event."""
     at: Seconds | Instant | None = None
     """When it begins: a duration since the start, or a time stamp."""
     mean_time_between_s: PositiveSeconds | None = Field(None, alias="mean_time_between")
@@ -31,6 +32,7 @@ class Trip(Event):
 
     kind: Literal["trip"]
     unit: Name
+    """The unit's name."""
 
 
 class Derating(Event):
@@ -38,6 +40,7 @@ class Derating(Event):
 
     kind: Literal["derate"]
     unit: Name
+    """The unit's name."""
     available: Annotated[float, Field(ge=0, le=1)]
     """The share that is left."""
 
@@ -47,6 +50,7 @@ class LineOutage(Event):
 
     kind: Literal["line_outage"]
     line: Name
+    """The line's name."""
 
 
 class LateCommands(Event):
@@ -56,6 +60,7 @@ class LateCommands(Event):
     unit: Name | None = None
     """By default every unit."""
     delay_s: PositiveSeconds = Field(alias="delay")
+    """How late they come."""
 
 
 class LostCommands(Event):
@@ -73,6 +78,7 @@ class ForecastSettings(Model):
     """How the forecasts differ from the truth. Set points and given flows are plans, so always known."""
 
     kind: Literal["perfect", "persistence", "noisy"] = "perfect"
+    """The truth, the past repeated, or the truth with a seeded error."""
     error: NonNegative = 0.1
     """`noisy`: the relative standard deviation that the error approaches at long lead times."""
     correlation_time_s: PositiveSeconds = Field(6 * HOUR_S, alias="correlation_time")
@@ -87,5 +93,6 @@ class Sensors(Model):
     """Standard deviations of the seeded noise on what a controller measures."""
 
     temperature_k: NonNegative = 0.0
+    """On supply and return temperatures."""
     power_mw: NonNegative = 0.0
     """On the units' electric and heat outputs."""

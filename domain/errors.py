@@ -18,7 +18,9 @@ class Fault:
     place: str = ""
 
     def __str__(self) -> str:
-        return ": ".join(part for part in (self.file, self.place, self.cause) if part)
+        text = ": ".join(part for part in (self.file, self.place, self.cause) if part)
+        # The parts quote the input, which must neither break the line nor steer a terminal.
+        return "".join(character if character.isprintable() else " " for character in text)
 
 
 class InputError(CogenloopError):

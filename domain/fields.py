@@ -6,6 +6,7 @@ from datetime import timedelta
 from typing import Annotated, Any
 
 from pydantic import (
+    AfterValidator,
     BaseModel,
     BeforeValidator,
     ConfigDict,
@@ -63,6 +64,12 @@ def format_duration(seconds: float) -> str:
     return f"{whole // SECONDS_PER[unit]}{unit}"
 
 
+def _on_one_line(name: str) -> str:
+    if re.search(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", name):
+        raise ValueError("a name holds no line breaks, tabs or other control characters")
+    return name
+
+
 def _to_profile(value: Any, info: ValidationInfo) -> Profile:
     """Numbers are constants; anything else goes to `context["profile"](value, key)`, which may read files."""
     if isinstance(value, Profile):
@@ -84,10 +91,10 @@ def _from_profile(profile: Profile, info: SerializationInfo) -> Any:
 _DURATION = (
     BeforeValidator(parse_duration),
     PlainSerializer(format_duration),
-    WithJsonSchema({"type": "string", "pattern": f"^({_DURATION_PART})+$"}),
+    WithJsonSchema({"title": "duration", "type": "string", "pattern": f"^({_DURATION_PART})+$"}),
 )
 
-Name = Annotated[str, Field(min_length=1)]
+Name = Annotated[str, Field(min_length=1), AfterValidator(_on_one_line)]
 Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]
 Efficiency = Annotated[float, Field(gt=0, le=1)]

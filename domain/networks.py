@@ -13,8 +13,11 @@ class Line(Model):
     """A line or transformer, in per unit on `grid.base_mva`."""
 
     name: Name
+    """Unique among units, loads, lines and pipes."""
     from_bus: Name = Field(alias="from")
+    """A bus; flows away from it are positive."""
     to_bus: Name = Field(alias="to")
+    """The bus at the other end."""
     x_pu: float
     """Series reactance."""
     r_pu: NonNegative = 0.0
@@ -29,8 +32,11 @@ class PowerLoad(Model):
     """A demand for electricity."""
 
     name: Name
+    """Unique among units, loads, lines and pipes."""
     bus: Name
+    """Where it draws power."""
     p_mw: Varying
+    """The demand; negative to feed in."""
     scale: float = 1.0
     """Multiplies `p_mw`."""
     power_factor: Efficiency = 1.0
@@ -43,10 +49,13 @@ class Grid(Model):
     slack_bus: Name | None = None
     """Takes up any imbalance; by default the first bus named."""
     lines: tuple[Line, ...] = ()
+    """They must join all buses."""
     loads: tuple[PowerLoad, ...] = ()
+    """The demands for electricity."""
     power_flow: Literal["dc", "ac"] = "dc"
     """How the plant computes flows. The dispatch is always DC."""
     base_mva: Positive = 100.0
+    """The base of the lines' per-unit values."""
     voltage_min_pu: Positive | None = None
     """AC only."""
     voltage_max_pu: Positive | None = None
@@ -57,9 +66,13 @@ class Water(Model):
     """Properties of the water, taken as constant."""
 
     density_kg_per_m3: Positive = 1000.0
+    """Sets the travel time through a pipe."""
     heat_capacity_j_per_kg_k: Positive = 4200.0
+    """Sets the heat that a flow carries."""
     viscosity_pa_s: Positive = 4e-4
+    """Dynamic viscosity, for friction and for heat transfer to the wall."""
     conductivity_w_per_m_k: Positive = 0.65
+    """For heat transfer to the wall."""
 
     @property
     def mw_per_kg_per_s_k(self) -> float:
@@ -71,14 +84,19 @@ class Pipe(Model):
     """A supply pipe and its return twin. The direction in which it is drawn does not matter."""
 
     name: Name
+    """Unique among units, loads, lines and pipes."""
     from_node: Name = Field(alias="from")
+    """A node; supply flows away from it are positive."""
     to_node: Name = Field(alias="to")
+    """The node at the other end."""
     length_m: Positive
+    """Of each of the two pipes."""
     diameter_m: Positive
     """Inner diameter."""
     loss_w_per_m_k: NonNegative = 0.0
     """Heat loss of each of the two pipes, per metre and kelvin above ambient."""
     roughness_m: NonNegative = 1e-4
+    """Of the inner wall, for the pressure drop."""
     wall_j_per_m_k: NonNegative = 0.0
     """Heat capacity of the wall."""
 
@@ -91,12 +109,15 @@ class HeatLoad(Model):
     """A substation."""
 
     name: Name
+    """Unique among units, loads, lines and pipes."""
     node: Name
+    """Where it takes water."""
     heat_mw: Varying
+    """The demand."""
     scale: NonNegative = 1.0
     """Multiplies `heat_mw`."""
     flow_kg_per_s: Varying
-    """The water it takes, unless it throttles or a controller commands its flow."""
+    """The water it takes, unless it throttles or is commanded another flow; see also `heat.design_delta_k`."""
     control: Literal["fixed_flow", "throttle"] = "fixed_flow"
     """`throttle` takes the flow that meets the demand at `return_setpoint_c`."""
     return_setpoint_c: float = 45.0
@@ -106,9 +127,13 @@ class HeatLoad(Model):
     flow_max_kg_per_s: Positive | None = None
     """The most flow under throttling or command; a throttle without it opens up to `flow_kg_per_s`."""
     supply_min_c: float | None = None
+    """The lowest temperature of the water that reaches it."""
     supply_max_c: float | None = None
+    """The highest temperature of the water that reaches it."""
     return_min_c: float | None = None
+    """The lowest temperature of the water that leaves it."""
     return_max_c: float | None = None
+    """The highest temperature of the water that leaves it."""
     return_floor_c: float = 10.0
     """The load cools its water no further; the rest of its demand is unserved."""
 
@@ -117,6 +142,7 @@ class Pumps(Model):
     """A pump at every source, run just fast enough for the worst-placed substation."""
 
     efficiency: Efficiency = 0.75
+    """Hydraulic power per unit of electricity."""
     load_head_kpa: NonNegative = 50.0
     """The pressure difference that every substation needs."""
     head_max_kpa: Positive | None = None
@@ -133,9 +159,12 @@ class HeatNetwork(Model):
     outdoor_c: Varying | None = None
     """The air temperature that a heating curve reads."""
     water: Water = Water()
+    """Its properties."""
     design_delta_k: Positive | None = None
     """Supply minus return at peak demand. A load without a flow takes its peak demand / (heat capacity × this)."""
     pipes: tuple[Pipe, ...] = ()
+    """They must join all nodes; loops are allowed."""
     loads: Annotated[tuple[HeatLoad, ...], Field(min_length=1)]
+    """The substations."""
     pumps: Pumps | None = None
     """Without it, pumping is free and unlimited."""

@@ -102,7 +102,8 @@ class ProfileStack:
         out = np.empty((len(self._scales), len(times)))
         for group in self._groups:
             out[group.members] = group.values[:, _step_index(group.edges_s, times)][group.value_rows]
-        return out * self._scales
+        out *= self._scales
+        return out
 
     def means(self, edges_s: ArrayLike) -> Floats:
         """Means by profile and interval."""
@@ -110,7 +111,8 @@ class ProfileStack:
         out = np.empty((len(self._scales), len(edges) - 1))
         for group in self._groups:
             out[group.members] = _means(group.edges_s, group.values, edges)[group.value_rows]
-        return out * self._scales
+        out *= self._scales
+        return out
 
     def breaks_s(self, start_s: float, end_s: float) -> Floats:
         """The instants strictly between start and end at which any of the profiles takes a new step."""

@@ -25,18 +25,29 @@ class Scenario(Model):
     format: Literal[1] = 1
     """The version of the scenario format."""
     name: Name = "scenario"
+    """The title of the results; if left out, the file's name, or for `scenario.yaml` its folder's."""
     time: Clock
+    """The span and steps of the run."""
     grid: Grid | None = None
+    """Left out in a scenario of heat alone."""
     heat: HeatNetwork | None = None
+    """Left out in a scenario of electricity alone."""
     units: Annotated[tuple[AnyUnit, ...], Field(min_length=1)]
+    """What takes commands."""
     controller: ControllerSettings = ControllerSettings()
+    """What gives them."""
     variants: tuple[Variant, ...] = ()
     """Named controllers; `compare` sets them side by side."""
     forecast: ForecastSettings = ForecastSettings()
+    """What the controller expects."""
     sensors: Sensors = Sensors()
+    """Noise on what the controller measures."""
     events: tuple[AnyEvent, ...] = ()
+    """Trips, outages and lost commands."""
     penalties: Penalties = Penalties()
+    """The prices in `adjusted_cost`."""
     tolerances: Tolerances = Tolerances()
+    """What a verdict lets pass."""
     seed: Annotated[int, Field(ge=0)] = 0
     """Seeds forecast errors, sensor noise and random events."""
 

@@ -23,11 +23,17 @@ class Cost(Model):
     """Cost per hour: fixed + p·P + pp·P² + h·H + hh·H² + ph·P·H, with P and H in MW."""
 
     fixed: float = 0.0
+    """Per hour, whatever the output."""
     p: float = 0.0
+    """Per MWh of electricity."""
     pp: float = 0.0
+    """Times P²; at least 0."""
     h: float = 0.0
+    """Per MWh of heat."""
     hh: float = 0.0
+    """Times H²; at least 0."""
     ph: float = 0.0
+    """Times P·H; its square is at most 4·pp·hh."""
 
     @model_validator(mode="after")
     def _convex(self) -> Self:
@@ -49,6 +55,7 @@ class Unit(Model):
     """What all units have."""
 
     name: Name
+    """Unique among units, loads, lines and pipes."""
     cost: Cost = Cost()
     """Cost per hour. A tripped unit costs nothing."""
 
@@ -61,6 +68,7 @@ class PowerUnit(Unit):
     """A unit on the grid. Its power is positive when it feeds in."""
 
     bus: Name
+    """Where it meets the grid."""
     p_ramp_mw_per_h: Positive | None = None
     """Times the unit's electric step, the largest change of power."""
     initial_p_mw: float | None = None
@@ -86,14 +94,17 @@ class HeatSource(HeatUnit):
     """A unit that heats water from the return side and feeds it to the supply side."""
 
     node: Name
+    """Where it meets the heat network."""
     flow_kg_per_s: Varying
-    """The water it heats."""
+    """The water it heats. Sources without it share, by capacity, what the loads take beyond the others' flows."""
     flow_min_kg_per_s: NonNegative | None = None
     """The least flow that a controller may choose."""
     flow_max_kg_per_s: Positive | None = None
     """The most flow that a controller may choose."""
     supply_min_c: float | None = None
+    """The lowest temperature of the water that leaves it."""
     supply_max_c: float | None = None
+    """The highest temperature of the water that leaves it."""
     supply_setpoint_c: Varying | None = None
     """Pins the supply temperature in the dispatch."""
     initial_supply_c: float | None = None
@@ -115,12 +126,17 @@ class Store(Unit):
     """A unit that holds energy. Its output is positive when it discharges."""
 
     capacity_mwh: Positive
+    """The most that it holds."""
     initial_mwh: NonNegative | None = None
     """The content at the start; by default half the capacity."""
     charge_max_mw: NonNegative
+    """The most that it takes in."""
     discharge_max_mw: NonNegative
+    """The most that it gives out."""
     charge_efficiency: Efficiency = 1.0
+    """The share of the intake that is stored."""
     discharge_efficiency: Efficiency = 1.0
+    """The share of what leaves the store that is given out."""
     loss_per_h: Annotated[float, Field(ge=0, lt=1)] = 0.0
     """The content decays as exp(-loss_per_h · hours)."""
 
@@ -133,7 +149,9 @@ class Corner(Model):
     """A point of an operating region."""
 
     p_mw: float
+    """Electric output."""
     heat_mw: NonNegative
+    """Heat output."""
 
 
 class Chp(PowerUnit, HeatSource):
@@ -153,7 +171,9 @@ class Boiler(HeatSource):
 
     kind: Literal["boiler"]
     heat_min_mw: float = 0.0
+    """The least heat."""
     heat_max_mw: NonNegative | None = None
+    """The most heat."""
 
     @property
     def region(self) -> Region:
@@ -165,7 +185,9 @@ class HeatPump(PowerUnit, HeatSource):
 
     kind: Literal["heat_pump"]
     heat_min_mw: NonNegative = 0.0
+    """The least heat."""
     heat_max_mw: NonNegative | None = None
+    """The most heat."""
     cop: Positive
     """Heat per unit of electricity."""
 
@@ -179,8 +201,11 @@ class ElectricBoiler(PowerUnit, HeatSource):
 
     kind: Literal["electric_boiler"]
     heat_min_mw: NonNegative = 0.0
+    """The least heat."""
     heat_max_mw: NonNegative | None = None
+    """The most heat."""
     efficiency: Efficiency = 1.0
+    """Heat per unit of electricity."""
 
     @property
     def region(self) -> Region:
@@ -192,7 +217,9 @@ class Generator(PowerUnit):
 
     kind: Literal["generator"]
     p_min_mw: float = 0.0
+    """The least power; the unit is always on."""
     p_max_mw: float | None = None
+    """The most power that it feeds in."""
 
     @property
     def region(self) -> Region:
@@ -206,6 +233,7 @@ class TieLine(PowerUnit):
     p_min_mw: float = 0.0
     """Negative to allow export."""
     p_max_mw: float | None = None
+    """The most power that it feeds in."""
     price_per_mwh: Varying
     """Paid for imports and earned for exports."""
 

@@ -6,6 +6,6 @@ DATA_BYTES = 200_000_000
 CELLS = 20_000_000
 NESTING = 32
 YAML_VALUES = 500_000
-"""Counting every repetition through an alias, and every table that a scenario names."""
+"""In a YAML file, counting each use of an alias; also the cells in all tables of a scenario."""
 EXTENDS = 16
 STEPS = 5_000_000

@@ -10,7 +10,7 @@ from cogenloop.domain.errors import Fault
 from cogenloop.domain.profile import Profile
 from cogenloop.scenarios.reading.cells import frame_cells, read_cells
 from cogenloop.scenarios.reading.numbers import is_number
-from cogenloop.scenarios.reading.problem import Unreadable, quoted
+from cogenloop.scenarios.reading.problem import Unreadable
 from cogenloop.scenarios.reading.quantities import quantity_of
 from cogenloop.scenarios.reading.series import Series
 from cogenloop.scenarios.reading.settings import ProfileFile, SeriesSettings
@@ -57,8 +57,7 @@ class ProfileReader:
                 return self._from_file(node, key)
             case str() if not is_number(node.value.partition(" ")[0]) or "#" in node.value:
                 return self._from_file(spelled_out(node, "column"), key)
-        given = "a list" if node.items else quoted(node.text or node.value)
-        raise Unreadable(f"expected a number such as 1.5, or FILE#COLUMN, not {given}")
+        raise Unreadable(f"expected a number such as 1.5, or FILE#COLUMN, not {node.described}")
 
     def _moved(self, profile: Profile) -> Profile:
         """A profile that was read before keeps its instants when the start moves."""

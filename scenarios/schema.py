@@ -1,6 +1,7 @@
 """The JSON Schema of scenario files as users write them, for editors."""
 
 import json
+from functools import cache
 from typing import Any
 
 from pydantic.json_schema import GenerateJsonSchema, models_json_schema
@@ -47,6 +48,7 @@ def json_schema() -> Schema:
     }
 
 
+@cache
 def schema_text() -> str:
     return json.dumps(json_schema(), indent=1, ensure_ascii=False) + "\n"
 
@@ -58,6 +60,12 @@ def sections(*roots: type[Model]) -> list[type[Model]]:
         inner = [model for held in shape_of(root).keys.values() for model in (held.item or held).models]
         found |= dict.fromkeys([root, *sections(*inner)])
     return list(found)
+
+
+def field_schemas(model: type[Model]) -> dict[str, Schema]:
+    """The schema of each key's value, as the model takes it."""
+    schemas: dict[str, Schema] = model.model_json_schema(schema_generator=_Untitled)["properties"]
+    return schemas
 
 
 def defaults(model: type[Model]) -> dict[str, Any]:

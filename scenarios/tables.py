@@ -7,15 +7,16 @@ from cogenloop.domain.errors import Fault, closest
 from cogenloop.scenarios import limits
 from cogenloop.scenarios.document import parse_yaml
 from cogenloop.scenarios.reading.cells import Cells, Row, read_cells
+from cogenloop.scenarios.reading.numbers import is_number
 from cogenloop.scenarios.reading.problem import Unreadable, quoted
 from cogenloop.scenarios.reading.settings import ProfileFile, TableFile
-from cogenloop.scenarios.reading.sheet import Sheet, as_text, plain_name
+from cogenloop.scenarios.reading.sheet import Sheet, as_text, is_remark_column, plain_name, with_units
 from cogenloop.scenarios.reading.text import locate, shown
 from cogenloop.scenarios.shapes import Shape, shape_of
 from cogenloop.scenarios.tree import Node, Origin
 from cogenloop.scenarios.validation import REFUSED, read_model
 
-_REMARKS = {"note", "notes", "comment", "comments", "remark", "remarks", "description"}
+_TOTALS = ("total", "sum", "summe", "gesamt")
 _TITLE_ROWS = 50
 
 _Keys = dict[str, tuple[tuple[str, ...], Shape]]
@@ -65,14 +66,20 @@ class TableReader:
         if not any(_key_of(as_text(cell)) in keys for cell in header.cells):
             raise Unreadable(f"no row is a header with keys such as {', '.join(list(keys)[:4])}")
         below = [row for row in cells.rows if row.number > header.number]
-        while below and _is_remark(below[-1], header):
+        if below and _holds_units(below[0], header):
+            header = with_units(header, below.pop(0))
+        while below and _is_footer(below[-1], header):
             below.pop()
+        if not below:
+            raise Unreadable("there are no rows below the header")
         sheet = Sheet(header, below, cells.delimiter, table.decimal)
         elements = [Node({}, replace(origin, place=f"row {row.number}")) for row in sheet.rows]
         for column, (path, shape, is_known) in self._columns(sheet, keys, origin).items():
             numbers = sheet.numbers(column) if shape.form in ("number", "profile") else [None] * len(elements)
             for element, cell, number in zip(elements, sheet.cells(column), numbers, strict=True):
-                if cell != "" and not (number and math.isnan(number)):
+                # "n/a" leaves a key out, but Excel's "#N/A" is a look-up that failed.
+                is_missing = number is not None and math.isnan(number)
+                if cell != "" and (not is_missing or as_text(cell).startswith("#")):
                     node = self._value(as_text(cell), number, shape, element.origin)
                     _put(element, path, node if is_known else node.holding(REFUSED))
         return elements
@@ -83,7 +90,7 @@ class TableReader:
         columns = {}
         for column, name in enumerate(names):
             place, header = f"row {sheet.header_row}", quoted(sheet.headers[column])
-            if name in _REMARKS or (not name and (column == 0 or set(sheet.cells(column)) <= {""})):
+            if is_remark_column(name) or (not name and (column == 0 or set(sheet.cells(column)) <= {""})):
                 continue
             if name in names[:column] and name:
                 self._faults.append(Fault(f"the column {header} is repeated", origin.file, place))
@@ -124,9 +131,18 @@ def _dotted_keys(shape: Shape) -> _Keys:
     return keys
 
 
-def _is_remark(row: Row, header: Row) -> bool:
-    """A sentence below the table. A lone word may be an element that lacks its values."""
-    return len(row.cells) == 1 < len(header.cells) and " " in as_text(row.cells[0])
+def _holds_units(row: Row, header: Row) -> bool:
+    """Unlike an element, a row of units has neither a name nor a number."""
+    names = [cell for key, cell in zip(header.cells, row.cells, strict=False) if _key_of(as_text(key)) == "name"]
+    return names in ([""], ["-"]) and not any(map(is_number, row.cells))
+
+
+def _is_footer(row: Row, header: Row) -> bool:
+    """A sentence or a row of totals. A lone word may be an element that lacks its values."""
+    first, *others = (cell for cell in row.cells if cell != "")
+    if others:
+        return plain_name(as_text(first)) in _TOTALS and all(map(is_number, others))
+    return len(header.cells) > 1 and not as_text(first).isidentifier()
 
 
 def _put(element: Node, path: tuple[str, ...], node: Node) -> None:

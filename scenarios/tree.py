@@ -3,13 +3,14 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
+from types import NoneType
 from typing import Any, Self, TypeVar
 
 import numpy as np
 
 from cogenloop.domain.errors import Fault
 from cogenloop.scenarios import limits
-from cogenloop.scenarios.reading.problem import Unreadable
+from cogenloop.scenarios.reading.problem import Unreadable, quoted
 
 T = TypeVar("T")
 
@@ -62,6 +63,13 @@ class Node:
     def text(self) -> str | None:
         """A single value as it was written."""
         return self.spelling or str(self.value) if isinstance(self.value, str | int | float) else None
+
+    @property
+    def described(self) -> str:
+        """The value as a message names it."""
+        if self.text is not None:
+            return quoted(self.text)
+        return {NoneType: "nothing", dict: "a mapping"}.get(type(self.value), f"a {type(self.value).__name__}")
 
     @property
     def name(self) -> str | None:

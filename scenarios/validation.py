@@ -37,7 +37,12 @@ def conform(node: Node, shape: Shape, faults: list[Fault], resolve: Resolve | No
     if shape.form == "list" and node.items:
         return node.holding([child(item, item.name or str(i), shape.under("")) for i, item in enumerate(node.items)])
     if shape.form in ("section", "mapping") and node.entries:
-        shape = shape.kinds.get(node["kind"].text or "", shape)
+        if "kind" in shape.keys and (kind := node.get("kind", str)):
+            kind = kind.strip().lower()
+            node, shape = (
+                node.holding(node.entries | {"kind": node["kind"].holding(kind)}),
+                shape.kinds.get(kind, shape),
+            )
         entries = _known_entries(node, shape, faults) if shape.form == "section" else node.entries
         given = {key: item for key, item in entries.items() if item.value is not None}
         return node.holding({key: child(item, key, shape.under(key)) for key, item in given.items()})
@@ -104,13 +109,15 @@ def _locate(node: Node, location: Iterable[str | int]) -> Node:
 
 def _cause(error: Any, node: Node) -> str | None:
     kind, context = error["type"], error.get("ctx", {})
-    value = "a list" if node.items else "a mapping" if node.entries else quoted(node.text or node.value or "")
+    value = node.described
     if kind == "missing":
         return f"the key '{error['loc'][-1]}' is missing" if isinstance(error["loc"][-1], str) else "an item is missing"
     if kind == "union_tag_not_found":
         return "the key 'kind' is missing" if node.value is None else f"expected a mapping of keys, not {value}"
     if kind in ("literal_error", "union_tag_invalid"):
         expected = context.get("expected") or context["expected_tags"]
+        if node.text == expected:
+            return f"write {expected} without quotation marks"
         return f"expected {expected}, not {value}{suggest(node.text or '', expected.split(chr(39))[1::2])}"
     if kind == "too_short":
         return f"at least {context['min_length']} must be listed" if len(node.items) < context["min_length"] else None

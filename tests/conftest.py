@@ -15,3 +15,8 @@ def reference():
     if not folder:
         pytest.skip("COGENLOOP_REFERENCE does not name the folder of third-party reference data")
     return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def city(reference):
+    return reference / "scenarios/city/scenario.yaml"

@@ -7,7 +7,7 @@ exact at the guess, and may move the flows only so far from it.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import product
+from itertools import pairwise, product
 
 import numpy as np
 
@@ -22,6 +22,8 @@ from cogenloop.domain.fields import HOUR_S
 
 _SIDES: tuple[Side, Side] = ("supply", "return")
 _LEAST_PIPE_SHARE = 0.3
+# Jumps of flow start fronts that means over a heat step hide, so their square is charged this share of a step's cost.
+_ROUGHNESS = 0.1
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,7 @@ class FreeFlowNetwork:
 
     def __init__(self, guess: Solution, least: Flows, most: Flows, peak_demand_mw: Floats | None) -> None:
         self._guess, self._least, self._most, self._peak_demand_mw = guess, least, most, peak_demand_mw
+        self._roughness_price = _ROUGHNESS * abs(guess.outcome.cost) / len(guess.readout.model.transport_grid)
         self.starts: dict[str, Floats] = {}
 
     def __call__(self, model: DispatchModel) -> None:
@@ -88,6 +91,9 @@ class FreeFlowNetwork:
         ):
             flows.append(self._decision(f"{name}.flow_kg_per_s", guess))
             self._require(name, "flow limits", list(zip(least.tolist(), flows[-1], most.tolist(), strict=True)))
+            changes = pairwise([float(part(self._outlook.history.flows)[len(flows) - 1, -1]), *flows[-1]])
+            weight = self._roughness_price / float(guess.mean() * part(self._outlook.flows).sum(axis=0).mean())
+            self._model.costs += [weight * (after - before) ** 2 for before, after in changes]
         return flows
 
     def _pipe(self, index: int) -> _Pipe:
@@ -199,7 +205,7 @@ class FreeFlowNetwork:
                 "heat exchange",
                 [self._c * flow[k] * (supply_c[k] - return_c[k]) == demand[k] for k in steps],
             )
-            for side, temperatures in zip(_SIDES, (supply_c, return_c), strict=True):
+            for side, temperatures in zip(_SIDES, (supply_c, return_c.symbols), strict=True):
                 rule, low_c, high_c = temperature_limits(model, load, side)
                 model.require(rule, grid, ((low_c, celsius, high_c) for celsius in temperatures))
             if self._peak_demand_mw is not None:

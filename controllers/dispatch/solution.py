@@ -13,6 +13,7 @@ from cogenloop.controllers.dispatch.window import Window
 from cogenloop.controllers.optimisation.elastic import Outcome
 from cogenloop.controllers.optimisation.formulation import Series
 from cogenloop.controllers.timetable import Timetable
+from cogenloop.controllers.transport.network import exchangers
 from cogenloop.domain.arrays import Floats
 from cogenloop.domain.control import command_keys
 
@@ -101,7 +102,7 @@ class Solution:
         if self.sets_flows:
             model = readout.model
             assert model.window.heat is not None
-            elements = (*model.scenario.sources, *model.scenario.heat_loads)
+            elements = exchangers(model.scenario)
             keys = keys + [f"{element.name}.flow_kg_per_s" for element in elements]
             steps = model.transport_grid.edges.searchsorted(readout.grid.edges[:-1], side="right") - 1
             flows = model.window.heat.flows

@@ -127,10 +127,11 @@ class Formulation:
         self.block.total_cost = pyo.Objective(expr=pyo.quicksum(self.costs))
         reader = _Reader(self._symbols)
         rules: list[Rule] = []
-        counts, spans = [], []
+        counts = []
+        spans: list[Span] = []
         for family in self.block.component_objects(pyo.Constraint, active=True):
-            foreign = Rule.named("your constraint", family.name, "", "unit"), [], None
-            rule, own_spans, rows = self._families.get(id(family), foreign)
+            foreign = Rule.named("your extension", f"constraint {family.name}", "", "unit")
+            rule, own_spans, rows = self._families.get(id(family), (foreign, [], None))
             count = reader.add_matrix(rows) if rows else reader.add_relations(family)
             rules.append(rule)
             counts.append(count)
@@ -192,7 +193,8 @@ class _Reader:
     def add_relations(self, family: Any) -> int:
         data: list[float] = []
         columns: list[int] = []
-        pointers, lower, upper = [0], [], []
+        lower: list[float] = []
+        pointers, upper = [0], []
         for relation in (relation for relation in family.values() if relation.active):
             low, body, high = relation.to_bounded_expression(evaluate_bounds=True)
             terms = self._read(body, family.name)

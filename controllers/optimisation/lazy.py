@@ -28,7 +28,8 @@ class LazyRows:
     def tags(self, rows: Ints, origin_s: int) -> Ints:
         """To remember the rows by; those at the end also stand for the time that the next window adds."""
         last = rows[self._buckets[rows] == self._buckets[rows].max(initial=0)]
-        return np.append(self._tags[rows], self._tags[last] + self._bucket_s) + origin_s
+        tags: Ints = np.append(self._tags[rows], self._tags[last] + self._bucket_s) + origin_s
+        return tags
 
     def rows(self, tags: Ints, origin_s: int) -> Ints:
         places = np.minimum(self._sorted_tags.searchsorted(tags - origin_s), len(self._order) - 1)
@@ -45,4 +46,4 @@ class LazyRows:
             firsts = np.sort(np.unique(buckets * len(self._rules) + self._rules[broken], return_index=True)[1])
             broken, buckets = broken[firsts], buckets[firsts]
         rank = np.arange(len(broken)) - buckets.searchsorted(buckets)
-        return broken[rank < _FIRST_PER_BUCKET * 2 ** min(round_number // 2, 20)]
+        return np.compress(rank < _FIRST_PER_BUCKET * 2 ** min(round_number // 2, 20), broken)

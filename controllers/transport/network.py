@@ -14,7 +14,9 @@ from cogenloop.controllers.transport.node_method import STAGNANT, Origins, Passa
 from cogenloop.domain.arrays import Floats, Ints
 from cogenloop.domain.fields import HOUR_S
 from cogenloop.domain.hydraulics import Hydraulics
+from cogenloop.domain.networks import HeatLoad
 from cogenloop.domain.scenario import Scenario
+from cogenloop.domain.units import HeatSource
 
 Side = Literal["supply", "return"]
 
@@ -34,6 +36,11 @@ class Flows:
     def then(self, later: "Flows") -> "Flows":
         return Flows(np.hstack([self.sources, later.sources]), np.hstack([self.loads, later.loads]))
 
+    def towards(self, other: "Flows", share: float) -> "Flows":
+        return Flows(
+            self.sources + share * (other.sources - self.sources), self.loads + share * (other.loads - self.loads)
+        )
+
     def balanced(self) -> "Flows":
         """With the sources scaled to give what the loads take, as the plant does."""
         shares = np.where(self.sources.any(axis=0), self.sources, 1.0)
@@ -50,6 +57,11 @@ class Flows:
         distinct, which = np.unique(np.vstack([self.sources, self.loads]).T, axis=0, return_inverse=True)
         count = len(self.sources)
         return np.array([hydraulics.pipe_flows(row[:count], row[count:]) for row in distinct]).T[:, which.ravel()]
+
+
+def exchangers(scenario: Scenario) -> list[HeatSource | HeatLoad]:
+    """Where water passes between the supply and the return side: the sources, then the loads."""
+    return [*scenario.sources, *scenario.heat_loads]
 
 
 def travel_times_s(hydraulics: Hydraulics, pipe_kg_per_s: Floats) -> tuple[Floats, Floats]:

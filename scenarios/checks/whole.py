@@ -22,9 +22,11 @@ def check_scenario(scenario: Scenario, tree: Node) -> Iterator[Fault]:
 
 
 def _check_steps(scenario: Scenario, tree: Node) -> Iterator[Fault]:
-    step_s, duration = scenario.command_step_s, tree["time"]["duration"]
-    if (count := scenario.time.duration_s // step_s) > limits.STEPS:
-        yield duration.fault(f"this is {count:,} steps of {format_duration(step_s)}; the limit is {limits.STEPS:,}")
-    for event, node in zip(scenario.events, tree["events"].items, strict=True):
-        if event.mean_time_between_s and scenario.time.duration_s / event.mean_time_between_s > limits.STEPS:
-            yield node["mean_time_between"].fault(f"the event would come more than {limits.STEPS:,} times")
+    step_s = scenario.command_step_s
+    controllers = zip(
+        (scenario.controller, *scenario.variants), (tree["controller"], *tree["variants"].items), strict=True
+    )
+    spans = [(controller.horizon_s, node["horizon"]) for controller, node in controllers]
+    for span_s, node in [(scenario.time.duration_s, tree["time"]["duration"]), *spans]:
+        if (count := span_s // step_s) > limits.STEPS:
+            yield node.fault(f"this is {count:,} steps of {format_duration(step_s)}; the limit is {limits.STEPS:,}")

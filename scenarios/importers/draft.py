@@ -52,8 +52,9 @@ class Draft:
             for place in pair:
                 places.add(place)
             places.merge(*pair)
-        for element, key in mentions + slack:
-            element[key] = places[element[key]]
+        names: dict[str, str] = {}
+        for element, key in ends + mentions + slack:  # A joined place keeps the name that a line or pipe gives it.
+            element[key] = names.setdefault(places[element[key]], element[key])
         for link in self.links:
             places.merge(link["from"], link["to"])
         if not self.units:

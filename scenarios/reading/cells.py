@@ -188,7 +188,7 @@ def _cell(value: object) -> Cell:
             return str(value)
         case Real():
             return "" if math.isnan(value) else float(value)
-        case datetime() if value.microsecond % 999_000 < 2000:  # Excel's fractions of a day miss by a millisecond.
+        case datetime(tzinfo=None, microsecond=1000 | 999_000):  # Excel's fractions of a day miss by a millisecond.
             return (value + timedelta(milliseconds=1)).replace(microsecond=0).isoformat()
         case date() | time():
             return value.isoformat()

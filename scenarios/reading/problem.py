@@ -42,8 +42,8 @@ def _reading_order(fault: Fault) -> tuple[str, int]:
 
 
 def quoted(value: object, most: int = 60) -> str:
-    """A user's value as a message shows it: on one line, and cut if it is long."""
-    text = "".join(character if character.isprintable() else " " for character in str(value)[: most + 1])
+    """A user's value as a message shows it: cut if it is long."""
+    text = str(value)
     return f"'{text[:most]}…'" if len(text) > most else f"'{text}'"
 
 

@@ -1,5 +1,7 @@
 """A sheet with a row for each time, whose columns become profiles."""
 
+import re
+
 import numpy as np
 
 from cogenloop.domain.arrays import Floats, Ints
@@ -11,9 +13,11 @@ from cogenloop.scenarios.reading.numbers import is_number
 from cogenloop.scenarios.reading.problem import Unreadable, listed, quoted
 from cogenloop.scenarios.reading.quantities import choose_measure, named_measure
 from cogenloop.scenarios.reading.settings import SeriesSettings
-from cogenloop.scenarios.reading.sheet import Sheet, as_text
+from cogenloop.scenarios.reading.sheet import Sheet, as_text, is_remark_column, with_units
 from cogenloop.scenarios.reading.steps import NO_ROW, Steps, lay_out
-from cogenloop.scenarios.reading.timeline import find_time_columns, is_stamp, read_timeline
+from cogenloop.scenarios.reading.timeline import find_time_columns, is_stamp, names_time, read_timeline
+
+_LONGEST_SYMBOL = 4
 
 
 class Series:
@@ -30,8 +34,9 @@ class Series:
 
     @property
     def value_columns(self) -> list[int]:
-        """Columns without a header are row numbers or remarks."""
-        return [column for column, name in enumerate(self.sheet.headers) if name and column not in self._time_columns]
+        """A column without a header holds row numbers."""
+        named = [column for column, name in enumerate(self.sheet.headers) if name and not is_remark_column(name)]
+        return [column for column in named if column not in self._time_columns]
 
     def find(self, name: str | None) -> int:
         if name is not None:
@@ -73,7 +78,7 @@ class Series:
         if clock not in self._steps:
             try:
                 timeline = read_timeline(self.sheet, self._time_columns, self._settings, clock)
-                self._steps[clock] = lay_out(timeline, clock, self._settings.stamped, self._is_schedule)
+                self._steps[clock] = lay_out(timeline, clock, self._settings.stamped == "end", self._is_schedule)
             except Unreadable as problem:
                 self._steps[clock] = problem
         if isinstance(steps := self._steps[clock], Unreadable):
@@ -116,9 +121,7 @@ def _header_and_rows(rows: list[Row]) -> tuple[Row, list[Row]]:
     if any(is_stamp(as_text(cell)) for cell in header.cells[:1]):
         raise Unreadable("the columns have no header", f"row {header.number}")
     if first > 1 and len(rows[first - 2].cells) >= len(header.cells) and _holds_units(header):
-        names, units = rows[first - 2], [as_text(cell).strip("[]()") for cell in header.cells]
-        pairs = zip(names.cells, units + [""] * len(names.cells), strict=False)
-        header = Row(names.number, [f"{name} [{unit}]" if unit and unit != "-" else name for name, unit in pairs])
+        header = with_units(rows[first - 2], header)
     last = len(rows)
     while last > first + 1 and _is_footer(rows[last - 1]):
         last -= 1
@@ -132,8 +135,10 @@ def _is_data(row: Row, above: Row) -> bool:
 
 
 def _holds_units(row: Row) -> bool:
-    texts = [as_text(cell) for cell in row.cells[1:] if cell not in ("", "-")]
-    return bool(texts) and all(named_measure(text) or text[0] + text[-1] in ("[]", "()") for text in texts)
+    first, *texts = (as_text(cell) for cell in row.cells)
+    is_unit = [bool(named_measure(text) or re.fullmatch(r"\W+|\[.*\]|\(.*\)", text)) for text in texts]
+    all_could_be = all(unit or len(text) <= _LONGEST_SYMBOL for unit, text in zip(is_unit, texts, strict=True))
+    return any(is_unit) and all_could_be and not names_time(first)
 
 
 def _is_footer(row: Row) -> bool:

@@ -38,8 +38,8 @@ class SeriesSettings(SheetSettings):
     """The column of times; by default the first that holds stamps."""
     time_unit: Literal["s", "min", "h", "d"] | None = None
     """The unit of a time column that counts from `time.start`, unless its header gives it, as in `time_s`."""
-    stamped: Literal["start", "end"] = "start"
-    """Which end of its interval a row's time marks. Meters often stamp the end."""
+    stamped: Literal["start", "end"] | None = None
+    """Which end of its interval a row's time marks; by default the start. Meters often stamp the end."""
     fill: Literal["hold", "linear", "zero"] | None = None
     """How to fill missing values, missing rows, and any part of the run that the file does not reach."""
 

@@ -3,11 +3,14 @@
 import re
 from collections.abc import Iterable, Sequence
 from functools import cached_property
+from itertools import zip_longest
 
 from cogenloop.domain.errors import suggest
 from cogenloop.scenarios.reading.cells import Cell, Row
 from cogenloop.scenarios.reading.numbers import DecimalMark, marks_shown, parse_number
 from cogenloop.scenarios.reading.problem import Unreadable, listed, quoted
+
+_REMARKS = {"note", "notes", "comment", "comments", "remark", "remarks", "description"}
 
 
 def plain_name(header: str) -> str:
@@ -22,6 +25,20 @@ def bare_name(header: str) -> str:
 
 def as_text(cell: Cell) -> str:
     return cell if isinstance(cell, str) else repr(cell).removesuffix(".0")
+
+
+def is_remark_column(header: str) -> bool:
+    return plain_name(header) in _REMARKS
+
+
+def with_units(names: Row, units: Row) -> Row:
+    """One header from a row of names and the row of units below it."""
+    headers: list[Cell] = []
+    for name, cell in zip_longest(names.cells, units.cells, fillvalue=""):
+        unit = as_text(cell).strip("[]() -")
+        is_said = not unit or plain_name(as_text(name)).endswith("_" + plain_name(unit.replace("/", " per ")))
+        headers.append(name if is_said else f"{as_text(name)} [{unit}]")
+    return Row(names.number, headers)
 
 
 def matching(name: str, headers: Sequence[str]) -> list[int]:

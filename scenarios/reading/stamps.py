@@ -32,6 +32,7 @@ _TIME = re.compile(
     rf" ?\(?({'|'.join(OFFSET_HOURS)})?(?:([+-])([01]?\d)(?::?([0-5]\d))?)?\)?",
     re.ASCII,
 )
+_TIGHT_RANGE = re.compile(r"(\d\d:\d\d)-(\d\d:\d\d)$")
 _RANGE = re.compile(r" +(?:[-–—/]|to|bis) +|(?<=\d)[–—]|(?<=:\d\d)/|(?<=z)/")
 
 
@@ -61,6 +62,14 @@ def parse_interval(text: str) -> tuple[Stamp | None, Stamp | None]:
     if not end and (clock := parse_time(rest[0])):
         end = Stamp(start.day, clock[0] + (DAY_S if clock[0] <= start.second else 0), clock[1])
     return (start, end) if end else (None, None)
+
+
+def spaced_ranges(texts: list[str]) -> list[str]:
+    """`06:00-07:00` may be a time with an offset; it is a range if the next row begins where this one ends."""
+    first, second = (_TIGHT_RANGE.search(text) for text in (texts[0], texts[min(1, len(texts) - 1)]))
+    if first and second and first[2] != second[2] and (first[2] == second[1] or first[1] == second[2]):
+        return [_TIGHT_RANGE.sub(r"\1 - \2", text) for text in texts]
+    return texts
 
 
 def _parse_stamp(text: str) -> Stamp | None:

@@ -1,7 +1,6 @@
 """How long each row of a series lasts, and where rows are missing."""
 
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
@@ -15,7 +14,9 @@ NO_ROW = -1
 _EVEN_SHARE, _EVEN_SHARE_OF_SCHEDULE = 0.5, 0.9
 """Rows have a rhythm when more than this share of their steps is the usual one."""
 _JITTER = 1.5
+"""In rows with a rhythm, a step of more than this many usual ones is a gap."""
 _PAUSE = 10
+"""The same for uneven rows, if there are at least as many."""
 
 
 @dataclass(frozen=True)
@@ -26,9 +27,9 @@ class Steps:
     positions: Ints
 
 
-def lay_out(timeline: Timeline, clock: Clock, stamped: Literal["start", "end"], is_schedule: bool) -> Steps:
+def lay_out(timeline: Timeline, clock: Clock, stamps_ends: bool, is_schedule: bool) -> Steps:
     times_s, stated_s = timeline.times_s, timeline.lengths_s
-    if stamped == "end":
+    if stamps_ends:
         starts_s, ends_s = times_s - _lengths_s(-times_s[::-1], stated_s[::-1], clock, is_schedule)[::-1], times_s
     else:
         starts_s, ends_s = times_s, times_s + _lengths_s(times_s, stated_s, clock, is_schedule)
@@ -57,10 +58,10 @@ def _lengths_s(times_s: Floats, stated_s: Floats, clock: Clock, is_schedule: boo
 def _rhythm_s(steps_s: Floats, clock: Clock, is_schedule: bool) -> tuple[float, float]:
     """How long a row lasts when no other follows it, and the longest step that is no gap."""
     usual_s = float(np.quantile(steps_s, 0.5, method="lower"))
-    is_even = np.isclose(steps_s, usual_s, rtol=0.01).mean() > (_EVEN_SHARE_OF_SCHEDULE if is_schedule else _EVEN_SHARE)
+    usual_share = np.isclose(steps_s, usual_s, rtol=0.01).mean()
     if is_schedule:  # A run writes a row at every electric step, and more wherever a command changes.
-        usual_s = max(usual_s if is_even else float(steps_s.max()), clock.electric_step_s)
-        return usual_s, usual_s * _JITTER
-    if is_even:
+        step_s = usual_s if usual_share > _EVEN_SHARE_OF_SCHEDULE else float(steps_s.max())
+        return max(step_s, clock.electric_step_s), max(step_s, clock.electric_step_s) * _JITTER
+    if usual_share > _EVEN_SHARE or np.isin(steps_s, (usual_s, 2 * usual_s)).all():
         return usual_s, usual_s * _JITTER
     return (usual_s, usual_s * _PAUSE) if len(steps_s) >= _PAUSE else (float(steps_s[-1]), np.inf)

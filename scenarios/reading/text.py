@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import unicodedata
 from pathlib import Path
 
@@ -48,7 +49,8 @@ def decode(data: bytes, encoding: str | None = None) -> str:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
-        raise Unreadable(f"this is not {encoding} text", f"line {line}", ("encoding", "cp1250")) from None
+        cause = f"this is not {encoding} text; save it as UTF-8"
+        raise Unreadable(cause, f"line {line}", ("encoding", "cp1250")) from None
     except (LookupError, ValueError):
         raise Unreadable(f"{quoted(encoding)} is not the name of an encoding, as utf-8 and cp1250 are") from None
     if "\0" in text:
@@ -68,5 +70,7 @@ def _unmarked_encoding(data: bytes) -> str:
     try:
         data.decode("utf-8")
     except UnicodeDecodeError:
-        return "cp1252"
+        # Western text has no long runs of other letters, and nothing that reads as UTF-8 by chance.
+        is_western = not re.search(rb"[\x80-\xff]{4}|[\xc2\xc3][\x80-\xbf]", data)
+        return "cp1252" if is_western else "utf-8"
     return "utf-8"

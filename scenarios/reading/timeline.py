@@ -13,10 +13,10 @@ from cogenloop.scenarios.reading.numbers import is_number
 from cogenloop.scenarios.reading.problem import Unreadable, quoted
 from cogenloop.scenarios.reading.settings import SeriesSettings
 from cogenloop.scenarios.reading.sheet import Sheet, as_text, plain_name
-from cogenloop.scenarios.reading.stamps import Stamp, parse_interval, parse_time
+from cogenloop.scenarios.reading.stamps import Stamp, parse_interval, parse_time, spaced_ranges
 
 _ELAPSED = re.compile(r"(?:^|_)(?:(s|secs?|seconds?)|(min|minutes?)|(h|hours?)|(d|days?))$")
-_TIME_HEADER = re.compile(r"(?:^|_)(?:t|time|timestamp|datetime|date|zeit|elapsed|hours?|minutes?|seconds?)(?:_|$)")
+_TIME_HEADER = re.compile(r"^t(?:_s|_min|_h)?$|(?:^|_)(?:time|timestamp|date|zeit|elapsed|hours?|seconds?)(?:_|$)")
 _END_HEADER = re.compile(r"(?:^|_)(?:end|ending|to|until|bis|ende)(?:_|$)")
 # Portals write CET for the local time, summer time included.
 _HEADER_ZONES = {
@@ -52,7 +52,7 @@ def find_time_columns(sheet: Sheet, name: str | None) -> TimeColumns:
     first = [as_text(cell) for cell in sheet.rows[0].cells[: len(sheet.headers)]]
     stamped = [column for column, text in enumerate(first) if is_stamp(text)]
     ends = {column for column, header in enumerate(sheet.headers) if _END_HEADER.search(plain_name(header))}
-    titled = [column for column, header in enumerate(sheet.headers) if _TIME_HEADER.search(plain_name(header))]
+    titled = [column for column, header in enumerate(sheet.headers) if names_time(header)]
     start = sheet.find(name) if name else (sorted(stamped, key=ends.__contains__) or titled or [0])[0]
     if start not in stamped:
         return TimeColumns((start,))
@@ -69,22 +69,29 @@ def find_time_columns(sheet: Sheet, name: str | None) -> TimeColumns:
     return TimeColumns(starts, (start, start + 2) if len(starts) > 1 and holds_time_of_day(start + 2) else ())
 
 
+def names_time(header: str) -> bool:
+    return bool(_TIME_HEADER.search(plain_name(header)))
+
+
 def is_stamp(text: str) -> bool:
     return not is_number(text) and parse_interval(text)[0] is not None
 
 
 def read_timeline(sheet: Sheet, columns: TimeColumns, settings: SeriesSettings, clock: Clock) -> Timeline:
     column = columns.start[0]
-    lengths_s = np.full(len(sheet.rows), np.nan)
+    zone, lengths_s = _zone(sheet.headers[column], settings, clock), np.full(len(sheet.rows), np.nan)
     if is_number(sheet.cells(column)[0]):
         times_s = _from_numbers(sheet, column, settings, clock)
     else:
         wall_s, offsets_s, lengths_s = _from_stamps(sheet, columns, settings.day_first)
         times_s = wall_s - offsets_s
         if (local := np.isnan(offsets_s)).any():
-            times_s[local] = _localise(wall_s[local], _zone(sheet.headers[column], settings, clock))
+            times_s[local] = _localise(wall_s[local], zone)
         times_s -= clock.origin.timestamp()
-    _check_skipped(sheet, columns, times_s, _zone(sheet.headers[column], settings, clock))
+    _check_skipped(sheet, columns, times_s, zone)
+    if not settings.stamped and np.isnan(lengths_s).all() and _END_HEADER.search(plain_name(sheet.headers[column])):
+        cause = "the header suggests that each time ends its interval"
+        raise Unreadable(cause, f"column {quoted(sheet.headers[column])}", ("stamped", "end"))
     positions = np.argsort(times_s, kind="stable")[: np.count_nonzero(~np.isnan(times_s))]
     timeline = Timeline(positions, times_s[positions].round(6), lengths_s[positions])
     if len(repeats := np.flatnonzero(np.diff(timeline.times_s) == 0)):
@@ -133,7 +140,7 @@ def _all_within(numbers: Floats, bounds: tuple[float, float]) -> bool:
 
 def _from_stamps(sheet: Sheet, columns: TimeColumns, day_first: bool | None) -> tuple[Floats, Floats, Floats]:
     """Wall-clock seconds since 1970, offsets, and the lengths of the rows."""
-    texts = _texts(sheet, columns.start)
+    texts = spaced_ranges(_texts(sheet, columns.start))
     starts, ends = map(list, zip(*map(parse_interval, texts), strict=True))
     if None in starts:
         position = starts.index(None)

@@ -1,0 +1,131 @@
+"""The rolling horizon in closed loop: seams between windows, and windows that have no feasible plan."""
+
+import numpy as np
+import pytest
+
+import cogenloop
+from cogenloop.controllers.optimisation import solvers
+from tests.cases import boiler, generator, hourly, one_bus, one_pipe, scenario, stamp, tie
+
+
+@pytest.mark.parametrize("replan", ["1h", "15min"])
+def test_ramps_hold_across_a_price_jump_at_a_replan(replan):
+    units = [generator(cost={"p": 50}, p_max_mw=10, p_ramp_mw_per_h=4), tie(hourly(0, 0, 900, 900))]
+    result = cogenloop.run(scenario(units, grid=one_bus(10), controller={"horizon": "1h", "replan": replan}))
+    assert result.schedule["gen.p_mw"].diff().abs().max() == pytest.approx(1)
+    assert result.verdict.holds
+
+
+@pytest.mark.parametrize("horizon", ["4h", "12h", "24h"])
+def test_stored_heat_does_not_drift_under_flat_demand(horizon):
+    heat = one_pipe(12, delay_h=1.3, loss=0.4, supply_min_c=70)
+    system = scenario([boiler(supply_max_c=110, cost={"h": 30, "hh": 0.1})], 72, heat=heat)
+    result = cogenloop.run(system, overrides={"controller.horizon": horizon})
+    # The pipes hold 1.1 MWh for each kelvin, and could give up some 20 K.
+    assert np.abs(result.timeseries["pipe_heat_change_mwh"].iloc[95::96]).max() < 0.5
+    summary = result.summary
+    assert summary["adjusted_cost"] - summary["cost"] == pytest.approx(-32.4 * summary["stored_heat_change_mwh"], abs=0.1)
+
+
+def test_a_horizon_shorter_than_a_pipe_is_warned_of_and_stays_safe():
+    heat = one_pipe(12, delay_h=5, loss=0.2, supply_min_c=80, return_min_c=40)
+    system = scenario([boiler(supply_min_c=85, supply_max_c=100)], 24, heat=heat, controller={"horizon": "2h"})
+    with pytest.warns(cogenloop.CogenloopWarning, match="pipe main"):
+        result = cogenloop.run(system)
+    assert result.verdict.holds
+
+
+def test_a_window_that_asks_twice_the_capacity_gets_a_recorded_fallback():
+    system = scenario([generator(p_max_mw=10)], grid=one_bus(hourly(5, 20, 5, 5)), controller={"horizon": "1h"})
+    result = cogenloop.run(system)
+    assert (result.summary["status"], result.summary["failed_solves"]) == ("complete", 1)
+    assert result.timeseries["gen.p_mw"].iloc[::4].tolist() == pytest.approx([5, 10, 5, 5])
+    assert "10 MW, from 2026-01-15 01:00 to 2026-01-15 02:00" in result.notes["text"].item()
+
+
+def test_heat_beyond_the_capacity_is_recorded_and_the_source_stays_safe():
+    heat = one_pipe(hourly(10, 10, 10, 24, 10, 10, 10, 10), return_min_c=50)
+    result = cogenloop.run(scenario([boiler(heat_max_mw=12, supply_max_c=95)], 8, heat=heat))
+    assert result.summary["failed_solves"] > 0
+    assert result.summary["max_supply_c"] < 95.01
+    assert result.schedule["boiler.heat_mw"].max() < 12.001
+
+
+def test_a_plant_that_starts_outside_its_limits_is_brought_back():
+    system = scenario([boiler(supply_max_c=110)], 6, heat=one_pipe(10, delay_h=2, supply_min_c=100))
+    result = cogenloop.run(system)
+    assert (result.summary["failed_solves"], result.summary["relaxed_solves"]) == (0, 2)
+    assert result.summary["temperature_violation_kh"] == pytest.approx(20, rel=1e-3)
+
+
+def test_nothing_of_a_failed_solve_is_used(monkeypatch):
+    calls = []
+
+    def failing_the_second_time(problem):
+        calls.append(answer := solvers.solve_piqp(problem))
+        return answer._replace(x=answer.x + 99, failure="broke") if len(calls) == 2 else answer
+
+    monkeypatch.setitem(solvers.SOLVERS, "piqp", failing_the_second_time)
+    result = cogenloop.run(scenario([generator()], grid=one_bus(hourly(1, 2, 3, 4))))
+    assert result.summary["failed_solves"] == 1
+    assert result.schedule["gen.p_mw"].iloc[::4].tolist() == pytest.approx([1, 2, 3, 4])
+
+
+def test_a_trip_is_learnt_of_only_when_it_happens():
+    units = [generator(cost={"p": 1}), generator("spare", cost={"p": 9}, p_ramp_mw_per_h=8)]
+    trip = {"kind": "trip", "unit": "gen", "at": "1h", "duration": "2h"}
+    spare = cogenloop.run(scenario(units, grid=one_bus(6), events=[trip])).timeseries["spare.p_mw"]
+    assert spare.iloc[[3, 4, 5, 6, 12, 15]].tolist() == pytest.approx([0, 2, 4, 6, 4, 0], abs=1e-5)
+
+
+def test_the_dispatch_avoids_a_line_that_is_out():
+    lines = [{"name": name, "from": "b", "to": "far", "x_pu": 1, "limit_mw": 5} for name in ("one", "two")]
+    units = [generator(bus="far", cost={"p": 1}), tie(50)]
+    outage = {"kind": "line_outage", "line": "two", "at": "2h"}
+    result = cogenloop.run(scenario(units, grid=one_bus(8) | {"lines": lines}, events=[outage]))
+    assert result.timeseries["gen.p_mw"].iloc[::4].tolist() == pytest.approx([8, 8, 5, 5])
+
+
+@pytest.mark.parametrize(
+    "overrides",
+    [
+        ["time.heat_step=40min"],
+        ["time.heat_step=40min", "controller.model=identical", "controller.replan=15min"],
+        ["units.chp.heat_step=2h", "units.turbine.electric_step=30min"],
+        ["controller.replan=15min", "controller.kind=resolved"],
+        ["controller.replan=3h", "controller.horizon=5h"],
+    ],
+)
+def test_every_command_is_executed_on_odd_steps(overrides):
+    result = cogenloop.run("six-node", overrides=[*overrides, "time.duration=8h", "controller.horizon=6h"])
+    assert (result.summary["rejected_commands"], result.summary["failed_solves"]) == (0, 0)
+    assert result.summary["imbalance_mwh"] < 1e-4
+    assert not result.verdict.episodes["limit"].isin(["ramp", "region"]).any()
+
+
+def test_feedback_gains_over_a_fixed_plan_when_forecasts_err():
+    noisy = ["forecast.kind=noisy", "sensors.temperature_k=0.2", "controller.kind=resolved", "time.duration=12h"]
+    never, hourly_, quarterly = (
+        cogenloop.run("six-node", overrides=[*noisy, "controller.horizon=6h", f"controller.replan={replan}"])
+        for replan in ("never", "1h", "15min")
+    )
+    assert never.summary["imbalance_mwh"] > hourly_.summary["imbalance_mwh"] > quarterly.summary["imbalance_mwh"]
+    assert quarterly.summary["adjusted_cost"] < never.summary["adjusted_cost"]
+    heat = quarterly.schedule["chp.heat_mw"]
+    assert (heat.groupby(heat.index.hour).nunique() == 1).all()
+
+
+def test_a_source_that_follows_temperature_is_planned_for():
+    result = cogenloop.run("six-node", "resolved", overrides=["units.chp.follows=temperature", "time.duration=8h"])
+    assert result.timeseries["chp.supply_c"].to_numpy() == pytest.approx(result.schedule["chp.supply_c"].to_numpy(), abs=1e-3)
+    assert result.summary["temperature_violation_kh"] < 0.1
+
+
+def test_a_heating_curve_follows_the_weather_and_the_merit_order():
+    curve = [{"outdoor_c": -10, "supply_c": 100}, {"outdoor_c": 10, "supply_c": 80}]
+    units = [boiler(), generator(cost={"p": 20}, p_max_mw=4), tie(hourly(10, 30, 30, 10))]
+    heat = one_pipe(10) | {"outdoor_c": hourly(0, -5, -20, 10)}
+    result = cogenloop.run(scenario(units, heat=heat, grid=one_bus(6), controller={"curve": curve}), "heating-curve")
+    assert result.timeseries.loc[: stamp("01:00"), "boiler.supply_c"].iloc[::4].tolist() == pytest.approx([90, 95])
+    assert result.schedule["boiler.supply_c"].iloc[::4].tolist() == [90, 95, 100, 80]
+    assert result.timeseries["gen.p_mw"].iloc[::4].tolist() == pytest.approx([0, 4, 4, 0], abs=1e-5)

@@ -1,0 +1,57 @@
+import numpy as np
+import pytest
+
+from cogenloop.domain.errors import CogenloopError
+from cogenloop.domain.forecast import Forecaster
+from tests.cases import generator, hourly, one_bus, scenario
+
+KEY, HOURS = ["town.p_mw"], 3600 * np.arange(7)
+
+
+def forecaster(demand, seed=0, **settings):
+    return Forecaster(scenario([generator()], 6, grid=one_bus(demand), forecast=settings, seed=seed))
+
+
+def test_a_perfect_forecast_gives_interval_means():
+    forecast = forecaster(hourly(1, 2, 3, 4, 5, 6)).issue(1800)
+    assert forecast.mean("town.p_mw", 7200) == pytest.approx(2)
+    assert forecast.end_s == 6 * 3600
+
+
+@pytest.mark.parametrize(("settings", "expected"), [({}, [1, 2, 3, 3, 3, 3]), ({"period": "2h"}, [1, 2, 3, 2, 3, 2])])
+def test_persistence_knows_only_the_past(settings, expected):
+    forecast = forecaster(hourly(1, 2, 3, 4, 5, 6), kind="persistence", **settings).issue(3 * 3600)
+    assert forecast.means(KEY, HOURS)[0] == pytest.approx(expected)
+
+
+def test_a_forecast_of_the_users_replaces_the_future_only():
+    forecast = forecaster(10, profiles={"t*.p_mw": hourly(*[20] * 5)}).issue(5400)
+    assert forecast.means(KEY, HOURS[:4])[0] == pytest.approx([10, 15, 20])
+    assert forecast.end_s == 5 * 3600
+
+
+def test_the_error_grows_with_lead_time_as_an_ar1_process_does():
+    edges_s = 900 * np.arange(49)
+    errors = np.array([forecaster(1, seed, kind="noisy").issue(0).means(KEY, edges_s)[0] - 1 for seed in range(600)])
+    memory = np.exp(-1 / 24)
+    assert errors.std(axis=0) == pytest.approx(0.1 * np.sqrt(1 - memory ** (2 * np.arange(1, 49))), rel=0.12)
+    assert np.corrcoef(errors[:, -1], errors[:, -2])[0, 1] == pytest.approx(memory, abs=0.02)
+
+
+def test_a_forecast_does_not_depend_on_those_before_it():
+    fresh, used = forecaster(1, kind="noisy"), forecaster(1, kind="noisy")
+    used.issue(0).means(KEY, HOURS)
+    later_s = 1000 * 3600
+    assert (fresh.issue(later_s).means(KEY, later_s + HOURS) == used.issue(later_s).means(KEY, later_s + HOURS)).all()
+
+
+def test_an_unknown_key_gets_a_suggestion():
+    with pytest.raises(CogenloopError, match=r"did you mean 'town\.p_mw'"):
+        forecaster(1).issue(0).mean("twon.p_mw", 60)
+
+
+def test_a_controller_cannot_read_a_profile_directly():
+    system = scenario([generator()], 2, grid=one_bus(hourly(1, 2))).blinded()
+    with pytest.raises(CogenloopError, match="through its forecast"):
+        system.power_loads[0].p_mw.at(3600)
+    assert np.isnan(system.power_loads[0].p_mw.values).all()

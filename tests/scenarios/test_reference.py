@@ -1,0 +1,64 @@
+import json
+import re
+from pathlib import Path
+
+import jsonschema
+import pytest
+
+from cogenloop.scenarios import limits
+from cogenloop.scenarios.catalog import find_scenario, names
+from cogenloop.scenarios.document import parse_yaml
+from cogenloop.scenarios.loader import load
+from cogenloop.scenarios.reading.quantities import MEASURES
+from cogenloop.scenarios.reference import renewed
+from cogenloop.scenarios.schedule import read_schedule
+from cogenloop.scenarios.tree import Origin
+
+DOCS = Path(__file__).parents[2] / "docs"
+
+
+def page(name):
+    return (DOCS / name).read_text(encoding="utf-8")
+
+
+def blocks(name, language):
+    return re.findall(rf"```{language}\n(.*?)```", page(name), re.DOTALL)
+
+
+@pytest.fixture(scope="module")
+def fits_schema():
+    validator = jsonschema.Draft202012Validator(json.loads(page("scenario.schema.json")))
+    return lambda text: validator.is_valid(parse_yaml(text, Origin(), []).plain())
+
+
+def test_the_generated_files_are_current():
+    for path, text in renewed(DOCS).items():
+        assert path.read_text(encoding="utf-8") == text, "run python -m cogenloop.scenarios.reference"
+
+
+def test_the_schema_takes_files_as_users_write_them(fits_schema):
+    texts = [find_scenario(name).read_text(encoding="utf-8") for name in names()]
+    texts += [*blocks("scenario.md", "yaml"), blocks("files.md", "yaml")[0]]
+    texts += ["heat: {ambient_c: {file: a.csv, unit: K}, pipes: [{name: 1, length_m: 1e3}]}"]
+    assert [text for text in texts if not fits_schema(text)] == []
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["tme: {}", "time: {duration: 12}", "units: [{kind: boiler, bus: a}]", "heat: {pipes: [{length_m: -1}]}"],
+)
+def test_the_schema_marks_slips(fits_schema, text):
+    assert not fits_schema(text)
+
+
+def test_the_manuals_examples_load(write, six_node):
+    for text in blocks("scenario.md", "yaml"):
+        assert load(write("s.yaml", text))
+    assert read_schedule(write("schedule.csv", blocks("files.md", "text")[1]), six_node)
+
+
+def test_the_manual_states_the_limits_and_units():
+    stated = [f"| {limit // 10**6} MB |" for limit in (limits.YAML_BYTES, limits.DATA_BYTES)]
+    stated += [f"| {n:,} |" for n in (limits.CELLS, limits.YAML_VALUES, limits.NESTING, limits.EXTENDS, limits.STEPS)]
+    stated += [f"`{measure.symbol}`" for measure in MEASURES]
+    assert [text for text in stated if text not in page("files.md")] == []
