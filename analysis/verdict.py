@@ -40,6 +40,12 @@ _BREACHES = (
         "Holding a temperature took sources out of their range of heat",
         "{element} gave {worst} MW against a limit of {bound} MW",
     ),
+    (
+        ("p_ramp_mw_per_h",),
+        "Steps of heat pushed the power past its ramp",
+        "{element} moved by {worst} MW where {bound} MW are allowed",
+    ),
+    (("no_flow",), "Heat was produced while no water flowed", "{element} lost {bound} MW"),
     (("head_max_kpa",), "The pumps fell short", "{element} needed {worst} kPa and has {bound} kPa"),
     (
         ("voltage_min_pu", "voltage_max_pu"),

@@ -39,6 +39,8 @@ LIMITS = {
     "ramp": "cut by the ramp",
     "region": "cut to the operating region",
     "storage": "cut by the store's content",
+    "p_ramp_mw_per_h": "power pushed past its ramp",
+    "no_flow": "heat without flow",
     "heat_min_mw": "heat below its minimum",
     "heat_max_mw": "heat above its maximum",
     "head_max_kpa": "pump head exceeded",

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from difflib import get_close_matches
+from typing import Any
 
 
 class CogenloopError(Exception):
@@ -36,6 +37,9 @@ class InputError(CogenloopError):
 
 class RunError(CogenloopError):
     """A run broke off; what it had produced is kept. The command line exits with 3."""
+
+    result: Any = None
+    """The `Result` or `Comparison` as far as it got, if there is one."""
 
 
 class CogenloopWarning(UserWarning):

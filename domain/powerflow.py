@@ -25,7 +25,7 @@ class DcGrid:
         """Island by bus, 1 where the bus belongs. Only an outage makes more than one."""
 
         # An island cut off from the slack bus takes up its imbalance at its first bus.
-        slacks = self.islands.argmax(axis=1)
+        slacks = self.slacks = self.islands.argmax(axis=1)
         if scenario.grid and scenario.grid.slack_bus:
             slack = self.bus_index[scenario.grid.slack_bus]
             slacks[labels[slack]] = slack

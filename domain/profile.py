@@ -40,6 +40,11 @@ class Profile:
     def at(self, time_s: float) -> float:
         return self.scale * float(self.values[_step_index(self.edges_s, time_s)])
 
+    def next_edge_s(self, time_s: float) -> float:
+        """When the value that holds at the instant ends; never, if it is the last."""
+        index = int(_step_index(self.edges_s, time_s)) + 1
+        return float(self.edges_s[index]) if index < len(self.values) else np.inf
+
     def means(self, edges_s: ArrayLike) -> Floats:
         """The mean over each interval between successive edges."""
         edges = np.asarray(edges_s, dtype=float)

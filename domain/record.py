@@ -45,6 +45,8 @@ EPISODE_COLUMNS = ("element", "limit", "unit", "start_s", "end_s", "bound", "wor
     unserved_heat                                             MW      0; the demand not delivered
     hold (one episode for each rejected command)              MW, °C  the value held; the command
     ramp, region, storage (a command that was cut)            MW      the command; the real output
+    p_ramp_mw_per_h (heat pushed the power past its ramp)     MW      the largest step; the real one
+    no_flow (heat that no water took away)                    MW      the heat; 0
     heat_min_mw, heat_max_mw (following a temperature)        MW      the limit; the real heat
     head_max_kpa                                              kPa     the limit; the head that was needed
     voltage_min_pu, voltage_max_pu                            pu      the limit; the voltage

@@ -97,6 +97,10 @@ class Scenario(Model):
         step_s = self.time.heat_step_s
         return unit.heat_step_s or step_s * max(1, math.ceil(self.hold_s(unit) / step_s))
 
+    def heat_ramp_s(self, unit: HeatUnit) -> int:
+        """Times the unit's heat ramp, this gives its largest step."""
+        return self.hold_s(unit) or self.heat_step_s(unit)
+
     @property
     def command_step_s(self) -> int:
         """The longest step on which every unit's commands, and every re-plan, fall."""

@@ -40,7 +40,9 @@ def main() -> None:
     network, began_s = build(case), perf_counter()
     network.optimize.optimize_with_rolling_horizon(horizon=96, overlap=92, solver_options={"output_flag": False})
     wall_s = perf_counter() - began_s
-    unserved_mw = network.loads_t.p_set.sum(axis=1) - network.generators_t.p.sum(axis=1) + network.links_t.p2.sum(axis=1)
+    unserved_mw = (
+        network.loads_t.p_set.sum(axis=1) - network.generators_t.p.sum(axis=1) + network.links_t.p2.sum(axis=1)
+    )
     if not unserved_mw.abs().max() < 1e-3:
         raise RuntimeError("PyPSA did not meet the demand in every window")
     Path(sys.argv[2]).write_text(json.dumps({"wall_s": wall_s, "version": pypsa.__version__}))

@@ -25,7 +25,8 @@ def add_outputs(model: DispatchModel) -> None:
             add_ramp_limits(model, unit, "p", power, steps.power_s[unit.name], present)
         if isinstance(unit, HeatUnit):
             heat = _add_output(model, unit, "heat_mw", steps.heat_output_s(unit), present)
-            add_ramp_limits(model, unit, "heat", heat, steps.heat_s[unit.name], present)
+            ramp_s = min(steps.heat_s[unit.name], model.scenario.heat_ramp_s(unit))
+            add_ramp_limits(model, unit, "heat", heat, ramp_s, present)
 
 
 def _present_output(unit: Unit) -> Callable[[Window, str], float]:

@@ -44,7 +44,9 @@ def test_compare_writes_a_folder_for_each_controller(command, tmp_path):
     status, text = command("compare", "six-node", *SHORT, "--csv")
     out = tmp_path / "results/six-node-compare"
     assert (status, "adjusted_cost" in text) == (0, True)
-    assert {"summary.csv", "report.html", "async", "sync-slow", "sync-fast", "resolved"} <= {p.name for p in out.iterdir()}
+    assert {"summary.csv", "report.html", "async", "sync-slow", "sync-fast", "resolved"} <= {
+        p.name for p in out.iterdir()
+    }
     files = {"summary.json", "schedule.csv", "timeseries.parquet", "timeseries.csv", "report.html"}
     assert files <= {path.name for path in (out / "async").iterdir()}
 
@@ -73,7 +75,9 @@ def test_bad_input_exits_with_2_and_writes_nothing(command, tmp_path, arguments,
 
 
 def test_a_run_that_breaks_off_exits_with_3(command, tmp_path):
-    (tmp_path / "mine.py").write_text("class Mine:\n    def decide(self, o, f):\n        return {'tie.p_mw': 1 / (o.time_s - 3600)}\n")
+    (tmp_path / "mine.py").write_text(
+        "class Mine:\n    def decide(self, o, f):\n        return {'tie.p_mw': 1 / (o.time_s - 3600)}\n"
+    )
     status, text = command("run", "six-node", "--controller", "mine.py:Mine", "--out", "r")
     assert (status, "mine.py" in text) == (3, True)
     assert len(cogenloop.open_result(tmp_path / "r").timeseries) == 4
@@ -92,7 +96,9 @@ def test_values_to_vary():
 
 @pytest.mark.parametrize(("arguments", "also"), [(["--help"], {"pandas"}), (["check", "six-node"], set())])
 def test_help_and_check_import_no_solver(arguments, also):
-    done = subprocess.run([sys.executable, "-X", "importtime", "-m", "cogenloop", *arguments], capture_output=True, text=True, check=True)
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "cogenloop", *arguments], capture_output=True, text=True, check=True
+    )
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "typer" in imported
     assert not imported & {"pyomo", "piqp", "clarabel", "cyipopt", "mosaik", "numba", "plotly", "distributed", *also}

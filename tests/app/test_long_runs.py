@@ -25,7 +25,9 @@ def assert_same(one, other):
 
 
 def test_a_seed_gives_the_same_result_serially_and_in_parallel():
-    serial, parallel = (cogenloop.compare("six-node", ["async", "sync-slow"], overrides=NOISY, workers=n) for n in (1, 2))
+    serial, parallel = (
+        cogenloop.compare("six-node", ["async", "sync-slow"], overrides=NOISY, workers=n) for n in (1, 2)
+    )
     for name in serial:
         assert_same(serial[name], parallel[name])
     assert cogenloop.run("six-node", overrides=NOISY, seed=1).summary["cost"] != serial["async"].summary["cost"]
@@ -46,7 +48,9 @@ def test_it_runs_inside_an_event_loop_as_in_a_notebook():
         ("six-node", "heating-curve", []),
     ],
 )
-def test_a_run_interrupted_at_half_past_ten_resumes_to_the_unbroken_result(tmp_path, monkeypatch, name, controller, overrides):
+def test_a_run_interrupted_at_half_past_ten_resumes_to_the_unbroken_result(
+    tmp_path, monkeypatch, name, controller, overrides
+):
     run = partial(cogenloop.run, name, controller, overrides=NOISY + overrides)
 
     def interrupt(_bar, time_s):

@@ -26,7 +26,11 @@ def test_a_class_gets_the_scenarios_options():
 
 @pytest.mark.parametrize(
     ("mishap", "words"),
-    [(lambda: 1 / 0, "ZeroDivisionError"), (lambda: {"gen.p_mw": math.nan}, "gen.p_mw"), (lambda: {"gne.p_mw": 1}, "gen.p_mw")],
+    [
+        (lambda: 1 / 0, "ZeroDivisionError"),
+        (lambda: {"gen.p_mw": math.nan}, "gen.p_mw"),
+        (lambda: {"gne.p_mw": 1}, "gen.p_mw"),
+    ],
 )
 def test_a_controller_that_fails_leaves_the_results_so_far(tmp_path, mishap, words):
     with pytest.raises(cogenloop.RunError, match=words) as caught:

@@ -47,7 +47,15 @@ def cluster(tmp_path, monkeypatch):
 
     (home := tmp_path / "cluster").mkdir()
     monkeypatch.setenv("MARK", str(home / "mark"))
-    common = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0", "--scheduler-file", "at.json"]
+    common = [
+        "--host",
+        "127.0.0.1",
+        "--no-dashboard",
+        "--dashboard-address",
+        "127.0.0.1:0",
+        "--scheduler-file",
+        "at.json",
+    ]
     worker = ["worker", "--nthreads", "1", "--no-nanny"]
     with ExitStack() as stack:
         for role in (["scheduler", "--port", "0"], worker, worker):

@@ -5,7 +5,14 @@ import pytest
 import cogenloop
 from tests.cases import START, boiler, one_pipe, scenario, stamp
 
-INDICATORS = ["cost", "adjusted_cost", "imbalance_mwh", "temperature_violation_kh", "rejected_commands", "heat_loss_mwh"]
+INDICATORS = [
+    "cost",
+    "adjusted_cost",
+    "imbalance_mwh",
+    "temperature_violation_kh",
+    "rejected_commands",
+    "heat_loss_mwh",
+]
 SYSTEM = scenario([boiler(supply_max_c=100)], heat=one_pipe(10.5, delay_h=3))
 
 

@@ -24,7 +24,9 @@ def test_stored_heat_does_not_drift_under_flat_demand(horizon):
     # The pipes hold 1.1 MWh for each kelvin, and could give up some 20 K.
     assert np.abs(result.timeseries["pipe_heat_change_mwh"].iloc[95::96]).max() < 0.5
     summary = result.summary
-    assert summary["adjusted_cost"] - summary["cost"] == pytest.approx(-32.4 * summary["stored_heat_change_mwh"], abs=0.1)
+    assert summary["adjusted_cost"] - summary["cost"] == pytest.approx(
+        -32.4 * summary["stored_heat_change_mwh"], abs=0.1
+    )
 
 
 def test_a_horizon_shorter_than_a_pipe_is_warned_of_and_stays_safe():
@@ -117,7 +119,9 @@ def test_feedback_gains_over_a_fixed_plan_when_forecasts_err():
 
 def test_a_source_that_follows_temperature_is_planned_for():
     result = cogenloop.run("six-node", "resolved", overrides=["units.chp.follows=temperature", "time.duration=8h"])
-    assert result.timeseries["chp.supply_c"].to_numpy() == pytest.approx(result.schedule["chp.supply_c"].to_numpy(), abs=1e-3)
+    assert result.timeseries["chp.supply_c"].to_numpy() == pytest.approx(
+        result.schedule["chp.supply_c"].to_numpy(), abs=1e-3
+    )
     assert result.summary["temperature_violation_kh"] < 0.1
 
 

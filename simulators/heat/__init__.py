@@ -1,0 +1,1 @@
+"""The district heating network."""

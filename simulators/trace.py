@@ -1,0 +1,29 @@
+"""Histories, as they pass between simulators. mosaik delivers only a last value, so that value is the whole history."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from cogenloop.domain.arrays import Floats
+
+Trace = list[tuple[float, dict[str, float]]]
+"""Instants in order, each with the values by key that hold from then on."""
+
+
+def instants_between(trace: Trace, start_s: float, end_s: float) -> list[float]:
+    return [time_s for time_s, _ in trace if start_s < time_s < end_s]
+
+
+def sample(trace: Trace, keys: Sequence[str], times_s: Floats) -> Floats:
+    """Values by instant and key; NaN where the trace has none."""
+    rows = np.searchsorted([time_s for time_s, _ in trace], times_s, side="right")
+    first, last = int(rows[0]), int(rows[-1])
+    held = [trace[row - 1][1] if row else {} for row in range(first, last + 1)]
+    table = np.array([[values.get(key, np.nan) for key in keys] for values in held], dtype=float)
+    return table[rows - first]
+
+
+def cut(start_s: float, end_s: float, steps_s: Sequence[int], *instants_s: Floats | list[float]) -> Floats:
+    """The edges of the pieces into which the instants, and all multiples of the steps, cut an interval."""
+    multiples = [np.arange(start_s // step_s + 1, end_s / step_s) * step_s for step_s in steps_s]
+    return np.unique(np.concatenate([[float(start_s), end_s], *multiples, *instants_s]))

@@ -1,0 +1,1 @@
+"""The units, which turn commands into outputs."""
