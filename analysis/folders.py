@@ -26,7 +26,7 @@ MANIFEST = "cogenloop.json"
 SUMMARY = "summary.json"
 REPORT = "report.html"
 
-Kind = Literal["run", "plan", "comparison", "sweep"]
+Kind = Literal["run", "plan", "comparison", "sweep", "studies"]
 
 _LITTER = {f".{MANIFEST}.tmp", ".DS_Store", "Thumbs.db"}
 _PLAIN_NAME = re.compile(r"[A-Za-z0-9](?:[\w.-]{0,78}[A-Za-z0-9])?", re.ASCII)

@@ -12,6 +12,7 @@ from cogenloop.analysis.inputs import read_scenario
 from cogenloop.analysis.journal import Journal
 from cogenloop.analysis.plans import read_plan
 from cogenloop.analysis.result import Result, in_memory
+from cogenloop.analysis.studies import read_studies
 from cogenloop.analysis.sweeps import read_sweep
 from cogenloop.analysis.tables import StoredTables
 from cogenloop.analysis.writer import UNFINISHED
@@ -19,8 +20,8 @@ from cogenloop.domain.errors import Fault, InputError
 from cogenloop.domain.plan import Plan
 
 
-def open_result(folder: str | PathLike[str]) -> Result | Comparison | Plan | pd.DataFrame:
-    """What `run` or `validate`, `compare`, `plan` or `sweep` wrote, also if it was cut short."""
+def open_result(folder: str | PathLike[str]) -> Result | Comparison | Plan | pd.DataFrame | dict[str, pd.DataFrame]:
+    """What `run` or `validate`, `compare`, `plan`, `sweep` or `paper` wrote, also if it was cut short."""
     folder = Path(folder)
     if not (folder / MANIFEST).is_file():
         cause = f"this is not a result folder: it has no {MANIFEST}" if folder.exists() else "there is no such folder"
@@ -33,6 +34,8 @@ def open_result(folder: str | PathLike[str]) -> Result | Comparison | Plan | pd.
             return read_plan(folder)
         case "sweep":
             return read_sweep(folder)
+        case "studies":
+            return read_studies(folder)
     # A comparison that was stopped early has not yet listed its folders.
     found = {path.parent.name: path.parent for path in sorted(folder.glob(f"*/{SUMMARY}"))}
     with reading(folder / MANIFEST):
@@ -46,7 +49,7 @@ def open_result(folder: str | PathLike[str]) -> Result | Comparison | Plan | pd.
 
 def redraw(folder: str | PathLike[str]) -> Path:
     """Write the report of a stored result anew, and return its path."""
-    from cogenloop.analysis.report import runs, sweeps
+    from cogenloop.analysis.report import runs, studies, sweeps
 
     folder = Path(folder)
     match opened := open_result(folder):
@@ -56,6 +59,9 @@ def redraw(folder: str | PathLike[str]) -> Path:
             page = runs.report(list(opened.values()))
         case Plan():
             raise InputError(Fault("a plan has no report; `validate` executes its schedule and draws one", str(folder)))
+        case dict():
+            with reading(folder):
+                page = studies.report(read_manifest(folder)["scenario"], opened)
         case _:
             with reading(folder):
                 page = sweeps.report(opened, read_manifest(folder)["varied"])

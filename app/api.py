@@ -71,15 +71,19 @@ def run(
     out: PathArg | None = None,
     csv: bool = False,
     resume: bool = False,
+    simulators: Mapping[str, Mapping[str, Any]] | None = None,
     progress: bool = True,
 ) -> "Result":
-    """Run one controller in closed loop with the plant. If it breaks off, `RunError.result` has what there is."""
+    """Run one controller in closed loop with the plant. If it breaks off, `RunError.result` has what there is.
+
+    `simulators` replaces our `units`, `heat` or `grid`, each by an entry as in mosaik's `sim_config`.
+    """
     from cogenloop.execution import Storage, execute, raise_if_broken_off
 
     entry = contender(load(scenario, overrides, seed=seed), controller)
     advise([entry])
     with Bar(entry.name, entry.scenario.time.duration_s, shown=progress) as bar:
-        result = execute(entry, Storage(_folder(out, resume), csv, resume), bar.advance_to)
+        result = execute(entry, Storage(_folder(out, resume), csv, resume), bar.advance_to, simulators or {})
     raise_if_broken_off([result], result)
     return result
 

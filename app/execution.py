@@ -1,10 +1,10 @@
 """One controller in closed loop, from its first step to its stored result."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from time import perf_counter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from cogenloop.analysis.result import Result
 from cogenloop.analysis.writer import RunWriter
@@ -25,9 +25,14 @@ class Storage(NamedTuple):
     resume: bool = False
 
 
-def execute(contender: Contender, storage: Storage, on_progress: Callable[[int], None] | None = None) -> Result:
+def execute(
+    contender: Contender,
+    storage: Storage,
+    on_progress: Callable[[int], None] | None = None,
+    simulators: Mapping[str, Any] = {},
+) -> Result:
     """Run to the end, or as far as it goes: the result's status then says why it broke off."""
-    began_s, identity = perf_counter(), contender.identity
+    began_s, identity = perf_counter(), contender.identity + (repr(dict(simulators)) if simulators else "")
     controller = contender.make()
     resume = storage.resume and isinstance(controller, Resumable)
 
@@ -45,7 +50,14 @@ def execute(contender: Contender, storage: Storage, on_progress: Callable[[int],
 
     status = "complete"
     try:
-        simulate(contender.scenario, controller, writer.add, resume=writer.checkpoint, on_progress=on_progress)
+        simulate(
+            contender.scenario,
+            controller,
+            writer.add,
+            resume=writer.checkpoint,
+            on_progress=on_progress,
+            simulators=simulators,
+        )
     except RunError as error:
         status = str(error)
     except KeyboardInterrupt:

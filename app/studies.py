@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from cogenloop.analysis.studies import write_studies
 from cogenloop.contenders import with_settings
 from cogenloop.controllers.planning import make_plan
 from cogenloop.controllers.transport.network import exchangers
@@ -30,9 +31,7 @@ def redo_studies(scenario: Scenario, folder: Path | None, progress: bool) -> dic
             tables |= study(scenario)
             bar.advance_to(done)
     if folder:
-        from cogenloop.analysis.report.studies import write_studies
-
-        write_studies(scenario.name, tables, folder)
+        write_studies(scenario, tables, folder)
     return tables
 
 

@@ -137,7 +137,7 @@ def _summaries(
     with _client(scheduler, min(workers or core_count(), len(waiting))) as client:
         # Each task holds its scenario's data and its controller's source, so workers need none of our files.
         futures = {client.submit(run_case, cases[0].contender, pure=False): key for key, cases in waiting.items()}
-        for future in as_completed(futures):
+        for future in as_completed(futures, loop=client.loop):
             try:
                 summary = future.result()
             except Exception as error:

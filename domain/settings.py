@@ -29,7 +29,9 @@ class ControllerSettings(Model):
     loss: Literal["exact", "paper"] = "exact"
     """The time for which water cools in a pipe: its real stay, or the paper's printed formula."""
     margin_k: NonNegative | None = None
-    """Kept from temperature limits; by default 1.5 for `resolved` and `variable-flow`, 5 for `heating-curve`, else 0."""
+    """Kept from temperature limits; by default 0, or 1.5 (`resolved`, `variable-flow`), or 5 (`heating-curve`)."""
+    refill: Literal["daily", "end"] = "daily"
+    """When a rolling plan must have the pipes as full of heat as at the start: after each day, or only at the end."""
     solver: Literal["piqp", "clarabel", "ipopt"] = "piqp"
     """`variable-flow` always uses Ipopt for its nonlinear program."""
     transport_step_s: PositiveSeconds | None = Field(None, alias="transport_step")

@@ -1,9 +1,7 @@
 """The closed loop: a mosaik world of the units, the two networks, the controller and a recorder."""
 
-import asyncio
 import threading
-from collections.abc import Callable, Coroutine, Mapping
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Mapping
 from time import monotonic
 from typing import Any
 
@@ -18,6 +16,7 @@ from cogenloop.domain.scenario import Scenario
 from cogenloop.simulators import adapters
 from cogenloop.simulators.control_room import ControlRoom
 from cogenloop.simulators.recorder import Recorder
+from cogenloop.simulators.running import Stopped, complete
 from cogenloop.simulators.units.followers import followers_of
 
 _SIMULATORS: dict[str, Any] = {
@@ -63,7 +62,7 @@ def simulate(
     """
     loop = _Loop(scenario, controller, on_chunk, resume, on_progress, simulators, checkpoint_every_s)
     try:
-        _complete(loop.run, loop.stopping)
+        complete(loop.run, loop.stopping)
     except (RunError, KeyboardInterrupt):
         if not loop.handing_over:
             on_chunk(loop.recorder.hand_over(None))
@@ -102,9 +101,6 @@ class _Loop:
             async with AsyncWorld(mosaik_config={"addr": ("127.0.0.1", None)}, cache=False) as world:
                 await self._build(world)
                 await world.run(until=self._scenario.time.duration_s - self._start_s + 1)
-        except _Interrupted:
-            self.stopping.set()
-            return
         except (ScenarioError, SimulationError) as error:
             raise RunError(f"mosaik: {error}") from error
         # mosaik returns as usual when a simulator in another process has failed.
@@ -145,26 +141,4 @@ class _Loop:
             self._on_chunk(self.recorder.hand_over(state and state | {"now_s": now_s}))
             self.handing_over, self._handed_over_s = False, monotonic()
         if stopping:
-            raise _Interrupted
-
-
-class _Interrupted(Exception):
-    """Carries Ctrl-C through asyncio, which would leave its tasks in disorder at a KeyboardInterrupt."""
-
-
-def _complete(run: Callable[[], Coroutine[Any, Any, None]], stopping: threading.Event) -> None:
-    try:
-        asyncio.get_running_loop()
-        in_notebook = True
-    except RuntimeError:
-        in_notebook = False
-    if in_notebook:
-        with ThreadPoolExecutor(1) as thread:
-            try:
-                thread.submit(lambda: asyncio.run(run())).result()
-            except KeyboardInterrupt:
-                stopping.set()
-    else:
-        asyncio.run(run())
-    if stopping.is_set():
-        raise KeyboardInterrupt
+            raise Stopped

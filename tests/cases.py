@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+import cogenloop
 from cogenloop.domain.profile import Profile
 from cogenloop.domain.scenario import Scenario
 
@@ -74,3 +75,32 @@ def random_system(seed, hours=6):
     lines = [{"name": f"l{k}", "from": f"b{k}", "to": f"b{(k + 1) % 3}", "x_pu": 0.1, "limit_mw": 8} for k in range(3)]
     demand = {"name": "town", "bus": "b2", "p_mw": hourly(*random.uniform(8, 13, 4 * hours), step_s=900)}
     return scenario(units, hours, grid={"lines": lines, "loads": [demand]}, heat={"pipes": pipes, "loads": loads})
+
+
+class Script:
+    """A controller that gives the commands listed for each minute, and keeps what it observes."""
+
+    def __init__(self, by_minute=None, step_s=None):
+        self.by_minute, self.seen = by_minute or {}, {}
+        if step_s:
+            self.step_s = step_s
+
+    def decide(self, observation, forecast):
+        self.seen[observation.time_s] = observation
+        return self.by_minute.get(observation.time_s / 60, {})
+
+
+def execute(system, by_minute=None, step_s=None):
+    """The result of scripted commands, once its heat balance is seen to close."""
+    result = cogenloop.run(system, Script(by_minute, step_s))
+    assert abs(result.summary["energy_residual_mwh"]) < 1e-8 * max(abs(result.summary["heat_supplied_mwh"]), 1)
+    assert result.timeseries.notna().all().all()
+    return result
+
+
+def episodes(result, limit):
+    """Element, start and length in minutes, bound, and worst value."""
+    rows = result.episodes[result.episodes["limit"] == limit]
+    starts = (rows["start"] - result.scenario.time.origin).dt.total_seconds() / 60
+    columns = zip(rows["element"], starts, rows["length_s"] / 60, rows["bound"], rows["worst"], strict=True)
+    return [(element, *(round(number, 4) for number in numbers)) for element, *numbers in columns]

@@ -1,15 +1,12 @@
 """The report of the paper's studies."""
 
 from collections.abc import Mapping
-from pathlib import Path
 
 import pandas as pd
 import plotly.graph_objects as go
 
-from cogenloop.analysis.folders import REPORT, declare, write_csv, write_text
 from cogenloop.analysis.report.lines import add_lines, add_steps, stacked
 from cogenloop.analysis.report.page import Section, render
-from cogenloop.analysis.result import start_over
 from cogenloop.analysis.wording import number
 
 TITLES = {
@@ -29,19 +26,13 @@ _TEXTS = {
 }
 
 
-def write_studies(name: str, tables: Mapping[str, pd.DataFrame], folder: Path) -> None:
-    start_over(folder)
-    declare(folder, "studies", (REPORT, *(f"{key}.csv" for key in tables)))
-    for key, table in tables.items():
-        write_csv(folder / f"{key}.csv", table.reset_index())
+def report(name: str, tables: Mapping[str, pd.DataFrame]) -> str:
     figures = {"figure11": _heat_steps(tables["figure11"]), "figure17": _temperatures(tables["figure17"])}
     sections = [
         Section(TITLES[key], _TEXTS[key], None if key == "figure17" else table, figures.get(key))
         for key, table in tables.items()
     ]
-    write_text(
-        folder / REPORT, render(f"The studies of Qin, Sun and Guo (2020) on {name}", _findings(tables), sections)
-    )
+    return render(f"The studies of Qin, Sun and Guo (2020) on {name}", _findings(tables), sections)
 
 
 def _findings(tables: Mapping[str, pd.DataFrame]) -> list[str]:

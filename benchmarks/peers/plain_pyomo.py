@@ -38,8 +38,8 @@ def _add_units(model: pyo.ConcreteModel, scenario: Scenario, edges_s: np.ndarray
     costs = []
     for unit, t in product(scenario.units, range(len(edges_s) - 1)):
         name, region = unit.name, unit.region
-        p = model.p[name, t] if (name, t) in model.p else 0
-        h = model.h[name, t // 4] if (name, t // 4) in model.h else 0
+        p = model.p[name, t] if isinstance(unit, PowerUnit) else 0
+        h = model.h[name, t // 4] if unit in scenario.sources else 0
         price = unit.price_per_mwh.mean(*edges_s[t : t + 2]) if isinstance(unit, TieLine) else 0
         costs.append((unit.cost.fixed + unit.cost.running_per_h(p, h) + price * p) / 4)
         if isinstance(unit, PowerUnit):

@@ -106,10 +106,12 @@ def stock_targets(model: DispatchModel, window: Window) -> Floats:
     """By heat step: the heat that the pipes must hold after it, or NaN.
 
     A target at the window's end alone would move away with every re-plan, and the refilling with it. So there is
-    also one at the end of the run, and one after every day (or horizon, if longer) from its start.
+    also one at the end of the run and, by default, one after every day (or horizon, if longer) from its start.
     """
     assert window.heat is not None
     assert window.heat.stock_mwh is not None
     period_s = DAY_S * math.ceil(model.scenario.controller.horizon_s / DAY_S)
-    times_s = [(window.now_s // period_s + 1) * period_s, model.scenario.time.duration_s]
+    times_s = [model.scenario.time.duration_s]
+    if model.scenario.controller.refill == "daily":
+        times_s.append((window.now_s // period_s + 1) * period_s)
     return window.deadlines(stock_grid(model), times_s, window.heat.stock_mwh)

@@ -33,7 +33,7 @@ class LazyRows:
 
     def rows(self, tags: Ints, origin_s: int) -> Ints:
         places = np.minimum(self._sorted_tags.searchsorted(tags - origin_s), len(self._order) - 1)
-        return self._order[places[self._sorted_tags[places] == tags - origin_s]]
+        return self._order[places].compress(self._sorted_tags[places] == tags - origin_s)
 
     def worst(self, broken: Ints, amounts: Floats, round_number: int) -> Ints:
         """In each stretch of time, the worst row of the worst few rules, which mostly imply the rest.

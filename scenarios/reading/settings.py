@@ -1,8 +1,8 @@
 """What a user can tell the reader about a file that does not say it itself."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
-from pydantic import field_validator
+from pydantic import WithJsonSchema, field_validator
 
 from cogenloop.domain.clock import Timezone
 from cogenloop.domain.fields import Model, Name
@@ -15,7 +15,7 @@ class SheetSettings(Model):
     """The sheet of a workbook; needed when several hold data."""
     encoding: Name | None = None
     """The code page of a text file that is neither Unicode nor Windows-1252, such as `cp1250`."""
-    decimal: Literal[".", ","] | None = None
+    decimal: Annotated[Literal[".", ","], WithJsonSchema({"enum": [".", ",", "point", "comma"]})] | None = None
     """The decimal mark, where the numbers leave it open."""
 
     @field_validator("decimal", mode="before")

@@ -12,7 +12,7 @@ from cogenloop.domain.hydraulics import Hydraulics
 from cogenloop.domain.scenario import Scenario
 from cogenloop.simulators.heat.pipes import EXCESS_K, FIRST_S, KG, LAST_S, LINK, WALL_CELLS, census
 from cogenloop.simulators.heat.pumping import Flows
-from cogenloop.simulators.heat.sweep import IN_EARLY_C, JUNCTION, OUT_EARLY_C, arrange, sweep
+from cogenloop.simulators.heat.sweep import EARLY_SHARE, IN_EARLY_C, JUNCTION, OUT_EARLY_C, arrange, sweep
 from cogenloop.simulators.heat.walls import film_w_per_m_k
 
 INNER_STEP_S = 60
@@ -95,9 +95,7 @@ class Circuit:
         passed, junction_c = np.empty((len(duties), self._exchangers, 5)), np.empty((len(duties), len(self._order)))
         sweep(self._links, self._junctions, self._order, edges_s, ambient_c, duties, passed, junction_c)
         if parts > 1:
-            late_c = passed[..., IN_EARLY_C + 1 :: 2]
-            passed[..., 1:] = (late_c + passed[..., :1] * (passed[..., IN_EARLY_C::2] - late_c)).repeat(2, axis=-1)
-            passed, junction_c = (x.reshape(-1, parts, *x.shape[1:]).mean(axis=1) for x in (passed, junction_c))
+            return Passage(_joined(passed, parts), junction_c.reshape(-1, parts, len(self._order)).mean(axis=1))
         return Passage(passed, junction_c)
 
     def settle(self, flows: Flows, source_c: Floats, ambient_c: float, duties: Floats) -> Passage:
@@ -138,6 +136,22 @@ class Circuit:
         for link, parcels in zip(self._links, queues, strict=True):
             link["parcels"][link["head"] : link["tail"]] = parcels
         self._junctions["last_c"], self._flows = state["junction_c"], None
+
+
+def _joined(passed: Floats, parts: int) -> Floats:
+    """Each run of so many equal steps as one, which keeps its largest front."""
+    by_part = passed.reshape(-1, parts, *passed.shape[1:]).transpose(3, 0, 2, 1)
+
+    def pieces(early: Floats, late: Floats) -> Floats:
+        return np.stack([early, late], axis=-1).reshape(*early.shape[:-1], -1)
+
+    shares = pieces(by_part[EARLY_SHARE], 1 - by_part[EARLY_SHARE]) / parts
+    sides_c = [pieces(by_part[early], by_part[early + 1]) for early in (IN_EARLY_C, OUT_EARLY_C)]
+    early = np.arange(2 * parts) <= np.abs(np.diff(sides_c[0])).argmax(axis=-1)[..., None]
+    # Without a front, the late side is empty.
+    weights = shares * early, np.where((shares * ~early).any(axis=-1, keepdims=True), shares * ~early, shares)
+    means_c = [np.average(side_c, axis=-1, weights=part) for side_c in sides_c for part in weights]
+    return np.stack([weights[0].sum(axis=-1), *means_c], axis=-1)
 
 
 def _listed(following: Any, number: int) -> list[int]:

@@ -69,14 +69,15 @@ class Machine:
             for channel in self.channels.values():
                 channel.move(now_s, -math.inf, math.inf)
             return
+        running = any(channel.ramp_binds for channel in self.channels.values())
         if heat := self.channels.get("heat_mw"):
             region = self._region
             heat.move(now_s, max(region.heat_min_mw, low_mw, least_heat_mw), min(region.heat_max_mw, high_mw))
         if power := self.channels.get("p_mw"):
             floor_mw, ceiling_mw = self._region.p_range_mw(self.level("heat_mw"))
-            before_mw = power.level if power.ramp_binds else math.nan
+            before_mw = power.level
             power.move(now_s, max(floor_mw, low_mw), min(ceiling_mw, high_mw))
-            if heat and power.ramp_per_h and not disturbed:
+            if heat and power.ramp_per_h and running and not disturbed:
                 self._watch_power_ramp(
                     now_s, abs(power.level - before_mw), power.ramp_per_h * power.interval_s / HOUR_S
                 )

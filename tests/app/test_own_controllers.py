@@ -112,5 +112,5 @@ def test_a_hook_may_add_variables_and_costs():
 
 
 def test_a_hooks_constraint_is_named_when_it_makes_a_plan_infeasible():
-    plan = cogenloop.plan(SYSTEM, Curfew, overrides=["units.tie.p_max_mw=0"])
+    plan = cogenloop.plan(scenario([generator()], grid=one_bus(5)), Curfew)
     assert any("curfew" in message for message in plan.messages)

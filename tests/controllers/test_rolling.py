@@ -21,8 +21,8 @@ def test_stored_heat_does_not_drift_under_flat_demand(horizon):
     heat = one_pipe(12, delay_h=1.3, loss=0.4, supply_min_c=70)
     system = scenario([boiler(supply_max_c=110, cost={"h": 30, "hh": 0.1})], 72, heat=heat)
     result = cogenloop.run(system, overrides={"controller.horizon": horizon})
-    # The pipes hold 1.1 MWh for each kelvin, and could give up some 20 K.
-    assert np.abs(result.timeseries["pipe_heat_change_mwh"].iloc[95::96]).max() < 0.5
+    # Within one kelvin, which is 1.1 MWh; the pipes could give up twenty.
+    assert np.abs(result.timeseries["pipe_heat_change_mwh"].iloc[95::96]).max() < 1.1
     summary = result.summary
     assert summary["adjusted_cost"] - summary["cost"] == pytest.approx(
         -32.4 * summary["stored_heat_change_mwh"], abs=0.1

@@ -1,0 +1,67 @@
+"""What the benchmarks share: the reference data, peers in environments of their own, and tables."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cogenloop.domain.hydraulics import Hydraulics
+from cogenloop.domain.scenario import Scenario
+
+ROOT = Path(__file__).parent.parent
+_PEERS = {"pandapipes": ("pandapipes==0.16.0", "numba"), "pypsa": ("pypsa==1.4.0",)}
+
+
+def reference_folder() -> Path:
+    if not (folder := os.environ.get("COGENLOOP_REFERENCE")):
+        sys.exit("Set COGENLOOP_REFERENCE to the folder of third-party data; docs/validation.md lists it.")
+    return Path(folder).resolve()
+
+
+def ask_peer(peer: str, script: str, case: dict[str, Any]) -> dict[str, Any]:
+    """Run a script of `peers` on a case. The peer is installed on first use."""
+    home = ROOT / f".venv-{peer}"
+    if not (home / ".installed").exists():
+        subprocess.run([sys.executable, "-m", "venv", home], check=True)
+        subprocess.run([home / "bin/pip", "install", "--quiet", *_PEERS[peer]], check=True)
+        (home / ".installed").touch()
+    with tempfile.TemporaryDirectory() as folder:
+        question, answer = Path(folder, "case.json"), Path(folder, "answer.json")
+        question.write_text(json.dumps(case))
+        command = [home / "bin/python", ROOT / "benchmarks/peers" / script, question, answer]
+        done = subprocess.run(command, capture_output=True, text=True)
+        if done.returncode:
+            sys.exit(f"{script} failed:\n{done.stderr}")
+        return json.loads(answer.read_text())
+
+
+def given_flows(scenario: Scenario) -> tuple[Hydraulics, np.ndarray]:
+    """The network, and its pipes' flows at the start."""
+    hydraulics = Hydraulics(scenario)
+    groups = scenario.sources, scenario.heat_loads
+    return hydraulics, hydraulics.pipe_flows(*(np.array([x.flow_kg_per_s.at(0) for x in group]) for group in groups))
+
+
+def heat_case(scenario: Scenario) -> dict[str, Any]:
+    """A heat network at its start, as the pandapipes script takes it."""
+    return {
+        "water": scenario.heat.water.model_dump(),
+        "ambient_c": scenario.heat.ambient_c.at(0),
+        "nodes": scenario.nodes,
+        "pipes": [pipe.model_dump() for pipe in scenario.pipes],
+        "sources": [(x.node, x.flow_kg_per_s.at(0), x.start_supply_c) for x in scenario.sources],
+        "loads": [(x.node, x.flow_kg_per_s.at(0), x.scale * x.heat_mw.at(0)) for x in scenario.heat_loads],
+    }
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    """In Markdown, row by row as they come."""
+    print(f"\n| {' | '.join(header)} |\n|{'---|' * len(header)}")
+    for row in rows:
+        print(f"| {' | '.join(row)} |", flush=True)

@@ -1,0 +1,56 @@
+"""Random looped networks whose flows vary, stop and reverse. `execute` checks the energy balance of each."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from tests.cases import boiler, execute, hourly, scenario
+
+HOURS = 6
+
+
+def network(seed, turned=False):
+    random = np.random.default_rng(seed)
+    count = int(random.integers(3, 9))
+    ends = [(int(random.integers(node)), node) for node in range(1, count)]
+    ends += [tuple(random.choice(count, 2, replace=False)) for _ in range(2)]
+    pipes = [
+        {"name": f"p{k}", "from": f"n{b if turned else a}", "to": f"n{a if turned else b}"}
+        | {"length_m": 10 ** random.uniform(0, 3.3), "diameter_m": random.uniform(0.05, 0.3)}
+        | {"loss_w_per_m_k": random.uniform(0, 2), "wall_j_per_m_k": random.choice([0, 5000])}
+        for k, (a, b) in enumerate(ends)
+    ]
+
+    def profile(most, step_s):
+        steps = -(-HOURS * 3600 // step_s)
+        return hourly(*random.uniform(0, most, steps) * (random.random(steps) > 0.25), step_s=step_s)
+
+    loads = [
+        {"name": f"h{node}", "node": f"n{node}", "heat_mw": profile(3, 1000), "flow_kg_per_s": profile(20, 2500)}
+        | {"control": random.choice(["fixed_flow", "throttle"], p=[0.9, 0.1]).item()}
+        for node in range(1, count)
+    ]
+    units = [
+        boiler(name=f"s{node}", node=f"n{node}", flow_kg_per_s=profile(20, 3600), follows="temperature")
+        | {"supply_setpoint_c": hourly(*random.uniform(60, 100, 4 * HOURS), step_s=900)}
+        for node in (0, count - 1)
+    ]
+    return scenario(units, HOURS, heat={"ambient_c": 5, "pipes": pipes, "loads": loads})
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_energy_mass_and_temperature_bounds_hold(seed):
+    series = execute(network(seed)).timeseries
+    fed, taken = (series.filter(regex=rf"^{kind}\d\.flow").sum(axis=1) for kind in "sh")
+    np.testing.assert_allclose(fed, taken, atol=1e-9)
+    temperatures = series.filter(regex=r"_c$").to_numpy()
+    assert 5 - 1e-6 <= temperatures.min() <= temperatures.max() <= 100
+    assert (series["heat_loss_mw"] >= -1e-9).all()
+    np.testing.assert_allclose(
+        series["heat_delivered_mw"] + series["unserved_heat_mw"], series["heat_demand_mw"], atol=1e-8
+    )
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_direction_in_which_pipes_are_drawn_does_not_matter(seed):
+    pd.testing.assert_frame_equal(*(execute(network(seed, turned)).timeseries for turned in (False, True)), atol=1e-5)
