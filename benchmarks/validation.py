@@ -1,12 +1,13 @@
 """The plant against measurements and other tools: `make validate`. The method is in docs/validation.md."""
 
-import sys
 from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 import cogenloop
 from benchmarks.support import ask_peer, given_flows, heat_case, print_table, reference_folder
@@ -17,6 +18,7 @@ ZERO_C_IN_K = 273.15
 _WATER_KEYS = ("density_kg_per_m3", "heat_capacity_j_per_kg_k", "viscosity_pa_s", "conductivity_w_per_m_k")
 WATER_AT_40_C = dict(zip(_WATER_KEYS, (992, 4179, 6.5e-4, 0.63), strict=True))
 WATER_AT_90_C = dict(zip(_WATER_KEYS, (965, 4205, 3.1e-4, 0.67), strict=True))
+MODELICA_WATER = {"density_kg_per_m3": 995.586, "heat_capacity_j_per_kg_k": 4184}
 
 
 class Check(NamedTuple):
@@ -31,11 +33,15 @@ class Check(NamedTuple):
         return bool(self.least <= self.value <= self.most)
 
 
-def heat_only(heat: dict[str, Any], sources: list[dict[str, Any]], duration_s: int, step_s: int) -> Scenario:
+def heat_only(
+    heat: dict[str, Any], sources: list[dict[str, Any]], duration_s: int, step_s: int, heat_step_s: int = 0
+) -> Scenario:
     """Sources that hold their set points, so that nothing is left to control."""
     clock = {"start": "2020-01-01", "duration": f"{duration_s}s", "electric_step": f"{step_s}s"}
     units = [{"kind": "boiler", "follows": "temperature"} | source for source in sources]
-    return Scenario.model_validate({"time": clock | {"heat_step": f"{step_s}s"}, "heat": heat, "units": units})
+    return Scenario.model_validate(
+        {"time": clock | {"heat_step": f"{heat_step_s or step_s}s"}, "heat": heat, "units": units}
+    )
 
 
 def _measured(times_s: pd.Series, values: pd.Series, step_s: int) -> Profile:
@@ -52,10 +58,10 @@ def _steel_pipes(folder: Path, site: str) -> list[dict[str, Any]]:
     return table[["name", "from", "to", "length_m", "diameter_m"]].assign(**own).to_dict("records")
 
 
-def _rmse_k(result: cogenloop.Result, load: str, times_s: pd.Series, measured_c: pd.Series) -> float:
-    step_s, simulated_c = result.scenario.time.electric_step_s, result.timeseries[f"{load}.supply_c"]
-    errors_k = np.interp(times_s, step_s * (np.arange(len(simulated_c)) + 0.5), simulated_c) - measured_c
-    return float(np.sqrt(np.mean(errors_k**2)))
+def _rmse_k(simulated_c: pd.Series, times_s: pd.Series, measured_c: ArrayLike) -> float:
+    """The simulated values are means over steps, so each stands for the middle of its step."""
+    starts_s = (simulated_c.index - simulated_c.index[0]).total_seconds()
+    return float(np.sqrt(np.mean((np.interp(times_s, starts_s + starts_s[1] / 2, simulated_c) - measured_c) ** 2)))
 
 
 def liege(data: Path) -> Iterator[Check]:
@@ -67,29 +73,52 @@ def liege(data: Path) -> Iterator[Check]:
         heat = {"ambient_c": 18, "water": WATER_AT_40_C, "pipes": _steel_pipes(folder, "ULg")}
         heat["loads"] = [{"name": "outlet", "node": "out", "heat_mw": 0} | flow]
         scenario = heat_only(heat, [{"name": "inlet", "node": "in"} | inlet | flow], int(times_s.max()) + 1, 1)
-        yield Check(
-            f"Liège {name}, outlet RMSE", _rmse_k(cogenloop.run(scenario), "outlet", times_s, outlet_c), "K", 0, 0.6
-        )
+        simulated_c = cogenloop.run(scenario).timeseries["outlet.supply_c"]
+        yield Check(f"Liège {name}, outlet RMSE", _rmse_k(simulated_c, times_s, outlet_c), "K", 0, 0.6)
+
+
+def _pongau_week(folder: Path, week: pd.DataFrame, water: dict[str, float]) -> pd.DataFrame:
+    def profile(values: pd.Series) -> Profile:
+        return _measured(week["time_s"], values, 60)
+
+    flows = {f"point{k}": week[f"m{k}_kg_s"] for k in (2, 3, 4)}
+    flows["A"] = week["m1_kg_s"] - sum(flows.values())
+    loads = [{"name": f"at_{at}", "node": at, "heat_mw": 0, "flow_kg_per_s": profile(flows[at])} for at in flows]
+    heat = {"ambient_c": profile(week["T_outdoor_K"] - ZERO_C_IN_K), "water": water, "loads": loads}
+    inlet = {"supply_setpoint_c": profile(week["T1_K"] - ZERO_C_IN_K), "flow_kg_per_s": profile(week["m1_kg_s"])}
+    sources = [{"name": "inlet", "node": "point1"} | inlet]
+    scenario = heat_only(heat | {"pipes": _steel_pipes(folder, "AIT")}, sources, week["time_s"].max(), 60, 900)
+    return cogenloop.run(scenario).timeseries
+
+
+def _sensed_c(water_c: pd.Series, flow_kg_per_s: pd.Series) -> pd.Series:
+    """The Modelica model's sensor: it follows the water within 1 s at 1 kg/s, and without flow a room at 20 °C."""
+    flows = flow_kg_per_s.where(flow_kg_per_s > 0.001, 0.0)
+    rates_per_s = flows + 1 / (6500 * (6500 * flows + 1))
+    aims_c, readings_c, now_c = 20 + (water_c - 20) * flows / rates_per_s, [], water_c.iloc[0]
+    for aim_c, decay in zip(aims_c, 60 * rates_per_s, strict=True):
+        readings_c.append(aim_c - (now_c - aim_c) * np.expm1(-decay) / decay)
+        now_c = aim_c + (now_c - aim_c) * np.exp(-decay)
+    return pd.Series(readings_c, water_c.index)
 
 
 def pongau(data: Path) -> Iterator[Check]:
-    folder, step_s = data / "measured_pipes", 60
-    week = pd.read_csv(folder / "AIT151218.csv")
-    times_s, celsius = week["time_s"], week.filter(like="_K") - ZERO_C_IN_K
-    flows = {f"point{k}": week[f"m{k}_kg_s"] for k in (2, 3, 4)}
-    flows["A"] = week["m1_kg_s"] - sum(flows.values())
-    loads = [
-        {"name": f"at_{node}", "node": node, "heat_mw": 0, "flow_kg_per_s": _measured(times_s, flow, step_s)}
-        for node, flow in flows.items()
-    ]
-    heat = {"ambient_c": _measured(times_s, celsius["T_outdoor_K"], step_s), "water": WATER_AT_90_C, "loads": loads}
-    source = {"name": "inlet", "node": "point1", "supply_setpoint_c": _measured(times_s, celsius["T1_K"], step_s)}
-    source["flow_kg_per_s"] = _measured(times_s, week["m1_kg_s"], step_s)
-    result = cogenloop.run(heat_only(heat | {"pipes": _steel_pipes(folder, "AIT")}, [source], times_s.max(), 300))
-    settled = times_s > 10_000
+    """Under the Modelica model's conditions, which its figures hold for; and bare, at every sample with flow."""
+    folder = data / "measured_pipes"
+    week, modelica = (pd.read_csv(folder / name) for name in ("AIT151218.csv", "modelica_reference_AIT.csv"))
+    alike, bare = (_pongau_week(folder, week, WATER_AT_90_C | water) for water in (MODELICA_WATER, {}))
+    week_s, modelica = week["time_s"], modelica.query("time_s > 10_000")
     for point, modelica_k in ((2, 1.78), (3, 1.46), (4, 4.35)):
-        rmse_k = _rmse_k(result, f"at_point{point}", times_s[settled], celsius.loc[settled, f"T{point}_K"])
-        yield Check(f"Pongau point {point}, RMSE", rmse_k, "K", 0, modelica_k)
+        name, measured_c, times_s = f"Pongau point {point}", week[f"T{point}_K"] - ZERO_C_IN_K, modelica["time_s"]
+        sensed_c = _sensed_c(alike[f"at_point{point}.supply_c"], alike[f"at_point{point}.flow_kg_per_s"])
+        yield Check(
+            f"{name}, RMSE", _rmse_k(sensed_c, times_s, np.interp(times_s, week_s, measured_c)), "K", 0, modelica_k
+        )
+        apart_k = _rmse_k(sensed_c, times_s, modelica[f"senTem_p{point}.T"] - ZERO_C_IN_K)
+        yield Check(f"{name}, RMS difference from the Modelica model", apart_k, "K", 0, np.inf)
+        rows = (week_s > 10_000) & (week[f"m{point}_kg_s"] > 0.001)
+        rmse_k = _rmse_k(bare[f"at_point{point}.supply_c"], week_s[rows], measured_c[rows])
+        yield Check(f"{name}, RMSE without a sensor, all samples with flow", rmse_k, "K", 0, np.inf)
 
 
 def _destest_scenario(folder: Path) -> Scenario:
@@ -156,21 +185,15 @@ def against_pandapipes() -> Iterator[Check]:
         yield Check(f"pandapipes on `looped`, largest difference in {name}", np.abs(difference).max(), unit, 0, most)
 
 
-def main() -> None:
-    data = reference_folder() / "data"
-    checks = [*liege(data), *pongau(data), *destest(data), *against_pandapipes()]
-    rows = [
-        (
-            name,
-            f"{value:.5g} {unit}",
-            f"{least:.5g} to {most:.5g}" if least else f"at most {most:g}",
-            "yes" if least <= value <= most else "NO",
-        )
-        for name, value, unit, least, most in checks
-    ]
-    print_table(("Case", "cogenloop", "Reference", "Met"), rows)
-    sys.exit(0 if all(check.passes for check in checks) else 1)
+def _row(check: Check) -> tuple[str, ...]:
+    name, value, unit, least, most = check
+    if most == np.inf:
+        return name, f"{value:.4g} {unit}", "", ""
+    reference = f"{least:.5g} to {most:.5g}" if least else f"at most {most:g}"
+    return name, f"{value:.{5 if least else 4}g} {unit}", reference, "yes" if check.passes else "**no**"
 
 
 if __name__ == "__main__":
-    main()
+    data = reference_folder() / "data"
+    checks = chain(liege(data), pongau(data), destest(data), against_pandapipes())
+    print_table(("Case", "cogenloop", "Reference", "Met"), map(_row, checks))

@@ -14,7 +14,7 @@ STEP_S = 60
 
 
 def build(case: dict) -> tuple[pp.pandapipesNet, dict, dict]:
-    """Each source is a feed into the supply side and a drain from the return side; the first sets the pressures."""
+    """The first source sets the pressures; the others give their flows. Heat does not depend on the pressures' level."""
     water = case["water"]
     fluid = create_constant_fluid(
         "water",
@@ -42,12 +42,12 @@ def build(case: dict) -> tuple[pp.pandapipesNet, dict, dict]:
     for number, (node, flow, supply_c) in enumerate(case["sources"]):
         feed = pp.create_junction(net, 900, 350)
         pp.create_valve(net, feed, supply[node], "ju", 1000)
-        pp.create_ext_grid(net, feed, 900, supply_c + ZERO_C_IN_K, type="t" if number else "pt")
         if number:
+            pp.create_ext_grid(net, feed, t_k=supply_c + ZERO_C_IN_K, type="t")
             pp.create_source(net, feed, flow)
             pp.create_sink(net, back[node], flow)
         else:
-            pp.create_ext_grid(net, back[node], 300, 350, type="p")
+            pp.create_circ_pump_const_pressure(net, back[node], feed, 900, 600, supply_c + ZERO_C_IN_K)
     return net, supply, back
 
 
@@ -63,6 +63,15 @@ def main() -> None:
         "heads_kpa": [kpa[supply[node]] - kpa[back[node]] for node in case["nodes"]],
         "flows_kg_per_s": net.res_pipe["mdot_from_kg_per_s"].tolist()[: len(case["pipes"])],
     }
+    if steps := case.get("steps"):
+        net.junction["tfluid_k"] = net.res_junction["t_k"]
+        net.ext_grid["t_k"] += case["jump_k"]
+        net.circ_pump_pressure["t_flow_k"] += case["jump_k"]
+        began_s, history = perf_counter(), []
+        for step in range(steps):
+            pp.pipeflow(net, transient=True, dt=STEP_S, simulation_time_step=step, **options)
+            history.append((net.res_junction["t_k"].to_numpy()[: len(supply)] - ZERO_C_IN_K).tolist())
+        answer |= {"seconds": perf_counter() - began_s, "history_c": history}
     Path(sys.argv[2]).write_text(json.dumps(answer))
 
 
