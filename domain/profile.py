@@ -122,7 +122,8 @@ class ProfileStack:
     def breaks_s(self, start_s: float, end_s: float) -> Floats:
         """The instants strictly between start and end at which any of the profiles takes a new step."""
         inner = [_edges_between(group.edges_s, start_s, end_s) for group in self._groups]
-        return np.unique(np.concatenate([np.empty(0), *inner]))
+        inner = [edges_s for edges_s in inner if len(edges_s)] or [np.empty(0)]
+        return inner[0] if len(inner) == 1 else np.unique(np.concatenate(inner))
 
 
 def _step_index(edges_s: Floats, times_s: ArrayLike) -> Ints:

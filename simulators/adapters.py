@@ -205,7 +205,9 @@ class ControllerSimulator(_Adapter[ControlRoom]):
     def advance(self, now_s: int, inputs: Inputs) -> None:
         if now_s % self._period_s == 0:
             self.part.clear()
-        readings = {key: value for _, sent in sorted(inputs["readings"].items()) for key, value in sent.items()}
+        readings: dict[str, float] = {}
+        for _, sent in sorted(inputs["readings"].items()):
+            readings |= sent
         over = now_s == self.scenario.time.duration_s
         self._commands = {} if over else self.part.decide(now_s, readings, _one(inputs, "log"))
 

@@ -23,7 +23,7 @@ def sample(trace: Trace, keys: Sequence[str], times_s: Floats) -> Floats:
     return table[rows - first]
 
 
-def cut(start_s: float, end_s: float, steps_s: Sequence[int], *instants_s: Floats | list[float]) -> Floats:
+def cut(start_s: int, end_s: int, steps_s: Sequence[int], *instants_s: Floats | list[float]) -> Floats:
     """The edges of the pieces into which the instants, and all multiples of the steps, cut an interval."""
-    multiples = [np.arange(start_s // step_s + 1, end_s / step_s) * step_s for step_s in steps_s]
-    return np.unique(np.concatenate([[float(start_s), end_s], *multiples, *instants_s]))
+    multiples = [range(start_s - start_s % step_s + step_s, end_s, step_s) for step_s in steps_s]
+    return np.array(sorted({start_s, end_s}.union(*multiples, *instants_s)), float)

@@ -100,7 +100,8 @@ class _Loop:
         try:
             async with AsyncWorld(mosaik_config={"addr": ("127.0.0.1", None)}, cache=False) as world:
                 await self._build(world)
-                await world.run(until=self._scenario.time.duration_s - self._start_s + 1)
+                # The loop through the controller keeps all in step, so mosaik need not spend time on that.
+                await world.run(until=self._scenario.time.duration_s - self._start_s + 1, lazy_stepping=False)
         except (ScenarioError, SimulationError) as error:
             raise RunError(f"mosaik: {error}") from error
         # mosaik returns as usual when a simulator in another process has failed.

@@ -52,7 +52,6 @@ class Accounts:
         self.names = self._sources + self._loads
         self._pumps, self._mw_per_kg_per_s_k = scenario.heat.pumps, scenario.heat.water.mw_per_kg_per_s_k
         self._nodes = hydraulics.node_count
-        self._is_source = np.arange(len(self.names)) < len(sources)
         self._outlets = np.concatenate([hydraulics.source_nodes, hydraulics.load_nodes + self._nodes])
         self._limits = {
             limit: np.array([getattr(element, limit, None) for element in (*sources, *loads)], float)
@@ -66,15 +65,19 @@ class Accounts:
 
     def _sides_c(self, passage: Passage, flow_kg_per_s: Floats) -> tuple[Floats, Floats]:
         """Supply and return by step, side of the step's front, and exchanger. An idle one sees the water around it."""
-        passed = passage.passed.transpose(0, 2, 1)
+        passed, count = np.ascontiguousarray(passage.passed.transpose(0, 2, 1)), len(self._sources)
         inflow_c, outflow_c = passed[:, IN_EARLY_C : IN_LATE_C + 1], passed[:, OUT_EARLY_C : OUT_LATE_C + 1]
         if not flow_kg_per_s.all():
             outflow_c = np.where(flow_kg_per_s[:, None] > 0, outflow_c, passage.junction_c[:, None, self._outlets])
-        return np.where(self._is_source, outflow_c, inflow_c), np.where(self._is_source, inflow_c, outflow_c)
+        supply_c, return_c = inflow_c.copy(), outflow_c.copy()
+        supply_c[..., :count], return_c[..., :count] = outflow_c[..., :count], inflow_c[..., :count]
+        return supply_c, return_c
 
     def gauges(self, passage: Passage, flow_kg_per_s: Floats) -> Gauges:
-        share = passage.passed[..., EARLY_SHARE]
-        supply_c, return_c = (_over_step(side_c, share) for side_c in self._sides_c(passage, flow_kg_per_s))
+        return self._gauges(self._sides_c(passage, flow_kg_per_s), passage.passed[..., EARLY_SHARE], flow_kg_per_s)
+
+    def _gauges(self, sides_c: tuple[Floats, Floats], share: Floats, flow_kg_per_s: Floats) -> Gauges:
+        supply_c, return_c = (_over_step(side_c, share) for side_c in sides_c)
         return Gauges(
             supply_c, return_c, flow_kg_per_s, self._mw_per_kg_per_s_k * flow_kg_per_s * (supply_c - return_c)
         )
@@ -82,9 +85,9 @@ class Accounts:
     def enter(self, stretch: Stretch, firsts: Ints, lost_mwh: Floats, stored_mwh: Floats) -> Gauges:
         """Enter a row for each of the steps `firsts`; the heat lost and stored is given by row."""
         edges_s, asked, flows, passage = stretch
-        count, gauges = len(self._sources), self.gauges(passage, flows.exchangers)
+        count, share = len(self._sources), passage.passed[..., EARLY_SHARE].copy()
         supply_c, return_c = self._sides_c(passage, flows.exchangers)
-        share = passage.passed[..., EARLY_SHARE]
+        gauges = self._gauges((supply_c, return_c), share, flows.exchangers)
         fronts_s = np.empty((2 * len(share) + 1, len(self.names)))
         fronts_s[::2], fronts_s[1::2] = edges_s[:, None], edges_s[:-1, None] + share * np.diff(edges_s)[:, None]
 
@@ -130,8 +133,8 @@ class Accounts:
         for limit, bounds_c in self._limits.items():
             water_c = supply_c if limit.startswith("supply") else return_c
             excess_k = water_c - bounds_c if "max" in limit else bounds_c - water_c
-            if (beyond := (excess_k > 0) & (flow_kg_per_s[:, None] > 0)).any():
-                excess_k = np.where(beyond, excess_k, 0.0)
+            if (excess_k > 0).any():
+                excess_k = np.fmax(excess_k, 0.0) * (flow_kg_per_s[:, None] > 0)
                 sum_k += _over_step(excess_k, share).sum(axis=1)
                 worst_k = np.maximum(worst_k, excess_k.max(axis=(1, 2)))
                 by_piece = (values.reshape(-1, len(self.names)) for values in (water_c, excess_k))
