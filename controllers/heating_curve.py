@@ -11,101 +11,23 @@ from cogenloop.controllers.dispatch.optimiser import Effort, Optimiser, limit_pr
 from cogenloop.controllers.dispatch.steps import Steps
 from cogenloop.controllers.dispatch.window import Window
 from cogenloop.controllers.optimisation.program import Rule
+from cogenloop.controllers.supply_curve import SupplyCurve
+from cogenloop.controllers.thermostat import Thermostat
 from cogenloop.controllers.timetable import Timetable
-from cogenloop.controllers.transport.network import Flows, Transport, exchangers
-from cogenloop.domain.arrays import Floats
 from cogenloop.domain.control import Commands, Observation, Remarks
-from cogenloop.domain.fields import DAY_S
+from cogenloop.domain.fields import HOUR_S
 from cogenloop.domain.forecast import Forecast
 from cogenloop.domain.profile import Profile
 from cogenloop.domain.record import Note
 from cogenloop.domain.scenario import Scenario
-from cogenloop.domain.settings import CurvePoint
 from cogenloop.domain.units import HeatTank, Store
 
-_MARGIN_K = 5.0
-_USUAL_CURVE = (CurvePoint(outdoor_c=-12, supply_c=110), CurvePoint(outdoor_c=15, supply_c=70))
-_HOTTEST_WATER_C = 130.0
-
-
-class SupplyCurve:
-    """The supply temperature that an operator who knows the network would set.
-
-    Without a curve of the user's, it is the usual curve, raised to what the day's peak needs at the worst-placed
-    load and held within the limits. A baseline that ignored either would be too easy to beat.
-    """
-
-    def __init__(self, scenario: Scenario) -> None:
-        assert scenario.heat is not None
-        self._scenario, self._heat = scenario, scenario.heat
-        self._margin_k = _MARGIN_K if scenario.controller.margin_k is None else scenario.controller.margin_k
-        self._flows: Flows | None = None
-        self._kept = np.ones(len(scenario.heat_loads))
-
-    def targets_c(self, forecast: Forecast) -> list[float]:
-        """By source, for the coming heat step."""
-        scenario, step_s = self._scenario, self._scenario.time.heat_step_s
-        common_c = self._common_c(forecast)
-        return [
-            float(np.clip(common_c, *self._within(source.supply_min_c, source.supply_max_c)))
-            if source.supply_setpoint_c is None
-            else forecast.mean(f"{source.name}.supply_setpoint_c", step_s)
-            for source in scenario.sources
-        ]
-
-    def _within(self, low_c: float | None, high_c: float | None) -> tuple[float, float]:
-        margin_k = 0.0 if self._scenario.controller.curve else self._margin_k
-        return -np.inf if low_c is None else low_c + margin_k, (high_c or _HOTTEST_WATER_C) - margin_k
-
-    def _common_c(self, forecast: Forecast) -> float:
-        scenario, heat, own_curve = self._scenario, self._heat, self._scenario.controller.curve
-        key = "heat.ambient_c" if heat.outdoor_c is None else "heat.outdoor_c"
-        points = sorted((point.outdoor_c, point.supply_c) for point in own_curve or _USUAL_CURVE)
-        on_curve_c = float(np.interp(forecast.mean(key, scenario.time.heat_step_s), *np.transpose(points)))
-        if own_curve:
-            return on_curve_c
-        # A constant ambient temperature is that of the ground, and says nothing of the weather.
-        has_weather = heat.outdoor_c is not None or not heat.ambient_c.is_constant
-        if not has_weather:
-            unlimited = all(load.supply_min_c is None and load.return_min_c is None for load in heat.loads)
-            on_curve_c = max(source.start_supply_c for source in scenario.sources) if unlimited else -np.inf
-        least_c, most_c = self._range_c(forecast)
-        return max(min(on_curve_c, most_c), least_c)
-
-    def _range_c(self, forecast: Forecast) -> tuple[float, float]:
-        """The supply temperatures that keep every load within its limits through the coming day, in steady state."""
-        loads, now_s = self._heat.loads, forecast.issued_s
-        edges_s = np.linspace(now_s, min(now_s + DAY_S, max(forecast.end_s, now_s + 1)), 25)
-        elements = exchangers(self._scenario)
-        flows = forecast.means([f"{element.name}.flow_kg_per_s" for element in elements], edges_s[[0, -1]])
-        kept = self._kept_shares(Flows(flows[: -len(loads)], flows[-len(loads) :]).balanced())
-        served = (flows[-len(loads) :, 0] > 0) & (kept > 0)
-        demand_mw = forecast.means([f"{load.name}.heat_mw" for load in loads], edges_s)[served]
-        drops_k = demand_mw / (self._heat.water.mw_per_kg_per_s_k * flows[-len(loads) :][served])
-        limits = [
-            (
-                *self._within(x.supply_min_c, x.supply_max_c),
-                *self._within(x.return_min_c or x.return_floor_c, x.return_max_c),
-            )
-            for x in loads
-        ]
-        supply_min, supply_max, return_min, return_max = np.array(limits)[served].T
-        ambient_c = forecast.mean("heat.ambient_c", self._scenario.time.heat_step_s)
-        least_k = (np.maximum(supply_min, return_min + drops_k.max(axis=1)) - ambient_c) / kept[served]
-        most_k = (np.minimum(supply_max, return_max + drops_k.min(axis=1)) - ambient_c) / kept[served]
-        return ambient_c + least_k.max(initial=0.0), ambient_c + most_k.min(initial=np.inf)
-
-    def _kept_shares(self, flows: Flows) -> Floats:
-        """By load: the share of the sources' excess over ambient that reaches it."""
-        if self._flows is None or not self._flows.begins_with(flows):
-            transport = Transport(self._scenario, flows, np.array([0, self._scenario.time.heat_step_s]))
-            to_loads, _ = transport.maps("supply", transport.hydraulics.load_nodes)
-            self._flows, self._kept = flows, to_loads[:, :-1].sum(axis=1)
-        return self._kept
+# Operators lower the supply this gently, and raise it three times as fast, since fronts strain the pipes.
+_GENTLE_K_PER_H = 2.0
 
 
 class HeatingCurve:
-    """Heats each source's measured return to the curve. Looks one heat step ahead, and leaves the stores idle.
+    """Holds each source's supply on the curve. Looks one heat step ahead, and leaves the stores idle.
 
     The merit order is the dispatch model of the units and the grid with the heat given, so it keeps ramps,
     operating regions and line limits.
@@ -120,14 +42,19 @@ class HeatingCurve:
             for store in scenario.units_of(Store)
         }
         self._supply_c: dict[str, float] = {}
+        self._targets_mw: dict[str, float] = {}
         self._commands: Timetable | None = None
+        self._thermostat: Thermostat | None = None
+        self._saved_estimate: dict[str, Any] | None = None
 
     def decide(self, observation: Observation, forecast: Forecast) -> Mapping[str, float]:
         now_s, heat_step_s = observation.time_s, self._scenario.time.heat_step_s
         replan_s, notes = self._scenario.controller.replan_s, []
         if now_s % heat_step_s == 0 or (isinstance(replan_s, int) and now_s % replan_s == 0):
             origin_s = now_s - now_s % heat_step_s
-            known = {**observation.measured, **self._heat_targets_mw(observation, forecast)}
+            if self._curve and now_s == origin_s:
+                self._set_heat(observation, forecast)
+            known = {**observation.measured, **self._targets_mw}
             window = Window(
                 origin_s, now_s, origin_s + heat_step_s, forecast, known, None, self._idle, keeps_reserves=False
             )
@@ -138,29 +65,39 @@ class HeatingCurve:
                 self._commands = solution.commands().continuing(self._commands)
         return Commands((self._commands.at(now_s) if self._commands else {}) | self._supply_c, Remarks(notes))
 
-    def _heat_targets_mw(self, observation: Observation, forecast: Forecast) -> dict[str, float]:
-        scenario, targets_mw = self._scenario, {}
-        if not (self._curve and scenario.heat):
-            return {}
-        if observation.time_s % scenario.time.heat_step_s == 0:
-            for source, target_c in zip(scenario.sources, self._curve.targets_c(forecast), strict=True):
-                if observation.time_s % scenario.heat_step_s(source) == 0:
-                    self._supply_c[f"{source.name}.supply_c"] = target_c
-        for source in scenario.sources:
-            name, measured = source.name, observation.measured
-            flow_kg_per_s = measured[f"{name}.flow_kg_per_s"]
-            if all(load.control == "fixed_flow" for load in scenario.heat_loads):
-                flow_kg_per_s = forecast.mean(f"{name}.flow_kg_per_s", scenario.time.heat_step_s)
-            rise_k = self._supply_c[f"{name}.supply_c"] - measured[f"{name}.return_c"]
-            targets_mw[f"{name}.target_mw"] = scenario.heat.water.mw_per_kg_per_s_k * flow_kg_per_s * rise_k
-        return targets_mw
+    def _set_heat(self, observation: Observation, forecast: Forecast) -> None:
+        scenario = self._scenario
+        assert self._curve is not None
+        if self._thermostat is None:
+            self._thermostat = Thermostat(scenario, forecast)
+            if self._saved_estimate:
+                self._thermostat.estimator.load_state(self._saved_estimate)
+        if observation.heat_log:
+            self._thermostat.estimator.update(observation.heat_log, forecast)
+        for source, target_c in zip(scenario.sources, self._curve.targets_c(forecast), strict=True):
+            key, step_s = f"{source.name}.supply_c", scenario.heat_step_s(source)
+            if observation.time_s % step_s == 0:
+                if not scenario.controller.curve and source.supply_setpoint_c is None:
+                    before_c, reach_k = (
+                        self._supply_c.get(key, source.start_supply_c),
+                        _GENTLE_K_PER_H * step_s / HOUR_S,
+                    )
+                    target_c = min(max(target_c, before_c - reach_k), before_c + 3 * reach_k)
+                self._supply_c[key] = target_c
+        heats_mw = self._thermostat.heat_mw(np.array(list(self._supply_c.values())), forecast).tolist()
+        self._targets_mw = {f"{x.name}.target_mw": mw for x, mw in zip(scenario.sources, heats_mw, strict=True)}
 
     def save_state(self) -> dict[str, Any]:
-        commands = self._commands and asdict(self._commands)
-        return {"supply_c": self._supply_c, "commands": commands, "solver": self._merit_order.save_state()}
+        return {
+            "supply_c": dict(self._supply_c),
+            "commands": self._commands and asdict(self._commands),
+            "solver": self._merit_order.save_state(),
+            "estimate": self._thermostat.estimator.save_state() if self._thermostat else None,
+        }
 
     def load_state(self, state: dict[str, Any]) -> None:
         self._supply_c, self._commands = state["supply_c"], state["commands"] and Timetable(**state["commands"])
+        self._saved_estimate = state["estimate"]
         self._merit_order.load_state(state["solver"])
 
 

@@ -1,4 +1,4 @@
-"""A heat network given as JSON, in pandapipes: its steady state, and then any transient. Runs in its own environment."""
+"""A heat network given as JSON, in pandapipes: its steady state, and then any transient."""
 
 import json
 import math
@@ -14,7 +14,7 @@ STEP_S = 60
 
 
 def build(case: dict) -> tuple[pp.pandapipesNet, dict, dict]:
-    """The first source sets the pressures; the others give their flows. Heat does not depend on the pressures' level."""
+    """The first source sets the pressures; the others give their flows."""
     water = case["water"]
     fluid = create_constant_fluid(
         "water",

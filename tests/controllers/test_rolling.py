@@ -125,6 +125,13 @@ def test_a_source_that_follows_temperature_is_planned_for():
     assert result.summary["temperature_violation_kh"] < 0.1
 
 
+@pytest.mark.parametrize("name", ["six-node", "looped"])
+def test_the_heating_curve_is_a_baseline_that_keeps_the_limits_better_than_async(name):
+    table = cogenloop.compare(name, ["heating-curve", "async"]).summary
+    assert table["temperature_violation_kh"].idxmin() == "heating-curve"
+    assert table.loc["heating-curve", ["imbalance_mwh", "unserved_heat_mwh"]].max() < 1e-3
+
+
 def test_a_heating_curve_follows_the_weather_and_the_merit_order():
     curve = [{"outdoor_c": -10, "supply_c": 100}, {"outdoor_c": 10, "supply_c": 80}]
     units = [boiler(), generator(cost={"p": 20}, p_max_mw=4), tie(hourly(10, 30, 30, 10))]

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from cogenloop.controllers.advice import advice_on
 from tests.cases import boiler, episodes, execute, hourly, one_pipe, scenario
 
 HELD = boiler(follows="temperature", supply_setpoint_c=90)
@@ -43,5 +44,6 @@ def test_pumps_pay_for_the_head_of_the_worst_load():
 def test_beyond_the_pumps_head_the_flow_falls_short():
     system, kpa_per_kg_per_s = laminar(head_max_kpa=250)
     result = execute(system)
+    assert "but the pumps have 250" in advice_on(system)[0]
     assert result.timeseries["homes.flow_kg_per_s"].iloc[0] == pytest.approx(200 / kpa_per_kg_per_s)
     assert episodes(result, "head_max_kpa") == [("boiler", 0, 240, 250, round(50 + 100 * kpa_per_kg_per_s, 4))]

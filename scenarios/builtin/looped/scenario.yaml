@@ -17,7 +17,7 @@ grid:
 
 heat:
   ambient_c: 6
-  pumps: {efficiency: 0.72, load_head_kpa: 60, head_max_kpa: 1000, price_per_mwh: 90}
+  pumps: {efficiency: 0.72, load_head_kpa: 60, head_max_kpa: 1200, price_per_mwh: 90}
   pipes:
     - {name: north_main, from: north, to: a, length_m: 1800, diameter_m: 0.25, loss_w_per_m_k: 0.30}
     - {name: ring_ab, from: a, to: b, length_m: 1300, diameter_m: 0.20, loss_w_per_m_k: 0.25}
