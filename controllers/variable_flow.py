@@ -140,7 +140,7 @@ class FlowOptimiser:
             )
             for factor in (1 / trust, trust)
         ]
-        network = FreeFlowNetwork(guess, near[0], near[1], self._peak_demand_mw(window))
+        network = FreeFlowNetwork(guess, near[0], near[1], least, self._peak_demand_mw(window))
         compiled = self._nonlinear.build(window, [network, *self._extras])
         model = compiled.readout.model
         start = np.zeros(model.width)

@@ -46,7 +46,11 @@ class _Pipe:
 class FreeFlowNetwork:
     """A family of constraints around a guess. Once added, `starts` holds the guess for each new decision."""
 
-    def __init__(self, guess: Solution, least: Flows, most: Flows, peak_demand_mw: Floats | None) -> None:
+    def __init__(
+        self, guess: Solution, least: Flows, most: Flows, slowest: Flows, peak_demand_mw: Floats | None
+    ) -> None:
+        """No pipe is slowed below its flow under `slowest`: water that stood would come out cold later."""
+        self._slowest = slowest
         self._guess, self._least, self._most, self._peak_demand_mw = guess, least, most, peak_demand_mw
         self._roughness_price = _ROUGHNESS * abs(guess.outcome.cost) / len(guess.readout.model.transport_grid)
         self.starts: dict[str, Floats] = {}
@@ -62,6 +66,7 @@ class FreeFlowNetwork:
         self._durations_s = np.diff(edges_s).tolist()
         self._transport = Transport(scenario, outlook.all_flows, edges_s)
         self._hydraulics = self._transport.hydraulics
+        self._slowest_kg_per_s = np.abs(self._slowest.balanced().in_pipes(self._hydraulics))
         self._ambient_c = np.append(outlook.history.ambient_c, model.window.expected(["heat.ambient_c"], grid))
 
         self._sources = self._terminal_flows([unit.name for unit in scenario.sources], lambda flows: flows.sources)
@@ -100,7 +105,9 @@ class FreeFlowNetwork:
         hydraulics, signed = self._hydraulics, self._transport.pipe_kg_per_s[index]
         name, guess = self._model.scenario.pipes[index].name, np.maximum(np.abs(signed), 1e-3 * np.abs(signed).max())
         flow = self._decision(f"{name}.pipe_kg_per_s", guess[self._past :])
-        least = (_LEAST_PIPE_SHARE * guess[self._past :]).tolist()
+        least = (
+            self._slowest_kg_per_s[index].clip(_LEAST_PIPE_SHARE * guess[self._past :], guess[self._past :]).tolist()
+        )
         self._require(name, "direction", [kg_per_s >= low for kg_per_s, low in zip(flow, least, strict=True)])
         entered_kg, water_kg = np.cumsum(guess * self._durations_s), float(hydraulics.water_kg[index])
         ends = int(hydraulics.from_nodes[index]), int(hydraulics.to_nodes[index])
