@@ -98,7 +98,9 @@ class _Loop:
 
     async def run(self) -> None:
         try:
-            async with AsyncWorld(mosaik_config={"addr": ("127.0.0.1", None)}, cache=False) as world:
+            async with AsyncWorld(
+                mosaik_config={"addr": ("127.0.0.1", None), "start_timeout": 60}, cache=False
+            ) as world:
                 await self._build(world)
                 # The loop through the controller keeps all in step, so mosaik need not spend time on that.
                 await world.run(until=self._scenario.time.duration_s - self._start_s + 1, lazy_stepping=False)

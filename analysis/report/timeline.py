@@ -40,7 +40,9 @@ class Timeline:
     def axis(self) -> Spec:
         offset = self._clock.origin.strftime("%z")
         zone = "UTC" if offset == "+0000" else f"UTC{offset[:3]}:{offset[3:5]}"
-        return {"type": "date", "range": self.at([0, self.end_s]), "title": {"text": f"Time ({zone})"}, "tickangle": 0}
+        # Just short of the end, whose label would run into the first of the next panel.
+        span = self.at([0, self.end_s * 0.9995])
+        return {"type": "date", "range": span, "title": {"text": f"Time ({zone})"}, "tickangle": 0}
 
     def bin_s(self, most: int) -> int:
         """The shortest round span of whole steps that cuts the run into no more than so many bins."""

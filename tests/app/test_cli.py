@@ -1,8 +1,6 @@
 import json
-import signal
 import subprocess
 import sys
-import warnings
 
 import pytest
 
@@ -10,24 +8,6 @@ import cogenloop
 from cogenloop import cli
 
 SHORT = ["--set", "time.duration=4h"]
-
-
-@pytest.fixture
-def command(tmp_path, monkeypatch, capsys):
-    """Runs the command line in an empty folder; gives its status and all that it printed."""
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(signal, "signal", lambda *_: None)
-    monkeypatch.setattr(warnings, "formatwarning", warnings.formatwarning)
-
-    def call(*arguments):
-        monkeypatch.setattr(sys, "argv", ["cogenloop", *arguments])
-        with pytest.raises(SystemExit) as stop:
-            cli.main()
-        text = "".join(capsys.readouterr())
-        assert "Traceback" not in text
-        return stop.value.code, text
-
-    return call
 
 
 def test_plan_then_validate_then_report(command, tmp_path):

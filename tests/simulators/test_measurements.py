@@ -1,0 +1,26 @@
+"""The plant on third-party measurements, as `make validate` runs it."""
+
+import numpy as np
+import pytest
+
+import cogenloop
+from benchmarks import city as recast
+from benchmarks import validation
+from tests.cases import execute
+
+
+@pytest.mark.parametrize("case", [validation.liege, validation.destest])
+def test_it_meets_the_reference(reference, case):
+    assert {check.passes for check in case(reference / "data")} == {True}
+
+
+def test_the_pongau_week_stays_near_the_modelica_model(reference):
+    apart_k = [check.value for check in validation.pongau(reference / "data") if "Modelica" in check.name]
+    assert apart_k == pytest.approx([0] * 3, abs=0.5)
+
+
+def test_a_jump_reaches_the_citys_loads_as_the_sum_over_all_ways_says(city):
+    usual = cogenloop.load(city, ["time.duration=8h"])
+    held = [f"units.{x.name}.{key}" for x in usual.sources for key in ("follows=temperature", "supply_setpoint_c=110")]
+    series = execute(cogenloop.load(usual, held)).timeseries[[f"{load.name}.supply_c" for load in usual.heat_loads]]
+    np.testing.assert_allclose(series.T, recast.exact_supply_c(usual, 10, 900.0 * np.arange(33)), atol=1e-7)
