@@ -11,8 +11,10 @@ from typing import Any
 import yaml
 
 from cogenloop.domain.errors import Fault, InputError
+from cogenloop.domain.scenario import Scenario
 from cogenloop.scenarios import limits
 from cogenloop.scenarios.catalog import SCENARIO_FILE, write_case
+from cogenloop.scenarios.importers.cooling import limit_assumed_demands
 from cogenloop.scenarios.importers.draft import Draft, Element
 from cogenloop.scenarios.importers.frames import parse_net
 from cogenloop.scenarios.importers.matpower import from_matpower
@@ -35,7 +37,7 @@ def import_networks(files: Sequence[Path], folder: Path) -> tuple[Path, list[str
             draft = _read(path)
             if drafts.setdefault(draft.section, draft) is not draft:
                 raise Unreadable(f"a scenario has one {draft.section} section, and an earlier file gave it")
-            _check(draft, path)
+            limit_assumed_demands(draft, _loaded(draft, path))
         except Unreadable as problem:
             faults.append(problem.fault(shown(path)))
         except InputError as error:
@@ -59,11 +61,11 @@ def _read(path: Path) -> Draft:
         raise Unreadable("a rating or size is zero or out of all range") from None
 
 
-def _check(draft: Draft, source: Path) -> None:
+def _loaded(draft: Draft, source: Path) -> Scenario:
     """What would not load is a fault of the source, and nothing is written."""
     with tempfile.TemporaryDirectory() as scratch:
         try:
-            load(write_case(_files([draft], []), Path(scratch)))
+            return load(write_case(_files([draft], []), Path(scratch)))
         except InputError as error:
             places = ((fault, fault.place.partition(", ")[2]) for fault in error.faults)
             raise InputError(*(replace(fault, file=shown(source), place=place) for fault, place in places)) from None

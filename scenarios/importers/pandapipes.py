@@ -116,12 +116,13 @@ class _Network:
         delta_k, return_k = row.optional("deltat_k"), row.optional("treturn_k")
         if not delta_k and return_k and (supplies_k := [_supply_k(source) for source in self._sources]):
             delta_k = max(supplies_k) - return_k
+        is_assumed = heat_mw is None and not delta_k
         if heat_mw is None:
             if flow_kg_per_s is None:
                 raise row.problem("there is neither a demand nor a flow")
             heat_mw = flow_kg_per_s * self._mw_per_kg_per_s_k * (delta_k or _DESIGN_DELTA_K)
             self.draft.note(
-                f"Assumed that loads without a demand cool their water by {_DESIGN_DELTA_K:g} K", not delta_k
+                f"Assumed that loads without a demand cool their water by {_DESIGN_DELTA_K:g} K", is_assumed
             )
         elif flow_kg_per_s is None and delta_k:
             flow_kg_per_s = heat_mw / (self._mw_per_kg_per_s_k * delta_k)
@@ -129,6 +130,8 @@ class _Network:
             self.draft.settings["design_delta_k"] = _DESIGN_DELTA_K
             self.draft.note(f"Assumed heat.design_delta_k of {_DESIGN_DELTA_K:g} K for loads without a flow", 1)
         self.draft.loads.append({"name": row.name, "node": node, "heat_mw": heat_mw, "flow_kg_per_s": flow_kg_per_s})
+        if is_assumed:
+            self.draft.assumed_loads.append(self.draft.loads[-1])
 
     @cached_property
     def _sources(self) -> list[Record]:

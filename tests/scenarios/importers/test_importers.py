@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import cogenloop
 from cogenloop.domain.errors import InputError
 from cogenloop.domain.powerflow import DcGrid
 from cogenloop.scenarios.importers import import_networks
@@ -128,3 +129,10 @@ def test_a_grid_and_a_heat_network_make_one_scenario(write):
     assert "Nothing couples" in notes
     with pytest.raises(InputError, match="exists already"):
         imported(grid)
+
+
+@pytest.mark.parametrize("name", ["t_cross", "delta"])
+def test_an_assumed_demand_is_one_that_the_water_can_give(write, reference, name):
+    scenario, notes = imported(reference / f"data/pandapipes/{name}.json")
+    assert "less cooling" in notes
+    assert cogenloop.plan(scenario, overrides={"time.duration": "2h"}).status == "optimal"
