@@ -1,5 +1,6 @@
 """A schedule made by any tool, as a profile for each command."""
 
+import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from cogenloop.domain.scenario import Scenario
 from cogenloop.domain.units import HeatSource, PowerUnit, Renewable, Store
 from cogenloop.scenarios.layers import Assignments, read_assignments
 from cogenloop.scenarios.reading.cells import frame_cells, read_cells
+from cogenloop.scenarios.reading.numbers import is_number
 from cogenloop.scenarios.reading.problem import Unreadable, listed, quoted, refusal
 from cogenloop.scenarios.reading.quantities import header_measure, named_measure, quantity_of
 from cogenloop.scenarios.reading.series import Series
@@ -24,6 +26,8 @@ from cogenloop.scenarios.validation import read_model
 
 _SKIP = ("", "ignore")
 _LARGEST = 1e9
+# A run writes an apostrophe before a name that a spreadsheet would take for a formula.
+_ESCAPE = re.compile(r"^'(?='*[-=+@])")
 
 
 def read_schedule(
@@ -51,6 +55,8 @@ def read_schedule(
     except Unreadable as problem:
         raise InputError(problem.fault(file, _advice)) from None
 
+    if long := _long_form(series, scenario):
+        raise InputError(long.fault(file))
     problems: list[Unreadable] = []
     matched = _match(series, command_keys(scenario), columns or {}, problems)
     meant = {problem.settle[1] for problem in problems if problem.settle}
@@ -62,7 +68,7 @@ def read_schedule(
         except Unreadable as problem:
             faults.append(problem.fault(file, _advice))
     empty = {key for key, profile in profiles.items() if np.isnan(profile.at(scenario.time.duration_s - 1e-3))}
-    faults += [Fault(cause, file) for cause in _uncommanded(scenario, set(matched) - empty | meant)]
+    faults += [Fault(cause, file) for cause in _uncommanded(scenario, set(matched) - empty | meant, empty)]
     if faults:
         raise refusal(faults)
     return {key: profiles[key] for key in command_keys(scenario) if key in profiles and key not in empty}
@@ -70,6 +76,16 @@ def read_schedule(
 
 def _advice(key: str, value: str) -> str:
     return f"--read {key}={value}"
+
+
+def _long_form(series: Series, scenario: Scenario) -> Unreadable | None:
+    """A row for each unit and time would else draw advice to map all units' values to one."""
+    names = {unit.name for unit in scenario.units if not is_number(unit.name)} | set(command_keys(scenario))
+    for column in series.value_columns:
+        if len(cells := set(series.sheet.cells(column))) > 1 and cells <= names:
+            cause = "each unit has rows of its own; pivot them to a row for each time and a column for each command"
+            return Unreadable(cause, f"column {quoted(series.sheet.headers[column])}")
+    return None
 
 
 def _match(series: Series, keys: list[str], mapped: Mapping[str, str], problems: list[Unreadable]) -> dict[str, int]:
@@ -86,14 +102,16 @@ def _match(series: Series, keys: list[str], mapped: Mapping[str, str], problems:
         header, target = headers[column], targets.get(column)
         if target is not None and target.casefold() in _SKIP:
             continue
-        found = matching(target or header, keys) or matching(bare_name(target or header), keys)
+        name = target or _ESCAPE.sub("", header)
+        found = matching(name, keys) or matching(bare_name(name), keys)
         if len(found) != 1:
             unknown.append((header, target))
         elif (first := matched.setdefault(keys[found[0]], column)) != column:
             problems.append(Unreadable(f"both {listed([headers[first], header])} give {keys[found[0]]}"))
     free = {plain_name(key): key for key in keys if key not in matched}
     for header, target in unknown:
-        key = free.get(closest(plain_name(target or header), free) or "")
+        of_unit = [key for key in free.values() if plain_name(key.rpartition(".")[0]) == bare_name(header)]
+        key = of_unit[0] if len(of_unit) == 1 else free.get(closest(plain_name(target or header), free) or "")
         if target:
             cause = f"--map names {quoted(target)}, which is no command{suggest(target, keys)}"
         else:
@@ -125,12 +143,17 @@ def _commands(series: Series, column: int, key: str, unit: str | None, scenario:
     return profile
 
 
-def _uncommanded(scenario: Scenario, keys: set[str]) -> Iterator[str]:
+def _uncommanded(scenario: Scenario, keys: set[str], empty: set[str]) -> Iterator[str]:
+    def remedy(*wanted: str) -> str:
+        if blank := [key for key in wanted if key in empty]:
+            return f"its column {blank[0]} is empty"
+        return f"add a column {' or '.join(wanted)}, or name one with --map"
+
     for unit in scenario.units:
         p, heat, supply = (f"{unit.name}.{key}" for key in ("p_mw", "heat_mw", "supply_c"))
         needs_heat = isinstance(unit, HeatSource) and not (unit.follows == "temperature" and unit.supply_setpoint_c)
         needs_p = isinstance(unit, PowerUnit) and not isinstance(unit, Renewable | Store) and not unit.region.is_line
         if needs_heat and keys.isdisjoint({heat, supply}):
-            yield f"'{unit.name}' has no heat command; add a column {heat} or {supply}, or name one with --map"
+            yield f"'{unit.name}' has no heat command; {remedy(heat, supply)}"
         if needs_p and p not in keys:
-            yield f"'{unit.name}' has no power command; add a column {p}, or name one with --map"
+            yield f"'{unit.name}' has no power command; {remedy(p)}"

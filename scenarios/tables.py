@@ -1,6 +1,7 @@
 """Tables in place of lists: a row for each element, a column for each key."""
 
 import math
+import re
 from dataclasses import replace
 
 from cogenloop.domain.errors import Fault, closest
@@ -18,6 +19,7 @@ from cogenloop.scenarios.validation import REFUSED, read_model
 
 _TOTALS = ("total", "sum", "summe", "gesamt")
 _TITLE_ROWS = 50
+_UNIT_END = re.compile(r"_(?:[kcm]?m|in|ft|[kmg]?wh?|[kcf]|(?:kg|t|l|m3|m³)_per_[sh]|k?pa|bar)$")
 
 _Keys = dict[str, tuple[tuple[str, ...], Shape]]
 
@@ -97,8 +99,11 @@ class TableReader:
             elif name in keys:
                 columns[column] = (*keys[name], True)
             else:
-                meant = closest(name, set(keys) - set(names))
+                free = [key for key in keys if key not in names]
+                meant = next((key for key in free if _differs_in_unit(name, key)), None) or closest(name, free)
                 hint = f"did you mean '{'.'.join(keys[meant][0])}'?" if meant else "head remarks with 'note'"
+                if meant and _differs_in_unit(name, meant):  # Renaming alone would pass kilometres off as metres.
+                    hint = f"convert its values to the unit of '{'.'.join(keys[meant][0])}', and head it so"
                 cause = f"unknown column {header}; {hint}" if name else f"column {column + 1} has no header"
                 self._faults.append(Fault(cause, origin.file, place))
                 if meant:
@@ -119,6 +124,12 @@ class TableReader:
 def _key_of(header: str) -> str:
     """`Length [m]` and `Flow (kg/s)` are spellings of `length_m` and `flow_kg_per_s`."""
     return plain_name(header.replace("/", " per "))
+
+
+def _differs_in_unit(name: str, key: str) -> bool:
+    """As `diameter_mm` does from `diameter_m`, and `length_m_km`, from `length_m [km]`, does from `length_m`."""
+    stem = _UNIT_END.sub("", key)
+    return stem != key and _UNIT_END.sub("", name) in (stem, key)
 
 
 def _dotted_keys(shape: Shape) -> _Keys:

@@ -1,6 +1,7 @@
 """A sheet with a row for each time, whose columns become profiles."""
 
 import re
+from itertools import zip_longest
 
 import numpy as np
 
@@ -8,16 +9,17 @@ from cogenloop.domain.arrays import Floats, Ints
 from cogenloop.domain.clock import Clock
 from cogenloop.domain.fields import format_duration
 from cogenloop.domain.profile import Profile
-from cogenloop.scenarios.reading.cells import Cells, Row
+from cogenloop.scenarios.reading.cells import Cell, Cells, Row
 from cogenloop.scenarios.reading.numbers import is_number
 from cogenloop.scenarios.reading.problem import Unreadable, listed, quoted
 from cogenloop.scenarios.reading.quantities import choose_measure, named_measure
 from cogenloop.scenarios.reading.settings import SeriesSettings
 from cogenloop.scenarios.reading.sheet import Sheet, as_text, is_remark_column, with_units
 from cogenloop.scenarios.reading.steps import NO_ROW, Steps, lay_out
-from cogenloop.scenarios.reading.timeline import find_time_columns, is_stamp, names_time, read_timeline
+from cogenloop.scenarios.reading.timeline import find_time_columns, is_stamp, is_time_of_day, names_time, read_timeline
 
 _LONGEST_SYMBOL = 4
+_TITLE_ROWS = 50
 
 
 class Series:
@@ -94,6 +96,11 @@ class Series:
             return values[known].take(np.cumsum(known) - 1, mode="clip")
         return np.zeros(len(values))
 
+    def _may_stamp_ends(self, steps: Steps, clock: Clock) -> bool:
+        """As hours 1 to 24 do: the first row is one step late, and there is one at the end of the run."""
+        gap_s, first_s = np.diff(steps.edges_s[:3])
+        return not self._settings.stamped and bool(gap_s == first_s and steps.edges_s[-2] >= clock.duration_s)
+
     def _gap(self, column: int, steps: Steps, gaps: Ints, clock: Clock) -> Unreadable:
         step = gaps[0]
         start_s, end_s = steps.edges_s[step : step + 2]
@@ -103,6 +110,8 @@ class Series:
             cause, place = f"there is no value for {start}", self.sheet.place(steps.positions[step], column)
         elif step == 0:
             cause = f"the data begins at {end}, but the run at {start}"
+            if self._may_stamp_ends(steps, clock):  # Filling would leave every value one step late.
+                return Unreadable(f"{cause}, as when each time ends its interval", place, ("stamped", "end"))
         elif step == len(steps.positions) - 1:
             cause = f"the data ends at {start}, but the run lasts until {end}"
         else:
@@ -116,22 +125,41 @@ def _header_and_rows(rows: list[Row]) -> tuple[Row, list[Row]]:
     """The data begins with the first row of times and numbers; the header is the row above, or above a row of units."""
     first = next((position for position in range(1, len(rows)) if _is_data(rows[position], rows[position - 1])), None)
     if first is None:
+        if any(sum(is_stamp(as_text(cell)) for cell in row.cells) > 2 for row in rows[:_TITLE_ROWS]):
+            raise Unreadable("the times run along a row; transpose the table, so that each time has a row")
         raise Unreadable("there is no header with rows of times and values below it")
     header = rows[first - 1]
-    if any(is_stamp(as_text(cell)) for cell in header.cells[:1]):
+    if is_stamp(corner := as_text(header.cells[0])) or is_time_of_day(corner):
         raise Unreadable("the columns have no header", f"row {header.number}")
     if first > 1 and len(rows[first - 2].cells) >= len(header.cells) and _holds_units(header):
         header = with_units(rows[first - 2], header)
+    elif first > 1:
+        header = _with_groups(rows[first - 2], header)
     last = len(rows)
     while last > first + 1 and _is_footer(rows[last - 1]):
         last -= 1
     return header, rows[first:last]
 
 
+def _with_groups(groups: Row, header: Row) -> Row:
+    """Names that repeat under a row of groups, as `p_mw` under each unit, become `GROUP.NAME`."""
+    names, above = ([as_text(cell) for cell in row.cells] for row in (header, groups))
+    if len(set(names)) == len(names) or (above[0] and not names_time(above[0])) or len(above) > len(names):
+        return header
+    joined: list[Cell] = [names[0] or above[0]]
+    group = ""
+    for name, own in zip_longest(names[1:], above[1:], fillvalue=""):
+        group = own or group  # A merged cell holds its text in its first column.
+        joined.append(f"{group}.{name}" if group and name else name)
+    return Row(header.number, joined) if len(set(joined)) == len(joined) else header
+
+
 def _is_data(row: Row, above: Row) -> bool:
     texts = [as_text(cell) for cell in row.cells if cell != ""]
     has_values = len(texts) > 1 and any(map(is_number, texts)) and any(map(is_stamp, texts))
-    return len(above.cells) > 1 and (is_stamp(texts[0]) or is_number(texts[0]) or has_values)
+    return len(above.cells) > 1 and (
+        is_stamp(texts[0]) or is_time_of_day(texts[0]) or is_number(texts[0]) or has_values
+    )
 
 
 def _holds_units(row: Row) -> bool:

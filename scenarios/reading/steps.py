@@ -11,7 +11,7 @@ from cogenloop.scenarios.reading.timeline import Timeline
 
 NO_ROW = -1
 
-_EVEN_SHARE, _EVEN_SHARE_OF_SCHEDULE = 0.5, 0.9
+_EVEN_SHARE, _EVEN_SHARE_OF_SCHEDULE = 0.5, 0.7
 """Rows have a rhythm when more than this share of their steps is the usual one."""
 _JITTER = 1.5
 """In rows with a rhythm, a step of more than this many usual ones is a gap."""

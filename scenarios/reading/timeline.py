@@ -17,6 +17,7 @@ from cogenloop.scenarios.reading.stamps import Stamp, parse_interval, parse_time
 
 _ELAPSED = re.compile(r"(?:^|_)(?:(s|secs?|seconds?)|(min|minutes?)|(h|hours?)|(d|days?))$")
 _TIME_HEADER = re.compile(r"^t(?:_s|_min|_h)?$|(?:^|_)(?:time|timestamp|date|zeit|elapsed|hours?|seconds?)(?:_|$)")
+_DATE_HEADER = re.compile(r"^(?:date|datum|day|tag)(?:_|$)")
 _END_HEADER = re.compile(r"(?:^|_)(?:end|ending|to|until|bis|ende)(?:_|$)")
 # Portals write CET for the local time, summer time included.
 _HEADER_ZONES = {
@@ -77,13 +78,18 @@ def is_stamp(text: str) -> bool:
     return not is_number(text) and parse_interval(text)[0] is not None
 
 
+def is_time_of_day(text: str) -> bool:
+    """A time, or a range of times, without a date."""
+    return ":" in text[:3] and is_stamp("2000-01-01 " + text.partition("-")[0].rstrip())
+
+
 def read_timeline(sheet: Sheet, columns: TimeColumns, settings: SeriesSettings, clock: Clock) -> Timeline:
     column = columns.start[0]
     zone, lengths_s = _zone(sheet.headers[column], settings, clock), np.full(len(sheet.rows), np.nan)
     if is_number(sheet.cells(column)[0]):
         times_s = _from_numbers(sheet, column, settings, clock)
     else:
-        wall_s, offsets_s, lengths_s = _from_stamps(sheet, columns, settings.day_first)
+        wall_s, offsets_s, lengths_s = _from_stamps(sheet, columns, settings.day_first, clock)
         times_s = wall_s - offsets_s
         if (local := np.isnan(offsets_s)).any():
             times_s[local] = _localise(wall_s[local], zone)
@@ -130,6 +136,9 @@ def _from_numbers(sheet: Sheet, column: int, settings: SeriesSettings, clock: Cl
     if _all_within(numbers, _EXCEL_DAYS):
         wall_s = ((numbers - _EXCEL_EPOCH_DAYS) * DAY_S).round()
         return _localise(wall_s, _zone(header, settings, clock)) - float(clock.origin.timestamp())
+    if len(numbers) > 1 and numbers[0] in (0, 1) and (np.diff(numbers) == 1).all():
+        cause = "the rows are numbered, not timed, which will do only if each lasts one hour, minute or second"
+        raise Unreadable(cause, sheet.place(0, column), ("time_unit", "h"))
     cause = "the times are neither stamps, such as 2026-01-15 06:00, nor time since the start in a known unit"
     raise Unreadable(cause, sheet.place(0, column), ("time_unit", "s"))
 
@@ -138,9 +147,24 @@ def _all_within(numbers: Floats, bounds: tuple[float, float]) -> bool:
     return bool(bounds[0] <= numbers.min() and numbers.max() < bounds[1])
 
 
-def _from_stamps(sheet: Sheet, columns: TimeColumns, day_first: bool | None) -> tuple[Floats, Floats, Floats]:
+def _dated(sheet: Sheet, columns: TimeColumns, clock: Clock) -> list[str]:
+    """Bare times are on the run's first day. Only from midnight do times of day and elapsed times agree."""
+    texts, column = _texts(sheet, columns.start), columns.start[0]
+    if not is_time_of_day(texts[0]):
+        return texts
+    start = clock.stamp(0)
+    others = [header for position, header in enumerate(sheet.headers) if position != column]
+    if start != start.normalize() or any(_DATE_HEADER.search(plain_name(header)) for header in others):
+        cause = f"{quoted(texts[0])} has no date; write it as in {start:%Y-%m-%d %H:%M}"
+        raise Unreadable(cause, sheet.place(0, column))
+    return [f"{start:%Y-%m-%d} {text}" if is_time_of_day(text) else text for text in texts]
+
+
+def _from_stamps(
+    sheet: Sheet, columns: TimeColumns, day_first: bool | None, clock: Clock
+) -> tuple[Floats, Floats, Floats]:
     """Wall-clock seconds since 1970, offsets, and the lengths of the rows."""
-    texts = spaced_ranges(_texts(sheet, columns.start))
+    texts = spaced_ranges(_dated(sheet, columns, clock))
     starts, ends = map(list, zip(*map(parse_interval, texts), strict=True))
     if None in starts:
         position = starts.index(None)

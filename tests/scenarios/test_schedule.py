@@ -104,3 +104,46 @@ def test_bad_settings_name_their_flag(six_node):
     fault = fault_of(read_schedule, schedule(), six_node, settings=["dayfirst=true"])
     assert fault == "--read: unknown key 'dayfirst'; did you mean 'day_first'?"
     assert "no such file" in fault_of(read_schedule, "absent.csv", six_node)
+
+
+@pytest.mark.parametrize("name", ["+1", "-1", "=1", "'=1"])
+def test_a_name_guarded_against_spreadsheets_reads_back(six_node, name):
+    scenario = override(six_node, {"units.turbine.name": "1", "units.tie.name": name})
+    frame = schedule().rename(columns={"turbine.p_mw": "1.p_mw", "tie.p_mw": f"'{name}.p_mw"})
+    assert read_schedule(frame, scenario)[f"{name}.p_mw"].at(0) == frame.iloc[0, 3]
+
+
+def test_a_few_missing_rows_are_gaps(six_node):
+    faults = faults_of(read_schedule, schedule(np.delete(HOURS_S, [3, 9, 15])), six_node)
+    assert "no row for the 1h from 2026-01-15 03:00" in faults[0]
+
+
+def test_hours_counted_from_one_are_not_filled_but_shifted(six_node):
+    frame = schedule().set_axis(pd.Index(range(1, 25), name="hour"))
+    assert all("--read stamped=end" in fault for fault in faults_of(read_schedule, frame, six_node))
+    assert (replayed(read_schedule(frame, six_node, settings={"stamped": "end"})) == frame.to_numpy()).all()
+    assert "numbered, not timed" in fault_of(read_schedule, frame.rename_axis("step"), six_node)
+
+
+@pytest.mark.parametrize("form", ["{0:02}:00", "{0}:00:00", "{0:02}:00 - {1:02}:00", "{0:02}:00-{1:02}:00"])
+def test_times_without_a_date_are_on_the_first_day(six_node, form):
+    frame = schedule().set_axis([form.format(hour, hour + 1) for hour in range(24)])
+    assert (replayed(read_schedule(frame, six_node)) == frame.to_numpy()).all()
+    late = override(six_node, {"time.start": "2026-01-15 06:00", "time.duration": "2h"})
+    assert "has no date" in fault_of(read_schedule, frame, late)
+    assert "has no date" in " ".join(faults_of(read_schedule, frame.assign(date=20260116), six_node))
+
+
+@pytest.mark.parametrize("groups", [",chp,chp,turbine,tie", "time,chp,,turbine,tie"])
+def test_units_may_stand_in_a_row_above_their_commands(six_node, write, groups):
+    path = write("schedule.csv", f"{groups}\n,p_mw,heat_mw,p_mw,p_mw\n" + schedule().to_csv(header=False))
+    assert (replayed(read_schedule(path, six_node)) == schedule().to_numpy()).all()
+
+
+def test_other_layouts_are_named(six_node, write):
+    assert "pivot" in fault_of(read_schedule, schedule().melt(ignore_index=False), six_node)
+    assert "transpose" in fault_of(
+        read_schedule, write("wide.csv", "name" + schedule().T.to_csv(float_format="%.1f")), six_node
+    )
+    assert "column tie.p_mw is empty" in fault_of(read_schedule, schedule().assign(**{"tie.p_mw": np.nan}), six_node)
+    assert "--map 'Tie=tie.p_mw'" in fault_of(read_schedule, schedule().rename(columns={"tie.p_mw": "Tie"}), six_node)

@@ -29,8 +29,10 @@ def test_a_table_as_people_save_it_equals_the_clean_one(write, content):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (CLEAN.replace("length_m", "length_km"), "row 1: unknown column 'length_km'; did you mean 'length_m'?"),
-        (CLEAN.replace("\nSüd", "\n,,,km,m\nSüd"), "unknown column 'length_m [km]'"),
+        (CLEAN.replace("length_m", "length_km"), "row 1: unknown column 'length_km'; convert its values to the unit"),
+        (CLEAN.replace("diameter_m", "Diameter [mm]"), "convert its values to the unit of 'diameter_m'"),
+        (CLEAN.replace("length_m", "lenght_m"), "unknown column 'lenght_m'; did you mean 'length_m'?"),
+        (CLEAN.replace("\nSüd", "\n,,,km,m\nSüd"), "unknown column 'length_m [km]'; convert"),
         (CLEAN.replace("0.2", "0,2"), "row 2: there are 6 cells under 5 headers"),
         (CLEAN.replace("0.2", "wide"), "row 2, heat.pipes.Süd.diameter_m: expected a number"),
         (CLEAN.replace("0.2", "200"), "is it in metres?"),
