@@ -11,6 +11,9 @@ import pandas as pd
 _FORMULA = re.compile(r"'*(?:[\t\r]|\s*[=+\-@])")
 _NUMBER = re.compile(r"[+-]?\d+(?:\.\d*)?(?:[eE][+-]?\d+)?")
 
+EXACT_FLOATS = {"float_precision": "round_trip"} if pd.__version__.startswith(("2.", "3.0.")) else {}
+"""For `read_csv`. Later versions of pandas lose no digit anyway, and deprecate the option."""
+
 
 def to_csv(frame: pd.DataFrame, *, header: bool = True) -> str:
     """A named index becomes the first column; time stamps are ISO with their offset; floats lose no digit."""
@@ -24,7 +27,7 @@ def to_csv(frame: pd.DataFrame, *, header: bool = True) -> str:
 def from_csv(path: Path, *, text: Iterable[str] = (), times: Iterable[str] = (), zone: str = "UTC") -> pd.DataFrame:
     """What `to_csv` wrote. The columns in `text` stay text even where they look like numbers."""
     types = dict.fromkeys(text, str)
-    frame = pd.read_csv(path, dtype=types, keep_default_na=False, na_values=[""], float_precision="round_trip")
+    frame = pd.read_csv(path, dtype=types, keep_default_na=False, na_values=[""], **EXACT_FLOATS)
     for name in times:
         frame[name] = pd.to_datetime(frame[name], format="ISO8601", utc=True).dt.tz_convert(zone).dt.as_unit("ns")
     return _map_text(frame, _unescape)

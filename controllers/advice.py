@@ -11,7 +11,18 @@ from cogenloop.domain.scenario import Scenario
 
 
 def advice_on(scenario: Scenario) -> list[str]:
-    return [*_on_horizon(scenario), *_on_pumps(scenario)]
+    return [*_on_horizon(scenario), *_on_pumps(scenario), *_on_throttles(scenario)]
+
+
+def _on_throttles(scenario: Scenario) -> list[str]:
+    throttles = [load.name for load in scenario.heat_loads if load.control == "throttle"]
+    free = [source.name for source in scenario.sources if source.supply_setpoint_c is None and source.follows == "heat"]
+    if not (throttles and free) or scenario.controller.kind in ("heating-curve", "variable-flow"):
+        return []
+    return [
+        f"the dispatch does not foresee that {throttles[0]} throttles when the supply gets warmer, "
+        f"and may overheat it; give {free[0]} a supply_setpoint_c"
+    ]
 
 
 def _on_pumps(scenario: Scenario) -> list[str]:

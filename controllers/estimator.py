@@ -40,7 +40,8 @@ class HeatEstimator:
         transport = Transport(scenario, flows, np.array([0, self._step_s]), stock_steps=[0])
         steady, self._stock_mwh = self._steady_state(transport, flows, source_c, forecast, first_s)
         self.pipe_delays_s, arrival_s = travel_times_s(transport.hydraulics, transport.pipe_kg_per_s[:, 0])
-        self._history = steady.repeated(self._remembered_steps(float(arrival_s.max())))
+        self._hydraulics, self._usual_steps = transport.hydraulics, self._remembered_steps(float(arrival_s.max()))
+        self._history = steady.repeated(self._usual_steps)
         self._unfolded = steady.steps(slice(0))
 
     def _steady_state(
@@ -63,9 +64,12 @@ class HeatEstimator:
         given = [element.flow_kg_per_s for element in exchangers(scenario)]
         steady = all(flow.is_constant for flow in given) and not self._throttled
         slowing = 1 if steady and scenario.controller.kind != "variable-flow" else 3
-        count = min(slowing * longest_way_s, _LONGEST_MEMORY_S) / self._step_s
-        per_heat_step = scenario.time.heat_step_s // self._step_s
-        return per_heat_step * math.ceil((min(count, _MOST_STEPS) + _SMEARED_STEPS) / per_heat_step)
+        return self._whole_heat_steps(slowing * longest_way_s / self._step_s)
+
+    def _whole_heat_steps(self, count: float) -> int:
+        count = min(count, _LONGEST_MEMORY_S / self._step_s, _MOST_STEPS) + _SMEARED_STEPS
+        per_heat_step = self._scenario.time.heat_step_s // self._step_s
+        return per_heat_step * math.ceil(count / per_heat_step)
 
     def _expected_flows(self, forecast: Forecast, edges_s: Floats) -> Flows:
         """The given flows; for a throttle, the flow that its demand would take at today's supply temperature."""
@@ -91,8 +95,18 @@ class HeatEstimator:
         self._unfolded = self._unfolded.then(logged)
         if log.end_s % self._scenario.time.heat_step_s == 0:
             folded = self._unfolded.coarsened(self._step_s // self._sample_s)
-            self._history = self._history.then(folded).steps(slice(-len(self._history), None))
-            self._unfolded = self._unfolded.steps(slice(0))
+            self._history, self._unfolded = self._still_in_pipes(self._history.then(folded)), folded.steps(slice(0))
+
+    def _still_in_pipes(self, history: HeatHistory) -> HeatHistory:
+        """The usual span; or where flows have stopped or slowed, back to when the water that is left went in."""
+        flows, count = np.vstack([history.source_kg_per_s, history.load_kg_per_s]), self._usual_steps
+        if not np.allclose(flows, flows[:, :1]):
+            fastest = Flows(*np.split(flows.max(axis=1, keepdims=True), [len(history.source_kg_per_s)])).balanced()
+            _, arrival_s = travel_times_s(self._hydraulics, fastest.in_pipes(self._hydraulics)[:, 0])
+            passed_kg = np.cumsum(flows[:, ::-1], axis=1) * self._step_s
+            unflushed = (passed_kg < flows.max(axis=1, keepdims=True) * arrival_s.max()).sum(axis=1).max()
+            count = max(count, self._whole_heat_steps(int(unflushed)))
+        return history.steps(slice(-count, None))
 
     def outlook(self, forecast: Forecast, origin_s: int, end_s: int, *, rolling: bool) -> HeatOutlook:
         grid = TimeGrid.regular(self._step_s, origin_s, end_s - origin_s)

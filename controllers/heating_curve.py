@@ -13,7 +13,7 @@ from cogenloop.controllers.dispatch.window import Window
 from cogenloop.controllers.optimisation.program import Rule
 from cogenloop.controllers.supply_curve import SupplyCurve
 from cogenloop.controllers.thermostat import Thermostat
-from cogenloop.controllers.timetable import Timetable
+from cogenloop.controllers.timetable import Timetable, believed
 from cogenloop.domain.control import Commands, Observation, Remarks
 from cogenloop.domain.fields import HOUR_S
 from cogenloop.domain.forecast import Forecast
@@ -54,7 +54,7 @@ class HeatingCurve:
             origin_s = now_s - now_s % heat_step_s
             if self._curve and now_s == origin_s:
                 self._set_heat(observation, forecast)
-            known = {**observation.measured, **self._targets_mw}
+            known = {**believed(observation, self._commands), **self._targets_mw}
             window = Window(
                 origin_s, now_s, origin_s + heat_step_s, forecast, known, None, self._idle, keeps_reserves=False
             )

@@ -13,13 +13,11 @@ from cogenloop.controllers.dispatch.solution import SIGNALS, Solution
 from cogenloop.controllers.engine import Engine
 from cogenloop.controllers.extension import Model, as_family
 from cogenloop.controllers.planning import solve_strictly
-from cogenloop.controllers.timetable import Timetable
+from cogenloop.controllers.timetable import Timetable, believed
 from cogenloop.domain.control import Commands, Observation, Remarks
 from cogenloop.domain.forecast import Forecast
 from cogenloop.domain.record import Note
 from cogenloop.domain.scenario import Scenario
-
-_NOISE_SIGMAS = 4
 
 
 class Dispatcher:
@@ -51,21 +49,9 @@ class Dispatcher:
             if self._engine.estimator and observation.heat_log:
                 self._engine.estimator.update(observation.heat_log, forecast)
             if now_s % replan_s == 0:
-                window = self._engine.ahead(forecast, self._believed(observation), replan_s)
+                window = self._engine.ahead(forecast, believed(observation, self._commands), replan_s)
                 notes += self._adopt(self._engine, self._engine.solve(window))
         return Commands(self._commands.at(now_s) if self._commands else {}, Remarks(notes, self._signals_at(now_s)))
-
-    def _believed(self, observation: Observation) -> Mapping[str, float]:
-        """The measurements, but an output within sensor noise of its command is taken to be the command."""
-        measured, noise_mw = observation.measured, _NOISE_SIGMAS * observation.system.sensors.power_mw
-        if not (noise_mw and self._commands):
-            return measured
-        running = self._commands.at(observation.time_s - 1)
-        return dict(measured) | {
-            key: command
-            for key, command in running.items()
-            if key.endswith("_mw") and abs(measured.get(key, np.inf) - command) <= noise_mw
-        }
 
     def _adopt(self, engine: Engine, solution: Solution) -> list[Note]:
         now_s = solution.window.now_s

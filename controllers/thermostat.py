@@ -47,7 +47,7 @@ class Thermostat:
         return heat_mw
 
     def _maps(self, flows: Flows) -> tuple[csr_array, csr_array]:
-        if self._known is None or not self._known[0].begins_with(flows):
+        if self._known is None or not (self._known[0].begins_with(flows) and flows.begins_with(self._known[0])):
             transport = Transport(self._scenario, flows, self._step_s * np.arange(flows.loads.shape[1] + 1))
             to_loads, _ = transport.maps("supply", transport.hydraulics.load_nodes)
             to_sources, _ = transport.maps("return", transport.hydraulics.source_nodes)

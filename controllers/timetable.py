@@ -1,11 +1,15 @@
 """Values by key on a regular step, such as the commands of a plan."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from cogenloop.domain.arrays import Floats
+from cogenloop.domain.control import Observation
+
+_NOISE_SIGMAS = 4
 
 
 @dataclass(frozen=True)
@@ -31,3 +35,15 @@ class Timetable:
             return self
         held = earlier.values[:, [earlier._column(self.start_s)]]
         return replace(self, values=np.where(np.isnan(self.values), held, self.values))
+
+
+def believed(observation: Observation, commands: Timetable | None) -> Mapping[str, float]:
+    """The measurements, but an output within sensor noise of its command is taken to be the command."""
+    measured, noise_mw = observation.measured, _NOISE_SIGMAS * observation.system.sensors.power_mw
+    if not (noise_mw and commands):
+        return measured
+    return dict(measured) | {
+        key: command
+        for key, command in commands.at(observation.time_s - 1).items()
+        if key.endswith("_mw") and abs(measured.get(key, np.inf) - command) <= noise_mw
+    }

@@ -37,7 +37,8 @@ class Observation:
     """The latest measurements by key.
 
     Of units, at this instant: `p_mw` and `heat_mw` (absent at time 0 unless the unit states initial values),
-    `available` from 0 to 1, and a store's `stored_mwh`. Of lines: `in_service`, and `flow_mw` after time 0.
+    `available` from 0 to 1, a store's `stored_mwh`, `held_s` until a new heat command is accepted, and the
+    `set_supply_c` that a source was told to follow. Of lines: `in_service`, and `flow_mw` after time 0.
     Of sources and heat loads, as of the last heat step: `supply_c`, `return_c` and `flow_kg_per_s`.
     """
     heat_log: HeatLog | None = None

@@ -30,6 +30,8 @@ class ControllerSettings(Model):
     """The time for which water cools in a pipe: its real stay, or the paper's printed formula."""
     margin_k: NonNegative | None = None
     """Kept from temperature limits; by default 0, or 1.5 (`resolved`, `variable-flow`), or 5 (`heating-curve`)."""
+    smoothing_per_k: NonNegative = 0.01
+    """A rolling plan charges a jump of heat this share of its hourly cost, for each kelvin that it moves the supply."""
     refill: Literal["daily", "end"] = "daily"
     """When a rolling plan must have the pipes as full of heat as at the start: after each day, or only at the end."""
     solver: Literal["piqp", "clarabel", "ipopt"] = "piqp"

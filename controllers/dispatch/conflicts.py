@@ -1,6 +1,6 @@
 """The limits that a least-violating solution breaks: which, where, when and by how much."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -65,8 +65,23 @@ def find_conflicts(program: Program, excess: Floats, window: Window) -> list[Con
     return sorted(conflicts, key=lambda conflict: (conflict.start_s, -abs(conflict.excess)))
 
 
+def _joined(conflicts: list[Conflict]) -> list[Conflict]:
+    """One for each unbroken stretch, whether or not its water was under way."""
+    joined: list[Conflict] = []
+    ending: dict[tuple[Rule, bool, int], int] = {}
+    for conflict in conflicts:
+        place = ending.pop((conflict.rule, conflict.excess > 0, conflict.start_s), len(joined))
+        if place == len(joined):
+            joined.append(conflict)
+        worst = max(joined[place].excess, conflict.excess, key=abs)
+        joined[place] = replace(joined[place], end_s=conflict.end_s, excess=worst)
+        ending[conflict.rule, conflict.excess > 0, conflict.end_s] = place
+    return joined
+
+
 def describe(conflicts: list[Conflict], clock: Clock, most: int) -> list[str]:
     """Sentences on the largest few, in order of time."""
+    conflicts = _joined(conflicts)
     largest = sorted(conflicts, key=lambda conflict: -abs(conflict.excess))[:most]
     sentences = [conflict.sentence(clock) for conflict in sorted(largest, key=lambda conflict: conflict.start_s)]
     return sentences + ([f"and {len(conflicts) - most} smaller"] if len(conflicts) > most else [])

@@ -1,15 +1,17 @@
 """The heat side but for transport: sources, demand, and the conditions that keep the pipes from being drained."""
 
 import math
+from functools import partial
+from statistics import fmean
 
 import numpy as np
 
-from cogenloop.controllers.dispatch.model import DispatchModel
+from cogenloop.controllers.dispatch.model import Command, DispatchModel
 from cogenloop.controllers.dispatch.window import Window
 from cogenloop.controllers.optimisation.formulation import Series
 from cogenloop.controllers.optimisation.program import Rule
 from cogenloop.controllers.optimisation.timegrid import TimeGrid
-from cogenloop.domain.arrays import Floats
+from cogenloop.domain.arrays import Bools, Floats
 from cogenloop.domain.fields import DAY_S
 from cogenloop.domain.networks import HeatLoad
 from cogenloop.domain.units import HeatSource, HeatTank, HeatUnit
@@ -43,6 +45,7 @@ def add_supply_temperatures(model: DispatchModel) -> None:
         command = model.command(key, supply, step_s)
         if source.follows == "temperature":
             model.hold(Rule.named(source.name, "held supply temperature", "K", "temperature"), command)
+            model.setters.append(partial(_fix_running_supply, model, source, command))
         if source.supply_setpoint_c is None:
             rule, low_c, high_c = temperature_limits(model, source, "supply")
             model.require_rows(rule, supply.grid, model.pick(supply.columns), low_c, high_c)
@@ -53,10 +56,61 @@ def add_supply_temperatures(model: DispatchModel) -> None:
             model.require_rows(rule, grid, model.means(supply, grid) - model.pick(setpoint.columns), 0.0, 0.0)
 
 
+def _fix_running_supply(
+    model: DispatchModel, source: HeatSource, command: Command, window: Window, values: Floats, free: Bools
+) -> None:
+    """What is past stays free, since the heat of that time is fixed and settles it."""
+    set_c = window.measured.get(f"{source.name}.set_supply_c")
+    if set_c is not None and window.available(source.name) == 1:
+        coming = command.series.grid.edges[:-1] >= window.elapsed_s
+        columns = command.series.columns[model.running(command, window, source) & coming]
+        values[columns], free[columns] = set_c, False
+
+
+def add_smooth_heat(model: DispatchModel) -> None:
+    """In rolling windows, charge a little for the square of each jump in a source's heat.
+
+    Linear costs alone would swing it between its limits for the slightest gain. The fronts would then go round the
+    network, unseen by the model's means, and each re-plan would add to them.
+    """
+    scenario, outlook = model.scenario, model.window.heat
+    assert scenario.heat is not None
+    assert outlook is not None
+    if outlook.stock_mwh is None or not scenario.controller.smoothing_per_k:
+        return
+    per_mwh = max(
+        1.0, fmean(x.cost.h + x.cost.p * x.region.floors[0].slope * x.region.is_line for x in scenario.sources)
+    )
+    for source, flow_kg_per_s in zip(scenario.sources, outlook.flows.sources.mean(axis=1).tolist(), strict=True):
+        if flow_kg_per_s > 0 and source.follows == "heat":
+            mw_per_k = scenario.heat.water.mw_per_kg_per_s_k * flow_kg_per_s
+            _charge_jumps(model, source, scenario.controller.smoothing_per_k * per_mwh / mw_per_k)
+
+
+def _charge_jumps(model: DispatchModel, source: HeatSource, weight: float) -> None:
+    stream, keys = stream_of(model, source), _stream_keys(model, source)
+    (before,) = model.data(
+        [f"{source.name}.stream before"],
+        model.whole,
+        lambda window: sum(window.measured.get(k, math.nan) for k in keys),
+    )
+    grid = model.grid(model.steps.heat_s[source.name])
+    heats = [before[0], *(sum(series.at(t) for series in stream) for t in grid.starts_s)]
+    # Through variables of their own, so that the charge lapses with its row where a window is cut short.
+    jumps = model.decisions[f"{source.name}.jump_mw"] = model.symbols(f"{source.name}.jump_mw", grid, decided=True)
+    rule = Rule.named(source.name, "jump of heat", "MW", "physics")
+    model.require(rule, grid, (jumps[k] == heats[k + 1] - heats[k] for k in range(len(grid))))
+    model.costs += [weight * jump**2 for jump in jumps]
+
+
+def _stream_keys(model: DispatchModel, source: HeatSource) -> list[str]:
+    tanks = [tank for tank in model.scenario.units_of(HeatTank) if tank.source == source.name]
+    return [f"{unit.name}.heat_mw" for unit in (source, *tanks)]
+
+
 def stream_of(model: DispatchModel, source: HeatSource) -> list[Series]:
     """The heat outputs that go into a source's water: its own and its tanks'."""
-    tanks = [tank for tank in model.scenario.units_of(HeatTank) if tank.source == source.name]
-    return [model.decisions[f"{unit.name}.heat_mw"] for unit in (source, *tanks)]
+    return [model.decisions[key] for key in _stream_keys(model, source)]
 
 
 def add_heat_demand(model: DispatchModel) -> None:

@@ -16,6 +16,7 @@ from cogenloop.controllers.optimisation.program import Program, Rule
 from cogenloop.controllers.optimisation.timegrid import TimeGrid
 from cogenloop.domain.arrays import Bools, Floats, Ints
 from cogenloop.domain.scenario import Scenario
+from cogenloop.domain.units import HeatUnit
 
 Setter = Callable[[Window, Floats, Bools], None]
 """Writes a window's known values into the columns, and marks which of them are no longer free."""
@@ -62,6 +63,15 @@ class DispatchModel(Formulation):
         starts_s = series.grid.edges[:-1]
         self.commands[key] = Command(series, step_s, starts_s - (starts_s + self.window.origin_s) % step_s)
         return self.commands[key]
+
+    def running(self, command: Command, window: Window, held_by: HeatUnit | None = None) -> Bools:
+        """By symbol: whether its command was given already, or must stay because a late one is still held.
+
+        A command at that instant would be rejected and take effect late too, and so would every one after it.
+        """
+        mindful = held_by is not None and command.step_s >= self.scenario.hold_s(held_by)
+        held_s = window.measured.get(f"{held_by.name}.held_s", 0.0) if held_by and mindful else 0.0
+        return command.decided_s < window.elapsed_s + held_s
 
     def hold(self, rule: Rule, command: Command) -> None:
         """Keep a command's variables equal within each of its intervals; equation (34) and the appendix."""

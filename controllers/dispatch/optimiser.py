@@ -141,6 +141,7 @@ class Optimiser:
 
 
 def _covers(built_for: Window, window: Window) -> bool:
-    if built_for.heat and window.heat and not built_for.heat.all_flows.begins_with(window.heat.all_flows):
-        return False
+    if (old := built_for.heat) and (new := window.heat):
+        same_flows = len(old.history) == len(new.history) and old.all_flows.begins_with(new.all_flows)
+        return same_flows and built_for.length_s >= window.length_s
     return built_for.length_s >= window.length_s

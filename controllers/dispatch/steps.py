@@ -36,7 +36,9 @@ class Steps:
         common_s = {"sync-slow": clock.heat_step_s, "sync-fast": clock.electric_step_s}.get(settings.kind)
         heat_s = {unit.name: common_s or scenario.heat_step_s(unit) for unit in scenario.units_of(HeatUnit)}
         node_method_s = math.gcd(clock.heat_step_s, *heat_s.values())
-        resolving = settings.kind in _RESOLVING
+        # Where no water travels, an hour's heat could not meet a demand that changes within the hour.
+        travels = {load.node for load in scenario.heat_loads} - {source.node for source in scenario.sources}
+        resolving = settings.kind in _RESOLVING and bool(travels)
         transport_s = settings.transport_step_s or _TRANSPORT_STEP_S
         usual_margin_k = _RESOLVED_MARGIN_K if resolving else 0.0
         return cls(

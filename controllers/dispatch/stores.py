@@ -59,9 +59,13 @@ def _add_store(model: DispatchModel, store: Store) -> None:
         running = grid.index(window.elapsed_s)
         for series in own:
             values[series.columns[:running]], free[series.columns[:running]] = math.nan, False
-        used_mwh = window.measured.get(output_key, 0.0) * (window.elapsed_s - grid.starts_s[running]) / HOUR_S
+        # Back to the start of the running interval, by the same balance that then leads forward again.
+        output_mw, hours = window.measured.get(output_key, 0.0), (window.elapsed_s - grid.starts_s[running]) / HOUR_S
+        used_mw = output_mw / store.discharge_efficiency if output_mw > 0 else output_mw * store.charge_efficiency
+        growth = store.loss_per_h * hours
+        used_mwh = used_mw * (math.expm1(growth) / store.loss_per_h if growth else hours)
         column = content.columns[running - 1] if running else before.columns[0]
-        values[column] = window.measured.get(f"{store.name}.stored_mwh", store.start_mwh) + used_mwh
+        values[column] = window.measured.get(f"{store.name}.stored_mwh", store.start_mwh) * math.exp(growth) + used_mwh
 
     model.setters.append(start_from_measured)
 

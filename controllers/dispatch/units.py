@@ -52,11 +52,12 @@ def _add_output(
     key = f"{unit.name}.{quantity}"
     output = model.command(key, model.decision(key, step_s), step_s)
     model.hold(Rule.named(unit.name, f"{quantity} held", "MW", "physics"), output)
+    takes_heat = quantity == "heat_mw" and getattr(unit, "follows", "heat") == "heat"
+    held_by = unit if takes_heat and isinstance(unit, HeatUnit) else None
 
     def fix_running(window: Window, values: Floats, free: Bools) -> None:
-        tripped = window.available(unit.name) == 0
-        if tripped or output.decided_s[0] < window.elapsed_s:
-            columns = output.series.columns[tripped | (output.decided_s < window.elapsed_s)]
+        fixed = model.running(output, window, held_by) | (window.available(unit.name) == 0)
+        if len(columns := output.series.columns[fixed]):
             values[columns], free[columns] = present(window, quantity), False
 
     model.setters.append(fix_running)
@@ -70,8 +71,15 @@ def add_ramp_limits(
     name = f"{of}_ramp_mw_per_h"
     if (rate_mw_per_h := getattr(unit, name)) is None:
         return
-    (before,) = model.data([f"{unit.name}.{of} before"], model.whole, lambda window: present(window, f"{of}_mw"))
     limit_mw, series = rate_mw_per_h * step_s / HOUR_S, output.series
+
+    def start_mw(window: Window) -> float:
+        """After a repair or a derating, the step into the region uses up the ramp, but is never beyond it."""
+        within_mw = present(window, f"{of}_mw")
+        measured_mw = window.measured.get(f"{unit.name}.{of}_mw", within_mw)
+        return min(max(measured_mw, within_mw - limit_mw), within_mw + limit_mw)
+
+    (before,) = model.data([f"{unit.name}.{of} before"], model.whole, start_mw)
     changes = (now - earlier for now, earlier in zip(series, [before[0], *series], strict=False))
     rule = Rule.named(unit.name, name, "MW", "unit")
     model.require(rule, series.grid, ((-limit_mw, change, limit_mw) for change in changes))

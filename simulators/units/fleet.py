@@ -77,6 +77,11 @@ class Fleet:
     def readings(self) -> dict[str, float]:
         """An event shows from its first instant on; the outputs are those just before."""
         readings = {key: channel.level for key, channel in self._outputs.items() if not math.isnan(channel.level)}
+        for name, machine in self._machines.items():
+            if heat := machine.channels.get("heat_mw") or machine.channels.get("supply_c"):
+                readings[f"{name}.held_s"] = max(heat.accepted_s + heat.hold_s - self.now_s, 0.0)
+                if machine.follows_temperature and not math.isnan(heat.accepted):
+                    readings[f"{name}.set_supply_c"] = heat.accepted
         return readings | {key: machine.stored_mwh for key, machine in self._stores.items()} | self._health()
 
     def _health(self) -> dict[str, float]:

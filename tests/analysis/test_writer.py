@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from cogenloop.analysis.cells import EXACT_FLOATS
 from cogenloop.analysis.opening import open_result
 from cogenloop.analysis.writer import RunWriter
 from cogenloop.domain.errors import InputError, RunError
@@ -51,7 +52,7 @@ def test_other_tools_read_the_files(tmp_path):
     assert list(series["time"]) == list(pd.date_range("2026-10-24 23:00Z", periods=16, freq="15min"))
     assert list(schedule["time"][[4, 8]]) == ["2026-10-25T02:00:00+02:00", "2026-10-25T02:00:00+01:00"]
     assert list(schedule) == ["time", "chp.p_mw", "chp.heat_mw", "tie.p_mw"]
-    as_text = pd.read_csv(tmp_path / "timeseries.csv", float_precision="round_trip")
+    as_text = pd.read_csv(tmp_path / "timeseries.csv", **EXACT_FLOATS)
     assert list(as_text["chp.p_mw"]) == list(series["chp.p_mw"]) == list(chunks(())[0].series["chp.p_mw"])
     summary = json.loads((tmp_path / "summary.json").read_text())
     assert (summary["format"], summary["status"], summary["holds"], summary["seed"]) == (1, "complete", False, 0)

@@ -140,3 +140,72 @@ def test_a_heating_curve_follows_the_weather_and_the_merit_order():
     assert result.timeseries.loc[: stamp("01:00"), "boiler.supply_c"].iloc[::4].tolist() == pytest.approx([90, 95])
     assert result.schedule["boiler.supply_c"].iloc[::4].tolist() == [90, 95, 100, 80]
     assert result.timeseries["gen.p_mw"].iloc[::4].tolist() == pytest.approx([0, 4, 4, 0], abs=1e-5)
+
+
+@pytest.mark.parametrize("controller", ["async", "resolved"])
+def test_linear_costs_do_not_swing_the_heat_under_flat_demand(controller):
+    heat = one_pipe(12, delay_h=0.33, loss=0.4, supply_min_c=70)
+    result = cogenloop.run(scenario([boiler(supply_max_c=110)], 72, heat=heat), controller)
+    assert result.summary["unserved_heat_mwh"] == 0
+    assert result.timeseries["boiler.heat_mw"].to_numpy() == pytest.approx(12, rel=0.25)
+
+
+@pytest.mark.parametrize("controller", ["async", "resolved", "heating-curve"])
+def test_water_that_stood_is_remembered_as_warm(controller):
+    running = np.array([1] * 2 + [0] * 6 + [1] * 4)
+    heat = one_pipe(hourly(*10 * running), delay_h=0.4, loss=0.3, flow=hourly(*100 * running))
+    source = boiler(supply_setpoint_c=90, flow_kg_per_s=hourly(*100 * running))
+    result = cogenloop.run(scenario([source], 12, heat=heat, controller={"horizon": "3h"}), controller)
+    assert result.summary["max_supply_c"] == pytest.approx(90, abs=1)
+
+
+def test_resolved_serves_a_load_at_the_source():
+    load = {"name": "homes", "node": "plant", "heat_mw": hourly(*[4, 4.02] * 8, step_s=900), "flow_kg_per_s": 100}
+    summary = cogenloop.run(scenario([boiler()], heat={"loads": [load]}), "resolved").summary
+    assert (summary["failed_solves"], summary["unserved_heat_mwh"]) == (0, 0)
+
+
+@pytest.mark.parametrize("follows", ["heat", "temperature"])
+def test_one_late_command_does_not_make_all_later_ones_late(follows):
+    late = {"kind": "late_commands", "at": "1h", "duration": "5min", "delay": "1s"}
+    result = cogenloop.run(
+        "six-node", overrides={"events": [late], "time.duration": "6h", "units.chp.follows": follows}
+    )
+    assert result.summary["rejected_commands"] == 0
+
+
+def test_a_replan_keeps_the_running_temperature_command():
+    held = ["units.chp.follows=temperature", "time.duration=6h", "controller.horizon=6h"]
+    hourly_, quarterly = (
+        cogenloop.run("six-node", "resolved", overrides=[*held, f"controller.replan={x}"]) for x in ("1h", "15min")
+    )
+    assert quarterly.summary["imbalance_mwh"] == pytest.approx(hourly_.summary["imbalance_mwh"], rel=0.05)
+
+
+def test_after_a_repair_the_step_into_the_region_counts_towards_the_ramp():
+    units = [generator(cost={"p": 1}, p_min_mw=2, p_ramp_mw_per_h=4), tie(50)]
+    trip = {"kind": "trip", "unit": "gen", "at": "1h", "duration": "1h"}
+    result = cogenloop.run(scenario(units, grid=one_bus(6), events=[trip]))
+    assert result.schedule["gen.p_mw"].iloc[8:12].tolist() == pytest.approx([2, 3, 4, 5], abs=1e-4)
+    assert result.verdict.holds
+
+
+def test_a_replan_within_a_lossy_batterys_step_finds_no_fault():
+    battery = {"name": "cell", "kind": "battery", "bus": "b", "capacity_mwh": 3, "electric_step": "1h"}
+    battery |= {"charge_max_mw": 2, "discharge_max_mw": 2, "discharge_efficiency": 0.9, "loss_per_h": 0.01}
+    system = scenario(
+        [tie(hourly(20, 90, 90, 20, 20, 20)), battery], 6, grid=one_bus(5), controller={"replan": "15min"}
+    )
+    assert cogenloop.run(system).notes.empty
+
+
+def test_sensor_noise_does_not_unsettle_the_heating_curve():
+    noisy = ["sensors.power_mw=0.2", "controller.replan=15min", "time.duration=6h"]
+    assert cogenloop.run("six-node", "heating-curve", overrides=noisy).summary["imbalance_mwh"] < 1e-4
+
+
+def test_throttles_are_warned_of_until_the_supply_is_pinned():
+    system = scenario([boiler(supply_max_c=95)], heat=one_pipe(hourly(8, 12, 10, 6), control="throttle"))
+    with pytest.warns(cogenloop.CogenloopWarning, match="homes throttles"):
+        cogenloop.run(system)
+    assert cogenloop.run(system, "resolved", overrides=["units.boiler.supply_setpoint_c=90"]).verdict.holds

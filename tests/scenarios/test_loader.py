@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from cogenloop.analysis.cells import EXACT_FLOATS
 from cogenloop.domain.errors import InputError
 from cogenloop.scenarios.loader import load, override
 from tests.scenarios.support import HEATING, MARKET, fault_of, faults_of
@@ -28,7 +29,7 @@ def test_the_city_and_its_extensions(reference):
     assert paper.sources[0].supply_max_c == 110
 
     year = load(reference / "scenarios/city/year.yaml")
-    heat = pd.read_csv(reference / "data/year2017/hourly.csv", float_precision="round_trip").heat
+    heat = pd.read_csv(reference / "data/year2017/hourly.csv", **EXACT_FLOATS).heat
     assert len({id(load.heat_mw.values) for load in year.heat_loads}) == 1
     assert year.heat_loads[0].heat_mw.values.tolist() == heat.tolist()
 
