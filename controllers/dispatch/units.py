@@ -77,7 +77,7 @@ def add_ramp_limits(
         """After a repair or a derating, the step into the region uses up the ramp, but is never beyond it."""
         within_mw = present(window, f"{of}_mw")
         measured_mw = window.measured.get(f"{unit.name}.{of}_mw", within_mw)
-        return min(max(measured_mw, within_mw - limit_mw), within_mw + limit_mw)
+        return float(np.clip(measured_mw, within_mw - limit_mw, within_mw + limit_mw))
 
     (before,) = model.data([f"{unit.name}.{of} before"], model.whole, start_mw)
     changes = (now - earlier for now, earlier in zip(series, [before[0], *series], strict=False))
