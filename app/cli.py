@@ -246,7 +246,10 @@ def new(
 
 @app.command("import")
 def import_(
-    files: Annotated[list[Path], Argument(metavar="FILE...", help="A MATPOWER .m or pandapower JSON grid, a pandapipes JSON, or both.")],
+    files: Annotated[
+        list[Path],
+        Argument(metavar="FILE...", help="A MATPOWER .m or pandapower JSON grid, a pandapipes JSON, or both."),
+    ],
     out: Annotated[Path | None, Option(metavar="DIR", help="Where to put it; by default named after the file.")] = None,
 ) -> None:
     """Convert another tool's network into a scenario to edit."""

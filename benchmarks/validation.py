@@ -15,10 +15,10 @@ from cogenloop.domain.profile import Profile
 from cogenloop.domain.scenario import Scenario
 
 ZERO_C_IN_K = 273.15
-_WATER_KEYS = ("density_kg_per_m3", "heat_capacity_j_per_kg_k", "viscosity_pa_s", "conductivity_w_per_m_k")
-WATER_AT_40_C = dict(zip(_WATER_KEYS, (992, 4179, 6.5e-4, 0.63), strict=True))
-WATER_AT_90_C = dict(zip(_WATER_KEYS, (965, 4205, 3.1e-4, 0.67), strict=True))
-MODELICA_WATER = {"density_kg_per_m3": 995.586, "heat_capacity_j_per_kg_k": 4184}
+_WATER_KEYS = ("density_kg_per_m3", "heat_capacity_j_per_kg_k")
+WATER_AT_40_C = dict(zip(_WATER_KEYS, (992, 4179), strict=True))
+WATER_AT_90_C = dict(zip(_WATER_KEYS, (965, 4205), strict=True))
+MODELICA_WATER = dict(zip(_WATER_KEYS, (995.586, 4184), strict=True))
 
 
 class Check(NamedTuple):
@@ -106,7 +106,7 @@ def pongau(data: Path) -> Iterator[Check]:
     """Under the Modelica model's conditions, which its figures hold for; and bare, at every sample with flow."""
     folder = data / "measured_pipes"
     week, modelica = (pd.read_csv(folder / name) for name in ("AIT151218.csv", "modelica_reference_AIT.csv"))
-    alike, bare = (_pongau_week(folder, week, WATER_AT_90_C | water) for water in (MODELICA_WATER, {}))
+    alike, bare = (_pongau_week(folder, week, water) for water in (MODELICA_WATER, WATER_AT_90_C))
     week_s, modelica = week["time_s"], modelica.query("time_s > 10_000")
     for point, modelica_k in ((2, 1.78), (3, 1.46), (4, 4.35)):
         name, measured_c, times_s = f"Pongau point {point}", week[f"T{point}_K"] - ZERO_C_IN_K, modelica["time_s"]

@@ -70,9 +70,7 @@ class Water(Model):
     heat_capacity_j_per_kg_k: Positive = 4200.0
     """Sets the heat that a flow carries."""
     viscosity_pa_s: Positive = 4e-4
-    """Dynamic viscosity, for friction and for heat transfer to the wall."""
-    conductivity_w_per_m_k: Positive = 0.65
-    """For heat transfer to the wall."""
+    """Dynamic viscosity, for the pressure drop."""
 
     @property
     def mw_per_kg_per_s_k(self) -> float:

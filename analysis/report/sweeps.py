@@ -111,7 +111,7 @@ def _boxes(by_indicator: dict[str, pd.DataFrame], title: str, palette: dict[str,
     panels = Panels(rows, [""], {"type": "category", "title": {"text": as_text(title)}}, 190)
     for row, (key, cases) in enumerate(by_indicator.items()):
         for name, runs in cases.groupby("controller", sort=False):
-            values = {"x": [as_text(setting) for setting in runs[_SETTING]], "y": runs[key].to_numpy(float)}
+            values = {"x": [as_text(setting) for setting in runs[_SETTING]], "y": runs[key].to_numpy(float).round(6)}
             dots = {"boxpoints": "all", "pointpos": 0, "jitter": 0.4, "marker": {"color": palette[name], "size": 5}}
             box = {"line": {"width": 1}, "fillcolor": translucent(palette[name], 0.15), "offsetgroup": as_text(name)}
             seeds = {"text": [f"seed {seed}" for seed in runs["seed"]], "hoveron": "points"}

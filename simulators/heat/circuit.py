@@ -13,7 +13,6 @@ from cogenloop.domain.scenario import Scenario
 from cogenloop.simulators.heat.pipes import EXCESS_K, FIRST_S, KG, LAST_S, LINK, WALL_CELLS, census
 from cogenloop.simulators.heat.pumping import Flows
 from cogenloop.simulators.heat.sweep import EARLY_SHARE, IN_EARLY_C, JUNCTION, OUT_EARLY_C, arrange, sweep
-from cogenloop.simulators.heat.walls import film_w_per_m_k
 
 INNER_STEP_S = 60
 
@@ -38,7 +37,7 @@ class Circuit:
 
     def __init__(self, scenario: Scenario, hydraulics: Hydraulics) -> None:
         assert scenario.heat is not None
-        self._water, pipes, nodes = scenario.heat.water, scenario.pipes, hydraulics.node_count
+        water, pipes, nodes = scenario.heat.water, scenario.pipes, hydraulics.node_count
         sources, loads = hydraulics.source_nodes, hydraulics.load_nodes
         self._sources, self._exchangers = len(sources), len(sources) + len(loads)
         self._starts = np.concatenate([sources + nodes, loads, hydraulics.from_nodes, hydraulics.to_nodes + nodes])
@@ -48,14 +47,11 @@ class Circuit:
         links["upstream"], links["downstream"] = self._starts, ends
         links["water_kg"][self._sources : self._exchangers] = _substation_water_kg(scenario, hydraulics)
 
-        self._diameter_m = np.tile([pipe.diameter_m for pipe in pipes], 2)
-        self._kg_m_k_per_j = np.tile([pipe.length_m for pipe in pipes], 2) / self._water.heat_capacity_j_per_kg_k
-        self._pipes = links[self._exchangers :]
-        self._pipes["water_kg"] = np.tile(hydraulics.water_kg, 2)
-        self._pipes["wall_kg"] = np.tile([pipe.wall_j_per_m_k for pipe in pipes], 2) * self._kg_m_k_per_j
-        losses_kg_per_s = np.tile([pipe.loss_w_per_m_k for pipe in pipes], 2) * self._kg_m_k_per_j
-        self._pipes["cooling_per_s"] = losses_kg_per_s / self._pipes["water_kg"]
-        self._walled = bool(self._pipes["wall_kg"].any())
+        both = links[self._exchangers :].reshape(2, len(pipes))
+        both["water_kg"], both["diameter_m"] = hydraulics.water_kg, [pipe.diameter_m for pipe in pipes]
+        both["kg_m_k_per_j"] = [pipe.length_m / water.heat_capacity_j_per_kg_k for pipe in pipes]
+        both["wall_kg"] = both["kg_m_k_per_j"] * [pipe.wall_j_per_m_k for pipe in pipes]
+        both["cooling_per_s"] = both["kg_m_k_per_j"] * [pipe.loss_w_per_m_k for pipe in pipes] / both["water_kg"]
         self._flows: Flows | None = None
         self._longest_s = float(INNER_STEP_S)
 
@@ -77,9 +73,6 @@ class Circuit:
         for number in np.flatnonzero(np.where(links["upstream"] == self._starts, signed < 0, signed > 0)):
             _turn_round(links[number])
         links["flow_kg_per_s"] = np.abs(signed)
-        if self._walled:
-            film = film_w_per_m_k(signed[self._exchangers :], self._diameter_m, self._water)
-            self._pipes["film_kg_per_s"] = film * self._kg_m_k_per_j
         while True:
             links["direct"] = links["flow_kg_per_s"] * self._longest_s > links["water_kg"] * (1 - 1e-9)
             if arrange(links, self._junctions, self._order):

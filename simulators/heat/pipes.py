@@ -37,6 +37,8 @@ LINK = np.dtype(
         ("water_kg", np.float64),
         ("cooling_per_s", np.float64),
         ("wall_kg", np.float64),  # The water that holds as much heat as the wall.
+        ("diameter_m", np.float64),
+        ("kg_m_k_per_j", np.float64),  # Its length over the water's heat capacity.
         ("film_kg_per_s", np.float64),  # The conductance between the water and the whole wall.
         ("reference_c", np.float64),
         ("mean_reference_c", np.float64),  # Over the present inner step.

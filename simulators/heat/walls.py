@@ -2,29 +2,35 @@
 
 import math
 
-import numpy as np
-
-from cogenloop.domain.arrays import Floats
-from cogenloop.domain.networks import Water
 from cogenloop.simulators.heat.compiling import compiled
 from cogenloop.simulators.heat.pipes import EXCESS_K, KG, WALL_CELLS, Link, blend
 
 _LAMINAR_NUSSELT = 3.66
 
 
-def film_w_per_m_k(flow_kg_per_s: Floats, diameter_m: Floats, water: Water) -> Floats:
-    """The conductance from water to wall: Gnielinski's correlation, or the laminar value where that is larger."""
-    reynolds = np.maximum(4 * np.abs(flow_kg_per_s) / (np.pi * diameter_m * water.viscosity_pa_s), 1000.0)
-    prandtl = water.viscosity_pa_s * water.heat_capacity_j_per_kg_k / water.conductivity_w_per_m_k
-    shear = (0.79 * np.log(reynolds) - 1.64) ** -2 / 8
-    nusselt = shear * (reynolds - 1000) * prandtl / (1 + 12.7 * np.sqrt(shear) * (prandtl ** (2 / 3) - 1))
-    film: Floats = np.pi * water.conductivity_w_per_m_k * np.maximum(nusselt, _LAMINAR_NUSSELT)
-    return film
+@compiled
+def film_w_per_m_k(flow_kg_per_s: float, diameter_m: float, water_c: float) -> float:
+    """The conductance from water to wall: Gnielinski's correlation, or the laminar value where that is larger.
+
+    Between a cold pipe and a hot one it nearly doubles, so the water's properties follow its temperature here.
+    """
+    water_c = min(max(water_c, 0.0), 150.0)
+    viscosity_pa_s = 2.414e-5 * 10 ** (247.8 / (water_c + 133.15))
+    conductivity_w_per_m_k = 0.566 + water_c * (1.85e-3 - 7.2e-6 * water_c)
+    reynolds = max(4 * flow_kg_per_s / (math.pi * diameter_m * viscosity_pa_s), 1000.0)
+    prandtl = viscosity_pa_s * 4190 / conductivity_w_per_m_k
+    shear = (0.79 * math.log(reynolds) - 1.64) ** -2 / 8
+    nusselt = shear * (reynolds - 1000) * prandtl / (1 + 12.7 * math.sqrt(shear) * (prandtl ** (2 / 3) - 1))
+    return float(math.pi * conductivity_w_per_m_k * max(nusselt, _LAMINAR_NUSSELT))
 
 
 @compiled
 def refresh(pipe: Link, now_s: float) -> None:
-    """Bring every parcel's temperature up to date, and join those that are far smaller than a cell."""
+    """Bring the film and every parcel's temperature up to date, and join parcels far smaller than a cell."""
+    wall_c = 0.0
+    for cell in range(WALL_CELLS):
+        wall_c += pipe.wall_c[cell] / WALL_CELLS
+    pipe.film_kg_per_s = pipe.kg_m_k_per_j * film_w_per_m_k(pipe.flow_kg_per_s, pipe.diameter_m, wall_c)
     parcel, into = pipe.head, 0
     while parcel < pipe.tail:
         count, kg = 1, pipe.parcels[parcel, KG]

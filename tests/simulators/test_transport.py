@@ -5,7 +5,6 @@ import pytest
 from scipy.integrate import quad
 from scipy.special import i0e
 
-from cogenloop.domain.networks import Water
 from cogenloop.simulators.heat.walls import film_w_per_m_k
 from tests.cases import boiler, episodes, execute, hourly, one_pipe, scenario
 
@@ -144,9 +143,9 @@ def test_a_wall_delays_and_spreads_a_step_as_schumann_found():
     heat = one_pipe(0, delay_s / 3600)
     heat["pipes"][0]["wall_j_per_m_k"] = wall_j_per_m_k
     steps = {"electric_step": "5s", "heat_step": "5min", "duration": "25min"}
-    outlet_c = execute(scenario([held(100)], 1, steps, heat=heat)).timeseries["homes.supply_c"].to_numpy()
+    outlet_c = execute(scenario([held(90.1)], 1, steps, heat=heat)).timeseries["homes.supply_c"].to_numpy()
 
-    film = float(film_w_per_m_k(np.array(100.0), np.array(0.4), Water()))
+    film = film_w_per_m_k(100.0, 0.4, 90.0)
     length = film * delay_s / (WATER_KG_PER_M * 4200)
 
     def share(time_s):
@@ -154,12 +153,13 @@ def test_a_wall_delays_and_spreads_a_step_as_schumann_found():
         density = lambda x: np.exp(-((x**0.5 - late**0.5) ** 2)) * i0e(2 * (x * late) ** 0.5)  # noqa: E731
         return 1 - quad(density, 0, length)[0] if late > 0 else 0
 
-    np.testing.assert_allclose(outlet_c, [90 + 10 * share(time_s + 2.5) for time_s in range(0, 1500, 5)], atol=0.1)
+    np.testing.assert_allclose(outlet_c, [90 + 0.1 * share(time_s + 2.5) for time_s in range(0, 1500, 5)], atol=0.001)
 
 
-def test_the_film_coefficient_is_near_dittus_and_boelters():
-    reynolds, prandtl = 4 * 1 / (np.pi * 0.05 * 4e-4), 4e-4 * 4200 / 0.65
-    expected = np.pi * 0.65 * 0.023 * reynolds**0.8 * prandtl**0.4
-    assert film_w_per_m_k(np.array(1.0), np.array(0.05), Water()) == pytest.approx(
-        expected, rel=0.25
-    )  # That formula's own error.
+@pytest.mark.parametrize(
+    ("water_c", "viscosity", "conductivity", "prandtl"), [(20.0, 1e-3, 0.598, 7.0), (80.0, 3.55e-4, 0.667, 2.23)]
+)
+def test_the_film_coefficient_is_near_dittus_and_boelters(water_c, viscosity, conductivity, prandtl):
+    reynolds = 4 * 1 / (np.pi * 0.05 * viscosity)
+    expected = np.pi * conductivity * 0.023 * reynolds**0.8 * prandtl**0.4
+    assert film_w_per_m_k(1.0, 0.05, water_c) == pytest.approx(expected, rel=0.25)  # That formula's own error.
