@@ -29,7 +29,7 @@ class ControllerSettings(Model):
     loss: Literal["exact", "paper"] = "exact"
     """The time for which water cools in a pipe: its real stay, or the paper's printed formula."""
     margin_k: NonNegative | None = None
-    """Kept from temperature limits; by default 0, or 1.5 (`resolved`, `variable-flow`), or 5 (`heating-curve`)."""
+    """Kept from temperature limits; by default 1.5 (`resolved`), 3 (`variable-flow`), 5 (`heating-curve`) or 0."""
     smoothing_per_k: NonNegative = 0.01
     """A rolling plan charges a jump of heat this share of its hourly cost, for each kelvin that it moves the supply."""
     refill: Literal["daily", "end"] = "daily"

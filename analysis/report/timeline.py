@@ -42,7 +42,14 @@ class Timeline:
         zone = "UTC" if offset == "+0000" else f"UTC{offset[:3]}:{offset[3:5]}"
         # Just short of the end, whose label would run into the first of the next panel.
         span = self.at([0, self.end_s * 0.9995])
-        return {"type": "date", "range": span, "title": {"text": f"Time ({zone})"}, "tickangle": 0}
+        months = [{"dtickrange": ["M1", None], "value": "%b\n%Y"}]
+        return {
+            "type": "date",
+            "range": span,
+            "tickformatstops": months,
+            "title": {"text": f"Time ({zone})"},
+            "tickangle": 0,
+        }
 
     def bin_s(self, most: int) -> int:
         """The shortest round span of whole steps that cuts the run into no more than so many bins."""

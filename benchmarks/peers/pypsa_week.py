@@ -16,7 +16,7 @@ import pypsa
 def build(case: dict) -> pypsa.Network:
     network = pypsa.Network()
     network.set_snapshots(pd.date_range("2017-01-01", periods=len(case["heat_mw"]), freq="15min"))
-    network.snapshot_weightings.loc[:, :] = 0.25
+    network.snapshot_weightings = 0.25 * network.snapshot_weightings
     network.add("Bus", [*case["buses"], "heat"])
     for line in case["lines"]:
         network.add("Line", line["name"], bus0=line["from"], bus1=line["to"], x=line["x_pu"], s_nom=line["limit_mw"])

@@ -7,9 +7,9 @@ from typing import Self
 from cogenloop.domain.scenario import Scenario
 from cogenloop.domain.units import HeatSource, HeatUnit, PowerUnit
 
-_RESOLVING = ("resolved", "variable-flow")
+# By controller that resolves the heat step. Changes of flow start fronts of their own, which need more room.
+_MARGINS_K = {"resolved": 1.5, "variable-flow": 3.0}
 _TRANSPORT_STEP_S = 300
-_RESOLVED_MARGIN_K = 1.5
 
 
 @dataclass(frozen=True)
@@ -38,9 +38,9 @@ class Steps:
         node_method_s = math.gcd(clock.heat_step_s, *heat_s.values())
         # Where no water travels, an hour's heat could not meet a demand that changes within the hour.
         travels = {load.node for load in scenario.heat_loads} - {source.node for source in scenario.sources}
-        resolving = settings.kind in _RESOLVING and bool(travels)
+        resolving = settings.kind in _MARGINS_K and bool(travels)
         transport_s = settings.transport_step_s or _TRANSPORT_STEP_S
-        usual_margin_k = _RESOLVED_MARGIN_K if resolving else 0.0
+        usual_margin_k = _MARGINS_K[settings.kind] if resolving else 0.0
         return cls(
             power_s={unit.name: common_s or scenario.electric_step_s(unit) for unit in scenario.units_of(PowerUnit)},
             heat_s=heat_s,
