@@ -96,7 +96,8 @@ def heat_plant() -> Rows:
     theirs_c = np.transpose(theirs["history_c"])[at_loads].reshape(*ours_c.shape, -1).mean(axis=2)
     exact_c = city.exact_supply_c(usual, jump_k, np.linspace(0, DAY_S, ours_c.shape[1] + 1))
     ours_k, theirs_k = (
-        f"error at most {np.abs(c - exact_c).max():.2g} K, RMS {(c - exact_c).std():.2g} K" for c in (ours_c, theirs_c)
+        f"error at most {np.abs(c - exact_c).max():.2g} K, RMS {np.sqrt(np.mean((c - exact_c) ** 2)):.2g} K"
+        for c in (ours_c, theirs_c)
     )
     beside = f"pandapipes, {theirs['seconds']:.0f} s; {theirs_k}"
     yield "A day of the heat plant", f"{ours_s:.2f} s; {ours_k}", beside, f"{theirs['seconds'] / ours_s:.0f}× faster"
