@@ -8,7 +8,6 @@ import pandas as pd
 from cogenloop.analysis.studies import write_studies
 from cogenloop.contenders import with_settings
 from cogenloop.controllers.planning import make_plan
-from cogenloop.controllers.transport.network import exchangers
 from cogenloop.domain.errors import Fault, InputError
 from cogenloop.domain.fields import HOUR_S
 from cogenloop.domain.plan import Plan
@@ -145,7 +144,7 @@ def _held_heat(ideal: Plan, scenario: Scenario) -> dict[str, Profile]:
 
 def _extremes(temperatures: pd.DataFrame, scenario: Scenario) -> dict[str, float]:
     beyond_k = [0.0]
-    for element in exchangers(scenario):
+    for element in scenario.exchangers:
         for side in ("supply", "return"):
             if (low_c := getattr(element, f"{side}_min_c", None)) is not None:
                 beyond_k.append(low_c - temperatures[f"{element.name}.{side}_c"].min())

@@ -9,7 +9,7 @@ from cogenloop.controllers.dispatch.steps import Steps
 from cogenloop.controllers.dispatch.window import HeatOutlook
 from cogenloop.controllers.optimisation.timegrid import TimeGrid
 from cogenloop.controllers.transport.history import HeatHistory
-from cogenloop.controllers.transport.network import Flows, Transport, exchangers, travel_times_s
+from cogenloop.controllers.transport.network import Flows, Transport, travel_times_s
 from cogenloop.domain.arrays import Floats
 from cogenloop.domain.control import HeatLog
 from cogenloop.domain.fields import DAY_S
@@ -30,7 +30,7 @@ class HeatEstimator:
         self._sample_s = scenario.sample_s
         self._mw_per_kg_per_s_k = scenario.heat.water.mw_per_kg_per_s_k
         self._demand_keys = [f"{load.name}.heat_mw" for load in scenario.heat_loads]
-        self._flow_keys = [f"{element.name}.flow_kg_per_s" for element in exchangers(scenario)]
+        self._flow_keys = [f"{element.name}.flow_kg_per_s" for element in scenario.exchangers]
         self._throttled = [(row, load) for row, load in enumerate(scenario.heat_loads) if load.control == "throttle"]
         source_c = np.array([[source.start_supply_c] for source in scenario.sources])
         self._typical_supply_c = float(source_c.mean())
@@ -61,7 +61,7 @@ class HeatEstimator:
     def _remembered_steps(self, longest_way_s: float) -> int:
         """Enough whole heat steps to cover the oldest water in the pipes, also if it may slow down."""
         scenario = self._scenario
-        given = [element.flow_kg_per_s for element in exchangers(scenario)]
+        given = [element.flow_kg_per_s for element in scenario.exchangers]
         steady = all(flow.is_constant for flow in given) and not self._throttled
         slowing = 1 if steady and scenario.controller.kind != "variable-flow" else 3
         return self._whole_heat_steps(slowing * longest_way_s / self._step_s)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cogenloop.controllers.transport.network import Flows, Transport, exchangers
+from cogenloop.controllers.transport.network import Flows, Transport
 from cogenloop.domain.arrays import Floats
 from cogenloop.domain.fields import DAY_S
 from cogenloop.domain.forecast import Forecast
@@ -62,7 +62,7 @@ class SupplyCurve:
         """The supply temperatures that keep every load within its limits through the coming day, in steady state."""
         loads, now_s = self._heat.loads, forecast.issued_s
         edges_s = np.linspace(now_s, min(now_s + DAY_S, max(forecast.end_s, now_s + 1)), 25)
-        elements = exchangers(self._scenario)
+        elements = self._scenario.exchangers
         flows = forecast.means([f"{element.name}.flow_kg_per_s" for element in elements], edges_s[[0, -1]])
         kept = self._kept_shares(Flows(flows[: -len(loads)], flows[-len(loads) :]).balanced())
         served = (flows[-len(loads) :, 0] > 0) & (kept > 0)

@@ -14,7 +14,7 @@ from cogenloop.controllers.dispatch.solution import Solution
 from cogenloop.controllers.dispatch.steps import Steps
 from cogenloop.controllers.dispatch.window import HeatOutlook, Window
 from cogenloop.controllers.optimisation.timegrid import TimeGrid
-from cogenloop.controllers.transport.network import Flows, exchangers
+from cogenloop.controllers.transport.network import Flows
 from cogenloop.domain.arrays import Floats
 from cogenloop.domain.scenario import Scenario
 
@@ -150,7 +150,7 @@ class FlowOptimiser:
 
     def _limits(self, given: Flows) -> tuple[Flows, Flows]:
         """Each element's own limits, else the controller's range around the given flow."""
-        elements, count = exchangers(self._scenario), len(given.sources)
+        elements, count = self._scenario.exchangers, len(given.sources)
         least, most = (
             share * np.vstack([given.sources, given.loads]) for share in self._scenario.controller.flow_range
         )

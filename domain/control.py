@@ -90,5 +90,4 @@ def command_keys(scenario: Scenario) -> list[str]:
         keys += [f"{unit.name}.p_mw"] if isinstance(unit, PowerUnit) else []
         keys += [f"{unit.name}.heat_mw"] if isinstance(unit, HeatUnit) else []
     keys += [f"{source.name}.supply_c" for source in scenario.sources]
-    keys += [f"{source.name}.flow_kg_per_s" for source in scenario.sources]
-    return keys + [f"{load.name}.flow_kg_per_s" for load in scenario.heat_loads]
+    return keys + [f"{element.name}.flow_kg_per_s" for element in scenario.exchangers]

@@ -75,6 +75,11 @@ class Scenario(Model):
         return self.heat.loads if self.heat else ()
 
     @property
+    def exchangers(self) -> list[HeatSource | HeatLoad]:
+        """Where water passes between the supply and the return side: the sources, then the loads."""
+        return [*self.sources, *self.heat_loads]
+
+    @property
     def buses(self) -> list[str]:
         ends = [bus for line in self.lines for bus in (line.from_bus, line.to_bus)]
         attached = [load.bus for load in self.power_loads] + [unit.bus for unit in self.units_of(PowerUnit)]

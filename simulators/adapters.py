@@ -81,8 +81,8 @@ class _Adapter(mosaik_api_v3.Simulator, Generic[P]):  # type: ignore[misc]
             scenario = from_snapshot(scenario["scenario"], arrays)
         self.scenario, self._start_s = scenario, start_s
         self.part = part or self.make(scenario)
-        self._step_s = self.own_step_s(step_s or scenario.command_step_s)
         self._period_s = math.lcm(scenario.time.electric_step_s, scenario.time.heat_step_s)
+        self._step_s = self.own_step_s(step_s or scenario.command_step_s)
         attributes = list(dict.fromkeys([*self.messages, *self.numbers()]))
         self.meta["models"] = {self.model: {"public": True, "params": [], "attrs": attributes}}
         return self.meta
@@ -223,7 +223,7 @@ class RecorderSimulator(_Adapter[tuple[Recorder, Callable[[], None]]]):
     model, messages = "Recorder", ("books", "decisions", "recorded_s")
 
     def own_step_s(self, command_step_s: int) -> int:
-        return math.lcm(self.scenario.time.electric_step_s, self.scenario.time.heat_step_s)
+        return self._period_s
 
     def advance(self, now_s: int, inputs: Inputs) -> None:
         recorder, on_recorded = self.part

@@ -27,7 +27,7 @@ class ControlRoom:
         self._scenario, self._controller, self._name = scenario, controller, type(controller).__name__
         self._shown, self._forecaster = scenario.blinded(), Forecaster(scenario)
         self._keys, self._command_step_s = dict.fromkeys(command_keys(scenario)), scenario.command_step_s
-        self._exchangers = [source.name for source in scenario.sources] + [load.name for load in scenario.heat_loads]
+        self._exchangers = [element.name for element in scenario.exchangers]
         self._decides_s = getattr(controller, "step_s", self._command_step_s)
         if not isinstance(self._decides_s, int | float) or not self._decides_s >= 1 or self._decides_s % 1:
             raise RunError(f"the step_s of {self._name} is {self._decides_s!r}, not a whole number of seconds")

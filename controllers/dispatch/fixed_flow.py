@@ -12,7 +12,7 @@ from cogenloop.controllers.dispatch.window import Window
 from cogenloop.controllers.optimisation.formulation import Series, Span
 from cogenloop.controllers.optimisation.program import Rule
 from cogenloop.controllers.optimisation.timegrid import TimeGrid
-from cogenloop.controllers.transport.network import Flows, Transport, exchangers
+from cogenloop.controllers.transport.network import Flows, Transport
 from cogenloop.domain.arrays import Floats, Ints
 
 # Changing flows need a new model in every window, so they are followed less finely.
@@ -40,7 +40,7 @@ class _Network:
         self._past_count, step_s = len(outlook.history), model.steps.transport_s
         past = TimeGrid(tuple(range(-self._past_count * step_s, 1, step_s)))
 
-        names = [f"{element.name}.past_c" for element in exchangers(scenario)]
+        names = [f"{element.name}.past_c" for element in scenario.exchangers]
         remembered = _columns(model.data([*names, "past ambient_c"], past, _past_temperatures))
         self._past_supply, self._past_return, past_ambient = np.split(remembered, [len(scenario.sources), -1])
         self._ambient = np.append(past_ambient, model.forecast(["heat.ambient_c"], grid)[0].columns)

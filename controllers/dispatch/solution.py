@@ -13,7 +13,6 @@ from cogenloop.controllers.dispatch.window import Window
 from cogenloop.controllers.optimisation.elastic import Outcome
 from cogenloop.controllers.optimisation.formulation import Series
 from cogenloop.controllers.timetable import Timetable
-from cogenloop.controllers.transport.network import exchangers
 from cogenloop.domain.arrays import Floats
 from cogenloop.domain.control import command_keys
 
@@ -102,7 +101,7 @@ class Solution:
         if self.sets_flows:
             model = readout.model
             assert model.window.heat is not None
-            elements = exchangers(model.scenario)
+            elements = model.scenario.exchangers
             keys = keys + [f"{element.name}.flow_kg_per_s" for element in elements]
             steps = model.transport_grid.edges.searchsorted(readout.grid.edges[:-1], side="right") - 1
             flows = model.window.heat.flows

@@ -14,9 +14,7 @@ from cogenloop.controllers.transport.node_method import STAGNANT, Origins, Passa
 from cogenloop.domain.arrays import Floats, Ints
 from cogenloop.domain.fields import HOUR_S
 from cogenloop.domain.hydraulics import Hydraulics
-from cogenloop.domain.networks import HeatLoad
 from cogenloop.domain.scenario import Scenario
-from cogenloop.domain.units import HeatSource
 
 Side = Literal["supply", "return"]
 
@@ -57,11 +55,6 @@ class Flows:
         distinct, which = np.unique(np.vstack([self.sources, self.loads]).T, axis=0, return_inverse=True)
         count = len(self.sources)
         return np.array([hydraulics.pipe_flows(row[:count], row[count:]) for row in distinct]).T[:, which.ravel()]
-
-
-def exchangers(scenario: Scenario) -> list[HeatSource | HeatLoad]:
-    """Where water passes between the supply and the return side: the sources, then the loads."""
-    return [*scenario.sources, *scenario.heat_loads]
 
 
 def travel_times_s(hydraulics: Hydraulics, pipe_kg_per_s: Floats) -> tuple[Floats, Floats]:

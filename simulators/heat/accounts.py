@@ -54,7 +54,7 @@ class Accounts:
         self._nodes = hydraulics.node_count
         self._outlets = np.concatenate([hydraulics.source_nodes, hydraulics.load_nodes + self._nodes])
         self._limits = {
-            limit: np.array([getattr(element, limit, None) for element in (*sources, *loads)], float)
+            limit: np.array([getattr(element, limit, None) for element in scenario.exchangers], float)
             for limit in ("supply_min_c", "supply_max_c", "return_min_c", "return_max_c")
         }
         columns = [f"{name}.{quantity}" for quantity in Gauges._fields[:3] for name in self.names]

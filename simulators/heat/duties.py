@@ -38,13 +38,12 @@ class Duties:
                 heat.pumps.price_per_mwh if heat.pumps else Profile.constant(0),
                 *(load.heat_mw.scaled(load.scale) for load in loads),
                 *(source.supply_setpoint_c or Profile.constant(source.start_supply_c) for source in sources),
-                *(source.flow_kg_per_s for source in sources),
-                *(load.flow_kg_per_s for load in loads),
+                *(element.flow_kg_per_s for element in scenario.exchangers),
             ]
         )
         self.keys = [f"{x.name}.{quantity}" for quantity in ("heat_mw", "supply_c", "available") for x in sources]
         self.keys += [f"{tank.name}.heat_mw" for tank in tanks]
-        self.keys += [f"{x.name}.flow_kg_per_s" for x in sources] + [f"{x.name}.flow_kg_per_s" for x in loads]
+        self.keys += [f"{x.name}.flow_kg_per_s" for x in scenario.exchangers]
         self._tank_sources = np.array([[tank.source == x.name for x in sources] for tank in tanks], float)
         self._follows_heat = np.array([source.follows == "heat" for source in sources])
         self._heat_max_mw = np.array([source.region.heat_max_mw for source in sources])

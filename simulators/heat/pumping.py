@@ -25,8 +25,7 @@ class Pumping:
         assert scenario.heat is not None
         sources, loads = scenario.sources, scenario.heat_loads
         self._hydraulics, self._pumps, self._sources = hydraulics, scenario.heat.pumps, len(sources)
-        limits = [(x.flow_min_kg_per_s or 0.0, x.flow_max_kg_per_s or np.inf) for x in sources]
-        limits += [(x.flow_min_kg_per_s or 0.0, x.flow_max_kg_per_s or np.inf) for x in loads]
+        limits = [(x.flow_min_kg_per_s or 0.0, x.flow_max_kg_per_s or np.inf) for x in scenario.exchangers]
         self._least, self._most = np.array(limits).T
         self._throttles = np.array([False] * len(sources) + [load.control == "throttle" for load in loads])
         self._setpoint_c = np.array([load.return_setpoint_c for load in loads])
