@@ -1,19 +1,22 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-INSTALLED := $(VENV)/.installed
 FOLDERS := analysis controllers domain scenarios simulators
 
-.PHONY: install demo test lint validate bench clean
+.PHONY: install demo test lint accuracy validate bench clean
 
-install: $(INSTALLED)
+install: $(VENV)/.all-extras
 
-$(INSTALLED): pyproject.toml constraints.txt
+$(VENV)/.installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[ac,dev]"
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable .
 	touch $@
 
-demo: install
+$(VENV)/.all-extras: $(VENV)/.installed
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[ac,gym,dev]"
+	touch $@
+
+demo: $(VENV)/.installed
 	$(BIN)/cogenloop compare six-node --out results/demo
 
 test: install
@@ -29,8 +32,8 @@ lint: install
 	cp -RL $$tree/cogenloop $$tree/copy && rm -r $$tree/cogenloop && mv $$tree/copy $$tree/cogenloop && \
 	PYTHONPATH=$$tree $(BIN)/lint-imports --no-cache
 
-validate: install
-	$(BIN)/python -m benchmarks.validation
+accuracy validate: install
+	$(BIN)/python -m benchmarks.accuracy
 
 bench: install
 	$(BIN)/python -m benchmarks.speed

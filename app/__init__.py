@@ -7,13 +7,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from cogenloop.analysis.comparison import Comparison
-    from cogenloop.analysis.opening import open_result
-    from cogenloop.analysis.result import Result
-    from cogenloop.analysis.verdict import Verdict
+    from cogenloop.analysis.judging.verdict import Verdict
+    from cogenloop.analysis.results.comparison import Comparison
+    from cogenloop.analysis.results.opening import open_result
+    from cogenloop.analysis.results.result import Result
     from cogenloop.api import compare, load, paper, plan, repair, run, sweep, validate
-    from cogenloop.controllers.extension import Model
-    from cogenloop.controllers.rolling import Dispatcher
+    from cogenloop.controllers.rolling.dispatcher import Dispatcher
+    from cogenloop.controllers.rolling.extension import Model
     from cogenloop.domain.control import Controller, Observation
     from cogenloop.domain.errors import CogenloopError, CogenloopWarning, InputError, RunError
     from cogenloop.domain.forecast import Forecast
@@ -52,13 +52,13 @@ __all__ = [
 
 # Imported on first use, so that `cogenloop --help` waits for neither pandas nor a solver.
 _HOMES = {
-    "analysis.comparison": ["Comparison"],
-    "analysis.opening": ["open_result"],
-    "analysis.result": ["Result"],
-    "analysis.verdict": ["Verdict"],
+    "analysis.results.comparison": ["Comparison"],
+    "analysis.results.opening": ["open_result"],
+    "analysis.results.result": ["Result"],
+    "analysis.judging.verdict": ["Verdict"],
     "api": ["compare", "load", "paper", "plan", "repair", "run", "sweep", "validate"],
-    "controllers.extension": ["Model"],
-    "controllers.rolling": ["Dispatcher"],
+    "controllers.rolling.extension": ["Model"],
+    "controllers.rolling.dispatcher": ["Dispatcher"],
     "domain.control": ["Controller", "Observation"],
     "domain.errors": ["CogenloopError", "CogenloopWarning", "InputError", "RunError"],
     "domain.forecast": ["Forecast"],

@@ -11,7 +11,14 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from cogenloop.contenders import USUAL_COMPARISON, ControllerLike, advise, contender, field_of, try_own
+from cogenloop.controller_specs import (
+    USUAL_COMPARISON,
+    ControllerLike,
+    advise,
+    controller_spec,
+    controller_specs,
+    try_own,
+)
 from cogenloop.domain.errors import Fault, InputError
 from cogenloop.domain.plan import Plan
 from cogenloop.domain.profile import Profile
@@ -20,8 +27,8 @@ from cogenloop.progress import Bar
 from cogenloop.scenarios import loader
 
 if TYPE_CHECKING:
-    from cogenloop.analysis.comparison import Comparison
-    from cogenloop.analysis.result import Result
+    from cogenloop.analysis.results.comparison import Comparison
+    from cogenloop.analysis.results.result import Result
     from cogenloop.repairs import Repair
 
 PathArg = str | PathLike[str]
@@ -47,11 +54,11 @@ def plan(
     out: PathArg | None = None,
 ) -> Plan:
     """Solve one dispatch over the whole duration, with no plant. An infeasible plan says why in its `messages`."""
-    from cogenloop.analysis.plans import write_plan
-    from cogenloop.controllers.planning import make_plan
-    from cogenloop.controllers.rolling import Dispatcher, extras_of
+    from cogenloop.analysis.results.plans import write_plan
+    from cogenloop.controllers.rolling.dispatcher import Dispatcher, extras_of
+    from cogenloop.controllers.rolling.planning import make_plan
 
-    entry = contender(load(scenario, overrides, seed=seed), controller)
+    entry = controller_spec(load(scenario, overrides, seed=seed), controller)
     own = None if entry.own is None else entry.make()
     if not isinstance(own, Dispatcher | None) or entry.scenario.controller.kind == "heating-curve":
         cause = f"'{entry.name}' acts on measurements and makes no plan; use `run`"
@@ -80,7 +87,7 @@ def run(
     """
     from cogenloop.execution import Storage, execute, raise_if_broken_off
 
-    entry = contender(load(scenario, overrides, seed=seed), controller)
+    entry = controller_spec(load(scenario, overrides, seed=seed), controller)
     advise([entry])
     with Bar(entry.name, entry.scenario.time.duration_s, shown=progress) as bar:
         result = execute(entry, Storage(_folder(out, resume), csv, resume), bar.advance_to, simulators or {})
@@ -105,19 +112,19 @@ def compare(
     By default they are the scenario's variants, or else async, sync-slow, sync-fast and resolved. Larger cases use
     every core; `workers` sets the number of processes.
     """
-    from cogenloop.analysis.comparison import Comparison, write_comparison
-    from cogenloop.analysis.folders import safe_name
-    from cogenloop.analysis.result import start_over
+    from cogenloop.analysis.results.comparison import Comparison, write_comparison
+    from cogenloop.analysis.results.result import start_over
+    from cogenloop.analysis.storage.folders import safe_name
     from cogenloop.execution import Storage, raise_if_broken_off
     from cogenloop.parallel import execute_all
 
     scenario = load(scenario, overrides, seed=seed)
-    field = field_of(scenario, _listed(controllers) or [v.name for v in scenario.variants] or USUAL_COMPARISON)
-    try_own(field)
-    advise(field)
+    specs = controller_specs(scenario, _listed(controllers) or [v.name for v in scenario.variants] or USUAL_COMPARISON)
+    try_own(specs)
+    advise(specs)
     if folder := _folder(out, resume):
         start_over(folder)
-    jobs = [(entry, Storage(folder and folder / safe_name(entry.name), csv, resume)) for entry in field]
+    jobs = [(entry, Storage(folder and folder / safe_name(entry.name), csv, resume)) for entry in specs]
     with Bar(scenario.name, scenario.time.duration_s, tasks=len(jobs), shown=progress) as bar:
         results = execute_all(jobs, workers, bar)
     write_comparison(results, folder)
@@ -199,7 +206,7 @@ def sweep(
     scenario, vary = load(scenario, overrides), {key: list(_listed(values)) for key, values in (vary or {}).items()}
     chosen = [*(_listed(controllers) or ()), *vary.pop("controller", ())] or [None]
     seeds = [_checked_seed(seed) for seed in (*(seeds or ()), *vary.pop("seed", ()))] or [scenario.seed]
-    try_own(field_of(scenario, chosen))
+    try_own(controller_specs(scenario, chosen))
     cases = lay_out(scenario, vary, chosen, list(dict.fromkeys(seeds)))
     with Bar(scenario.name, len(cases), shown=progress) as bar:
         return run_cases(cases, list(vary), _folder(out), scheduler=scheduler, workers=workers, bar=bar)
@@ -234,7 +241,7 @@ def _folder(out: PathArg | None, resume: bool = False) -> Path | None:
 
 def _claimed(out: PathArg | None) -> Path | None:
     """Refuse a folder before the work, not after it."""
-    from cogenloop.analysis.folders import claim
+    from cogenloop.analysis.storage.folders import claim
 
     if folder := _folder(out):
         claim(folder)

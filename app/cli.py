@@ -64,7 +64,7 @@ def _options(
 def _prepare(
     command: str, source: str, sets: list[str] | None, seed: int | None, out: Path | None
 ) -> tuple["Scenario", Path]:
-    from cogenloop.analysis.folders import safe_name
+    from cogenloop.analysis.storage.folders import safe_name
 
     scenario = cogenloop.load(source, sets or (), seed=seed)
     return scenario, out or Path("results", f"{safe_name(scenario.name)}-{command}")
@@ -224,10 +224,10 @@ def paper(scenario: ScenarioArg = "six-node", out: Out = None, sets: Sets = None
 def check(scenario: ScenarioArg, controller: OneController = None, seed: Seed = None, sets: Sets = None) -> None:
     """Check a scenario and its files, and list every fault."""
     from cogenloop import terminal
-    from cogenloop.contenders import advise, contender
+    from cogenloop.controller_specs import advise, controller_spec
 
     loaded = cogenloop.load(scenario, sets or (), seed=seed)
-    advise([contender(loaded, controller)])
+    advise([controller_spec(loaded, controller)])
     terminal.show_scenario(loaded)
 
 
@@ -238,7 +238,7 @@ def new(
     out: Annotated[Path | None, Option(metavar="DIR", help="The same as FOLDER.")] = None,
 ) -> None:
     """Copy a built-in case to edit."""
-    from cogenloop.scenarios.catalog import copy_builtin
+    from cogenloop.scenarios.builtin.catalog import copy_builtin
 
     path = copy_builtin(name, out or folder or Path(name))
     print(f"Wrote {path}. Edit it, and then: cogenloop check {path}")
@@ -262,7 +262,7 @@ def import_(
 @app.command()
 def report(folder: Annotated[Path, Argument(help="A folder of results.")]) -> None:
     """Draw the report of stored results anew."""
-    from cogenloop.analysis.opening import redraw
+    from cogenloop.analysis.results.opening import redraw
 
     print(f"Report: {redraw(folder)}")
 

@@ -4,7 +4,7 @@ import sys
 
 import mosaik_api_v3
 
-from cogenloop.simulators.adapters import GridSimulator, HeatSimulator, UnitsSimulator, portable
+from cogenloop.simulators.cosim.adapters import GridSimulator, HeatSimulator, UnitsSimulator, portable
 
 __all__ = ["GridSimulator", "HeatSimulator", "UnitsSimulator", "portable"]
 

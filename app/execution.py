@@ -6,13 +6,13 @@ from pathlib import Path
 from time import perf_counter
 from typing import Any, NamedTuple
 
-from cogenloop.analysis.result import Result
-from cogenloop.analysis.writer import RunWriter
-from cogenloop.contenders import Contender
-from cogenloop.controllers.rolling import effort_of
+from cogenloop.analysis.results.result import Result
+from cogenloop.analysis.results.writer import RunWriter
+from cogenloop.controller_specs import ControllerSpec
+from cogenloop.controllers.rolling.dispatcher import effort_of
 from cogenloop.domain.control import Resumable
 from cogenloop.domain.errors import CogenloopWarning, RunError
-from cogenloop.simulators.world import simulate
+from cogenloop.simulators.cosim.world import simulate
 
 INTERRUPTED = "interrupted"
 
@@ -26,18 +26,18 @@ class Storage(NamedTuple):
 
 
 def execute(
-    contender: Contender,
+    spec: ControllerSpec,
     storage: Storage,
     on_progress: Callable[[int], None] | None = None,
     simulators: Mapping[str, Any] = {},
 ) -> Result:
     """Run to the end, or as far as it goes: the result's status then says why it broke off."""
-    began_s, identity = perf_counter(), contender.identity + (repr(dict(simulators)) if simulators else "")
-    controller = contender.make()
+    began_s, identity = perf_counter(), spec.identity + (repr(dict(simulators)) if simulators else "")
+    controller = spec.make()
     resume = storage.resume and isinstance(controller, Resumable)
 
     def open_writer(resume: bool) -> RunWriter:
-        scenario, name = contender.scenario, contender.name
+        scenario, name = spec.scenario, spec.name
         return RunWriter(scenario, name, storage.folder, resume=resume, csv=storage.csv, identity=identity)
 
     writer = open_writer(storage.resume)
@@ -45,13 +45,13 @@ def execute(
         return writer.finish()
     if writer.checkpoint and not resume:
         reason = "has no save_state and load_state, so its run starts over"
-        warnings.warn(f"the controller '{contender.name}' {reason}", CogenloopWarning, stacklevel=2)
+        warnings.warn(f"the controller '{spec.name}' {reason}", CogenloopWarning, stacklevel=2)
         writer = open_writer(False)
 
     status = "complete"
     try:
         simulate(
-            contender.scenario,
+            spec.scenario,
             controller,
             writer.add,
             resume=writer.checkpoint,

@@ -13,8 +13,8 @@ from functools import partial
 from importlib.machinery import ModuleSpec
 from typing import Any
 
-from cogenloop.analysis.result import Result
-from cogenloop.contenders import Contender
+from cogenloop.analysis.results.result import Result
+from cogenloop.controller_specs import ControllerSpec
 from cogenloop.domain.errors import RunError
 from cogenloop.domain.fields import HOUR_S
 from cogenloop.execution import INTERRUPTED, Storage, execute
@@ -42,25 +42,25 @@ def script_not_rerun() -> Iterator[None]:
         main.__spec__ = spec
 
 
-def execute_all(jobs: Sequence[tuple[Contender, Storage]], workers: int | None, bar: Bar) -> list[Result]:
+def execute_all(jobs: Sequence[tuple[ControllerSpec, Storage]], workers: int | None, bar: Bar) -> list[Result]:
     scenario = jobs[0][0].scenario
     if workers is None:
         node_hours = (len(scenario.nodes) + len(scenario.buses)) * scenario.time.duration_s / HOUR_S
         workers = core_count() if node_hours >= _WORTH_PROCESSES else 1
-    if min(workers, len(jobs)) > 1 and all(contender.travels for contender, _ in jobs):
+    if min(workers, len(jobs)) > 1 and all(spec.travels for spec, _ in jobs):
         return _in_processes(jobs, min(workers, len(jobs)), bar)
     results = []
-    for task, (contender, storage) in enumerate(jobs):
-        results.append(execute(contender, storage, partial(bar.advance_to, task=task)))
+    for task, (spec, storage) in enumerate(jobs):
+        results.append(execute(spec, storage, partial(bar.advance_to, task=task)))
         if results[-1].summary["status"] == INTERRUPTED:
             break
     return results
 
 
-def _in_processes(jobs: Sequence[tuple[Contender, Storage]], workers: int, bar: Bar) -> list[Result]:
+def _in_processes(jobs: Sequence[tuple[ControllerSpec, Storage]], workers: int, bar: Bar) -> list[Result]:
     context = multiprocessing.get_context("spawn")
     done_s, stop = context.RawArray("d", len(jobs)), context.RawValue("b", 0)
-    kinds = [contender.scenario.controller.kind for contender, _ in jobs]
+    kinds = [spec.scenario.controller.kind for spec, _ in jobs]
     order = sorted(range(len(jobs)), key=lambda task: (*_SLOWEST_FIRST, kinds[task]).index(kinds[task]))
     with script_not_rerun(), ProcessPoolExecutor(workers, context, _start_worker, (done_s, stop)) as pool:
         futures = {task: pool.submit(_work, task, *jobs[task]) for task in order}
@@ -89,11 +89,11 @@ def _end_with_parent() -> None:
     os._exit(1)
 
 
-def _work(task: int, contender: Contender, storage: Storage) -> Result:
+def _work(task: int, spec: ControllerSpec, storage: Storage) -> Result:
     def on_progress(time_s: int) -> None:
         _shared["done_s"][task] = time_s
         if _shared["stop"].value:
             raise KeyboardInterrupt
 
     on_progress(0)
-    return execute(contender, storage, on_progress)
+    return execute(spec, storage, on_progress)

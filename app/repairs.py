@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from cogenloop.analysis.folders import MANIFEST
-from cogenloop.analysis.result import Result, start_over
-from cogenloop.contenders import Contender
-from cogenloop.controllers.replay import Replay, obeying
+from cogenloop.analysis.results.result import Result, start_over
+from cogenloop.analysis.storage.folders import MANIFEST
+from cogenloop.controller_specs import ControllerSpec
+from cogenloop.controllers.rules.replay import Replay, obeying
 from cogenloop.domain.profile import Profile
 from cogenloop.domain.scenario import Scenario
 from cogenloop.execution import Storage, execute, raise_if_broken_off
@@ -46,7 +46,7 @@ class Repair:
 def replay(scenario: Scenario, schedule: Mapping[str, Profile], name: str, storage: Storage, progress: bool) -> Result:
     scenario = obeying(scenario, schedule)
     with Bar(name, scenario.time.duration_s, shown=progress) as bar:
-        result = execute(Contender(name, scenario, Replay(scenario, schedule)), storage, bar.advance_to)
+        result = execute(ControllerSpec(name, scenario, Replay(scenario, schedule)), storage, bar.advance_to)
     raise_if_broken_off([result], result)
     return result
 
@@ -58,7 +58,7 @@ def forget_repair(folder: Path | None) -> None:
 
 
 def mend(original: Result, wanted: Mapping[str, Profile], folder: Path | None, progress: bool) -> Repair:
-    from cogenloop.controllers.nearest import nearest_schedule
+    from cogenloop.controllers.rolling.nearest import nearest_schedule
 
     scenario, attempts = original.scenario, []
     if original.verdict.holds:
@@ -71,7 +71,7 @@ def mend(original: Result, wanted: Mapping[str, Profile], folder: Path | None, p
     best = min(attempts, key=lambda result: (not result.verdict.holds, result.summary["temperature_violation_kh"]))
     repair = Repair(original, best, _changes(original.schedule, best.schedule))
     if folder:
-        from cogenloop.analysis.report.repairs import write_repair
+        from cogenloop.analysis.results.repairs import write_repair
 
         write_repair(original, best, repair.changes, folder / REPAIRED)
     return repair

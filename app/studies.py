@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from cogenloop.analysis.studies import write_studies
-from cogenloop.contenders import with_settings
-from cogenloop.controllers.planning import make_plan
+from cogenloop.analysis.results.studies import write_studies
+from cogenloop.controller_specs import with_settings
+from cogenloop.controllers.rolling.planning import make_plan
 from cogenloop.domain.errors import Fault, InputError
 from cogenloop.domain.fields import HOUR_S
 from cogenloop.domain.plan import Plan

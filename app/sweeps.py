@@ -13,9 +13,9 @@ from typing import Any
 import pandas as pd
 
 from cogenloop import __version__
-from cogenloop.analysis import folders
-from cogenloop.analysis.sweeps import write_sweep
-from cogenloop.contenders import Contender, ControllerLike, field_of
+from cogenloop.analysis.results.sweeps import write_sweep
+from cogenloop.analysis.storage import folders
+from cogenloop.controller_specs import ControllerLike, ControllerSpec, controller_specs
 from cogenloop.domain.errors import CogenloopError, Fault, InputError
 from cogenloop.domain.scenario import Scenario
 from cogenloop.domain.snapshot import fingerprint
@@ -30,17 +30,17 @@ _CONNECT_TIMEOUT_S = 10
 
 @dataclass
 class Case:
-    """A row of the table. One that could not be set up has a summary, but no contender."""
+    """A row of the table. One that could not be set up has a summary, but no controller."""
 
     values: dict[str, Any]
-    contender: Contender | None = None
+    spec: ControllerSpec | None = None
     summary: dict[str, Any] = field(default_factory=lambda: {"status": "not run"})
 
     @property
     def key(self) -> str:
         """From the content, so that a case counts as finished only while its inputs and code are the same."""
-        assert self.contender is not None
-        parts = fingerprint(self.contender.scenario), self.contender.name, self.contender.identity, __version__
+        assert self.spec is not None
+        parts = fingerprint(self.spec.scenario), self.spec.name, self.spec.identity, __version__
         return hashlib.sha256(repr(parts).encode()).hexdigest()[:24]
 
 
@@ -54,7 +54,7 @@ def lay_out(
     count = len(controllers) * len(seeds) * int(pd.Series([len(values) for values in vary.values()]).prod())
     if not 0 < count <= MOST_CASES:
         raise InputError(Fault(f"this makes {count:,} cases; a sweep has from 1 to {MOST_CASES:,}", place="--vary"))
-    names = [entry.name for entry in field_of(scenario, controllers)]
+    names = [entry.name for entry in controller_specs(scenario, controllers)]
     cases: list[Case] = []
     faults: list[Fault] = []
     for combination in product(*vary.values()):
@@ -68,9 +68,9 @@ def lay_out(
             cases += [Case(row, summary={"status": f"bad input: {error}"}) for row in rows]
             continue
         for seed in seeds:
-            entries = field_of(varied.model_copy(update={"seed": seed}), controllers)
+            entries = controller_specs(varied.model_copy(update={"seed": seed}), controllers)
             cases += [Case(values | {"controller": entry.name, "seed": seed}, entry) for entry in entries]
-    if not any(case.contender for case in cases):
+    if not any(case.spec for case in cases):
         raise InputError(*dict.fromkeys(faults))
     return cases
 
@@ -92,7 +92,7 @@ def run_cases(
         with folders.writing(stored):
             stored.mkdir(exist_ok=True)
     waiting: dict[str, list[Case]] = {}
-    for case in (case for case in cases if case.contender):
+    for case in (case for case in cases if case.spec):
         key = case.key
         try:
             case.summary = folders.read_json(stored / f"{key}.json") if stored else {}
@@ -136,7 +136,7 @@ def _summaries(
 
     with _client(scheduler, min(workers or core_count(), len(waiting))) as client:
         # Each task holds its scenario's data and its controller's source, so workers need none of our files.
-        futures = {client.submit(run_case, cases[0].contender, pure=False): key for key, cases in waiting.items()}
+        futures = {client.submit(run_case, cases[0].spec, pure=False): key for key, cases in waiting.items()}
         for future in as_completed(futures, loop=client.loop):
             try:
                 summary = future.result()
@@ -145,10 +145,10 @@ def _summaries(
             yield futures[future], summary
 
 
-def run_case(contender: Contender) -> dict[str, Any]:
+def run_case(spec: ControllerSpec) -> dict[str, Any]:
     """On a worker."""
     try:
-        summary: dict[str, Any] = folders.plain(execute(contender, Storage()).summary)
+        summary: dict[str, Any] = folders.plain(execute(spec, Storage()).summary)
     except CogenloopError as error:
         return {"status": str(error)}
     return summary

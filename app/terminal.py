@@ -11,13 +11,13 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from cogenloop.analysis.wording import count, length, number
+from cogenloop.analysis.judging.wording import count, length, number
 from cogenloop.domain.fields import format_duration
 from cogenloop.domain.plan import Plan
 from cogenloop.domain.scenario import Scenario
 
 if TYPE_CHECKING:
-    from cogenloop.analysis.result import Result
+    from cogenloop.analysis.results.result import Result
     from cogenloop.repairs import Repair
 
 _INDICATORS = (

@@ -19,7 +19,7 @@ from benchmarks.peers import plain_pyomo
 from benchmarks.support import ask_peer, heat_case, print_table, reference_folder
 from cogenloop.controllers.dispatch.optimiser import Effort
 from cogenloop.controllers.dispatch.window import Window
-from cogenloop.controllers.engine import Engine
+from cogenloop.controllers.rolling.engine import Engine
 from cogenloop.domain.fields import DAY_S, HOUR_S
 from cogenloop.domain.forecast import Forecaster
 from cogenloop.simulators.heat.network import HeatSide

@@ -20,7 +20,7 @@ _PEERS = {"pandapipes": ("pandapipes==0.16.0", "numba"), "pypsa": ("pypsa==1.4.0
 
 def reference_folder() -> Path:
     if not (folder := os.environ.get("COGENLOOP_REFERENCE")):
-        sys.exit("Set COGENLOOP_REFERENCE to the folder of third-party data; docs/validation.md lists it.")
+        sys.exit("Set COGENLOOP_REFERENCE to the folder of third-party data; docs/accuracy.md lists it.")
     return Path(folder).resolve()
 
 

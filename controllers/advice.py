@@ -3,7 +3,7 @@
 import numpy as np
 
 from cogenloop.controllers.dispatch.steps import Steps
-from cogenloop.controllers.estimator import HeatEstimator
+from cogenloop.controllers.rolling.estimator import HeatEstimator
 from cogenloop.domain.fields import HOUR_S, format_duration
 from cogenloop.domain.forecast import Forecaster
 from cogenloop.domain.hydraulics import Hydraulics

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema, model_validator
 
 from cogenloop.domain.errors import suggest
-from cogenloop.domain.fields import HOUR_S, Model, PositiveSeconds
+from cogenloop.domain.fields import HOUR_S, PositiveSeconds, Section
 
 _YEARS = range(1900, 2200)
 
@@ -58,7 +58,7 @@ def check_on_clock(instant: datetime, timezone: str) -> None:
             raise ValueError(f"{instant:%Y-%m-%d %H:%M} comes twice in {timezone}; write {choices}")
 
 
-class Clock(Model):
+class Clock(Section):
     """When the run starts, how long it lasts, and how often each system takes a command."""
 
     start: Instant

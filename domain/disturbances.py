@@ -5,10 +5,10 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from cogenloop.domain.clock import Instant
-from cogenloop.domain.fields import HOUR_S, Model, Name, NonNegative, PositiveSeconds, Seconds, Varying
+from cogenloop.domain.fields import HOUR_S, Name, NonNegative, PositiveSeconds, Seconds, Section, Varying
 
 
-class Event(Model):
+class Event(Section):
     """Something that happens to the plant, once at a set time or again and again at random."""
 
     name: Name | None = None
@@ -74,7 +74,7 @@ class LostCommands(Event):
 AnyEvent = Annotated[Trip | Derating | LineOutage | LateCommands | LostCommands, Field(discriminator="kind")]
 
 
-class ForecastSettings(Model):
+class ForecastSettings(Section):
     """How the forecasts differ from the truth. Set points and given flows are plans, so always known."""
 
     kind: Literal["perfect", "persistence", "noisy"] = "perfect"
@@ -89,7 +89,7 @@ class ForecastSettings(Model):
     """Your own forecasts by key, such as `homes.heat_mw`; `*` matches any text. A load's `scale` applies."""
 
 
-class Sensors(Model):
+class Sensors(Section):
     """Standard deviations of the seeded noise on what a controller measures."""
 
     temperature_k: NonNegative = 0.0

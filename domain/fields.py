@@ -28,7 +28,7 @@ _LONGEST_S = 50 * 366 * DAY_S
 _DURATION_PART = r"(\d+(?:\.\d+)?)\s*(d|h|min|s)\s*"
 
 
-class Model(BaseModel):
+class Section(BaseModel):
     """A part of a scenario: immutable, and strict about its keys."""
 
     model_config = ConfigDict(

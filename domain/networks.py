@@ -5,11 +5,11 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from cogenloop.domain.fields import Efficiency, Model, Name, NonNegative, Positive, Varying
+from cogenloop.domain.fields import Efficiency, Name, NonNegative, Positive, Section, Varying
 from cogenloop.domain.profile import Profile
 
 
-class Line(Model):
+class Line(Section):
     """A line or transformer, in per unit on `grid.base_mva`."""
 
     name: Name
@@ -28,7 +28,7 @@ class Line(Model):
     """In either direction."""
 
 
-class PowerLoad(Model):
+class PowerLoad(Section):
     """A demand for electricity."""
 
     name: Name
@@ -43,7 +43,7 @@ class PowerLoad(Model):
     """Lagging; AC only."""
 
 
-class Grid(Model):
+class Grid(Section):
     """The electric grid. Buses exist by being named."""
 
     slack_bus: Name | None = None
@@ -62,7 +62,7 @@ class Grid(Model):
     """AC only."""
 
 
-class Water(Model):
+class Water(Section):
     """Properties of the water, taken as constant."""
 
     density_kg_per_m3: Positive = 1000.0
@@ -78,7 +78,7 @@ class Water(Model):
         return self.heat_capacity_j_per_kg_k / 1e6
 
 
-class Pipe(Model):
+class Pipe(Section):
     """A supply pipe and its return twin. The direction in which it is drawn does not matter."""
 
     name: Name
@@ -103,7 +103,7 @@ class Pipe(Model):
         return math.pi * self.diameter_m**2 / 4
 
 
-class HeatLoad(Model):
+class HeatLoad(Section):
     """A substation."""
 
     name: Name
@@ -136,7 +136,7 @@ class HeatLoad(Model):
     """The load cools its water no further; the rest of its demand is unserved."""
 
 
-class Pumps(Model):
+class Pumps(Section):
     """A pump at every source, run just fast enough for the worst-placed substation."""
 
     efficiency: Efficiency = 0.75
@@ -149,7 +149,7 @@ class Pumps(Model):
     """The price of the pumps' electricity, which is bought outside the modelled grid."""
 
 
-class HeatNetwork(Model):
+class HeatNetwork(Section):
     """The district heating network. Nodes exist by being named."""
 
     ambient_c: Varying = Profile.constant(10)

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from cogenloop.domain.clock import Clock
 from cogenloop.domain.disturbances import AnyEvent, ForecastSettings, Sensors
-from cogenloop.domain.fields import Model, Name
+from cogenloop.domain.fields import Name, Section
 from cogenloop.domain.networks import Grid, HeatLoad, HeatNetwork, Line, Pipe, PowerLoad
 from cogenloop.domain.profile import HiddenProfile, Profile
 from cogenloop.domain.settings import ControllerSettings, Penalties, Tolerances, Variant
@@ -19,7 +19,7 @@ U = TypeVar("U", bound=Unit)
 _LONGEST_SAMPLE_S = 300
 
 
-class Scenario(Model):
+class Scenario(Section):
     """A system, its profiles, and how it is to be controlled."""
 
     format: Literal[1] = 1
@@ -142,7 +142,7 @@ class Scenario(Model):
         blind: Self = _map_profiles(known, lambda profile: profile if profile.is_constant else HiddenProfile())
         return blind
 
-    def _parts(self) -> Iterator[tuple[str, Model]]:
+    def _parts(self) -> Iterator[tuple[str, Section]]:
         elements: tuple[PowerLoad | HeatLoad | Unit, ...] = (*self.power_loads, *self.heat_loads, *self.units)
         yield from ((element.name, element) for element in elements)
         if self.heat:
@@ -158,7 +158,7 @@ def _map_profiles(value: Any, change: Callable[[Profile], Profile]) -> Any:
     match value:
         case Profile():
             return change(value)
-        case Model():
+        case Section():
             return value.model_copy(update={key: _map_profiles(item, change) for key, item in value})
         case tuple():
             return tuple(_map_profiles(item, change) for item in value)

@@ -4,19 +4,19 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from cogenloop.domain.fields import DAY_S, Model, Name, NonNegative, PositiveSeconds
+from cogenloop.domain.fields import DAY_S, Name, NonNegative, PositiveSeconds, Section
 
 ControllerKind = Literal["async", "sync-slow", "sync-fast", "resolved", "variable-flow", "heating-curve"]
 
 
-class CurvePoint(Model):
+class CurvePoint(Section):
     """A point of a heating curve."""
 
     outdoor_c: float
     supply_c: float
 
 
-class ControllerSettings(Model):
+class ControllerSettings(Section):
     """The controller and its options."""
 
     kind: ControllerKind = "async"
@@ -52,18 +52,18 @@ class Variant(ControllerSettings):
     name: Name
 
 
-class Penalties(Model):
+class Penalties(Section):
     """The prices that turn `cost` into `adjusted_cost`."""
 
     imbalance_per_mwh: NonNegative = 200.0
     unserved_heat_per_mwh: NonNegative = 1000.0
     stored_heat_per_mwh: float | None = None
-    """The worth of heat left in pipes and tanks; by default the sources' marginal cost at mean demand."""
+    """The price of heat left in pipes and tanks; by default the sources' marginal cost at mean demand."""
     stored_power_per_mwh: float | None = None
-    """The worth of electricity left in batteries; by default its mean marginal cost."""
+    """The price of electricity left in batteries; by default its mean marginal cost."""
 
 
-class Tolerances(Model):
+class Tolerances(Section):
     """What an episode may reach before it counts against a schedule."""
 
     temperature_k: NonNegative = 0.5

@@ -6,12 +6,12 @@ from pydantic import Field, model_validator
 
 from cogenloop.domain.fields import (
     Efficiency,
-    Model,
     Name,
     NonNegative,
     Positive,
     PositiveSeconds,
     Seconds,
+    Section,
     Varying,
 )
 from cogenloop.domain.region import Region
@@ -19,7 +19,7 @@ from cogenloop.domain.region import Region
 _USUAL_SUPPLY_C = 80.0
 
 
-class Cost(Model):
+class Cost(Section):
     """Cost per hour: fixed + p·P + pp·P² + h·H + hh·H² + ph·P·H, with P and H in MW."""
 
     fixed: float = 0.0
@@ -51,7 +51,7 @@ class Cost(Model):
         return power + heat + self.ph * p_mw * heat_mw
 
 
-class Unit(Model):
+class Unit(Section):
     """What all units have."""
 
     name: Name
@@ -145,7 +145,7 @@ class Store(Unit):
         return self.capacity_mwh / 2 if self.initial_mwh is None else self.initial_mwh
 
 
-class Corner(Model):
+class Corner(Section):
     """A point of an operating region."""
 
     p_mw: float

@@ -5,21 +5,21 @@ from typing import Any
 
 from cogenloop.domain.clock import Clock
 from cogenloop.domain.errors import Fault, InputError
-from cogenloop.domain.fields import Model
+from cogenloop.domain.fields import Section
 from cogenloop.domain.profile import Profile
 from cogenloop.domain.scenario import Scenario
-from cogenloop.scenarios.catalog import SCENARIO_FILE, find_scenario
+from cogenloop.scenarios.builtin.catalog import SCENARIO_FILE, find_scenario
+from cogenloop.scenarios.checks.flows import DerivedFlow, check_balance, derive_flows
 from cogenloop.scenarios.checks.structure import check_structure
 from cogenloop.scenarios.checks.values import check_values
 from cogenloop.scenarios.checks.whole import check_scenario
-from cogenloop.scenarios.flows import DerivedFlow, check_balance, derive_flows
-from cogenloop.scenarios.layers import Assignments, Layers
-from cogenloop.scenarios.profiles import ProfileReader
+from cogenloop.scenarios.keys.shapes import Shape, shape_of
 from cogenloop.scenarios.reading.problem import Unreadable, refusal
-from cogenloop.scenarios.shapes import Shape, shape_of
-from cogenloop.scenarios.tables import TableReader
-from cogenloop.scenarios.tree import Node, Origin
-from cogenloop.scenarios.validation import REFUSED, conform, read_model, validate
+from cogenloop.scenarios.yaml.binding import REFUSED, bind, conform, read_model
+from cogenloop.scenarios.yaml.layers import Assignments, Layers
+from cogenloop.scenarios.yaml.profiles import ProfileReader
+from cogenloop.scenarios.yaml.tables import TableReader
+from cogenloop.scenarios.yaml.tree import Node, Origin
 
 
 def load(source: str | Path, overrides: Assignments = ()) -> Scenario:
@@ -53,10 +53,10 @@ def _as_written(value: Any) -> Any:
     """The keys that were given, so that defaults, inherited options and derived flows are worked out afresh."""
     if isinstance(value, tuple):
         return [_as_written(item) for item in value]
-    if not isinstance(value, Model):
+    if not isinstance(value, Section):
         return value
     given = {key: item for key, item in value if key in value.model_fields_set}
-    nested = {key: item for key, item in given.items() if isinstance(item, Model | Profile | tuple | dict)}
+    nested = {key: item for key, item in given.items() if isinstance(item, Section | Profile | tuple | dict)}
     simple = value.model_dump(include=set(given) - set(nested))
     return simple | {key: _as_written(item) for key, item in nested.items() if not isinstance(item, DerivedFlow)}
 
@@ -71,7 +71,7 @@ def _build(tree: Node, tables: TableReader, faults: list[Fault], earlier: Clock 
 
     tree = conform(tree, shape_of(Scenario), faults, resolve)
     faults += derive_flows(tree)
-    scenario = validate(Scenario, tree, faults)
+    scenario = bind(Scenario, tree, faults)
     faults += [*check_structure(tree), *check_values(tree, clock), *check_balance(tree, clock)]
     if scenario:
         faults += check_scenario(scenario, tree)

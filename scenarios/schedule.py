@@ -12,17 +12,17 @@ from cogenloop.domain.errors import Fault, InputError, closest, suggest
 from cogenloop.domain.profile import Profile
 from cogenloop.domain.scenario import Scenario
 from cogenloop.domain.units import HeatSource, PowerUnit, Renewable, Store
-from cogenloop.scenarios.layers import Assignments, read_assignments
 from cogenloop.scenarios.reading.cells import frame_cells, read_cells
 from cogenloop.scenarios.reading.numbers import is_number
 from cogenloop.scenarios.reading.problem import Unreadable, listed, quoted, refusal
 from cogenloop.scenarios.reading.quantities import header_measure, named_measure, quantity_of
-from cogenloop.scenarios.reading.series import Series
+from cogenloop.scenarios.reading.series import SeriesSheet
 from cogenloop.scenarios.reading.settings import SeriesSettings
 from cogenloop.scenarios.reading.sheet import bare_name, matching, plain_name
 from cogenloop.scenarios.reading.text import shown
-from cogenloop.scenarios.tree import Node, Origin
-from cogenloop.scenarios.validation import read_model
+from cogenloop.scenarios.yaml.binding import read_model
+from cogenloop.scenarios.yaml.layers import Assignments, read_assignments
+from cogenloop.scenarios.yaml.tree import Node, Origin
 
 _SKIP = ("", "ignore")
 _LARGEST = 1e9
@@ -49,7 +49,7 @@ def read_schedule(
     is_frame = isinstance(source, pd.DataFrame)
     file = "schedule" if is_frame else shown(Path(source))
     try:
-        series = Series(
+        series = SeriesSheet(
             frame_cells(source) if is_frame else read_cells(Path(source), reading), reading, is_schedule=True
         )
     except Unreadable as problem:
@@ -78,7 +78,7 @@ def _advice(key: str, value: str) -> str:
     return f"--read {key}={value}"
 
 
-def _long_form(series: Series, scenario: Scenario) -> Unreadable | None:
+def _long_form(series: SeriesSheet, scenario: Scenario) -> Unreadable | None:
     """A row for each unit and time would else draw advice to map all units' values to one."""
     names = {unit.name for unit in scenario.units if not is_number(unit.name)} | set(command_keys(scenario))
     for column in series.value_columns:
@@ -88,7 +88,9 @@ def _long_form(series: Series, scenario: Scenario) -> Unreadable | None:
     return None
 
 
-def _match(series: Series, keys: list[str], mapped: Mapping[str, str], problems: list[Unreadable]) -> dict[str, int]:
+def _match(
+    series: SeriesSheet, keys: list[str], mapped: Mapping[str, str], problems: list[Unreadable]
+) -> dict[str, int]:
     """The column of each key. The problem of an unknown column carries the key that it probably means."""
     headers, targets = series.sheet.headers, {}
     for name, wanted in mapped.items():
@@ -123,7 +125,9 @@ def _match(series: Series, keys: list[str], mapped: Mapping[str, str], problems:
     return matched
 
 
-def _units(series: Series, matched: dict[str, int], unit: str | None, faults: list[Fault]) -> dict[str, str | None]:
+def _units(
+    series: SeriesSheet, matched: dict[str, int], unit: str | None, faults: list[Fault]
+) -> dict[str, str | None]:
     """The stated unit holds for all columns of its quantity; but if some headers name it, not for those that differ."""
     stated = named_measure(unit or "")
     if stated is None:
@@ -134,7 +138,7 @@ def _units(series: Series, matched: dict[str, int], unit: str | None, faults: li
     return {key: unit if quantity_of(key) == stated.quantity and own[key] in fitting else None for key in matched}
 
 
-def _commands(series: Series, column: int, key: str, unit: str | None, scenario: Scenario) -> Profile:
+def _commands(series: SeriesSheet, column: int, key: str, unit: str | None, scenario: Scenario) -> Profile:
     profile = series.profile(column, key, unit, scenario.time)
     lowest = 0.0 if quantity_of(key) == "flow" else -_LARGEST
     if len(bad := np.flatnonzero((profile.values < lowest) | (profile.values > _LARGEST))):

@@ -28,7 +28,7 @@ class Conditions(NamedTuple):
     lines_out: set[str]
 
 
-class Timeline:
+class EventSchedule:
     def __init__(self, scenario: Scenario) -> None:
         self._occurrences = [
             occurrence for number in range(len(scenario.events)) for occurrence in _occurrences(scenario, number)

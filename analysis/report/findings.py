@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from cogenloop.analysis.episodes import REJECTED, excess
+from cogenloop.analysis.judging.episodes import REJECTED, excess
+from cogenloop.analysis.judging.verdict import COMPLETE, tolerance_sentence
+from cogenloop.analysis.judging.wording import INDICATORS, LIMITS, count, instant, length, listing, number
 from cogenloop.analysis.report.page import Alarm, Card, Section
-from cogenloop.analysis.result import Result
-from cogenloop.analysis.verdict import COMPLETE, tolerance_sentence
-from cogenloop.analysis.wording import INDICATORS, LIMITS, count, instant, length, listing, number
+from cogenloop.analysis.storage.record import RunRecord
 
 _MOST_OF_A_KIND = 25
 
@@ -27,7 +27,7 @@ _OF_GRID = ("imbalance_mwh", "line_overload_mwh")
 _OF_HEAT = ("unserved_heat_mwh", "temperature_violation_kh", "worst_violation_k", "rejected_commands")
 
 
-def lead(results: Sequence[Result]) -> list[str]:
+def lead(results: Sequence[RunRecord]) -> list[str]:
     """The verdict in a few sentences."""
     if len(results) == 1:
         return str(results[0].verdict).splitlines()
@@ -54,22 +54,22 @@ def lead(results: Sequence[Result]) -> list[str]:
     return [verdict, f"{ranking}."]
 
 
-def _adjusted(result: Result) -> float:
+def _adjusted(result: RunRecord) -> float:
     return float(result.summary["adjusted_cost"])
 
 
-def _premium(result: Result, cheapest: Result) -> str:
+def _premium(result: RunRecord, cheapest: RunRecord) -> str:
     more, least = _adjusted(result) - _adjusted(cheapest), _adjusted(cheapest)
     return f"{100 * more / least:.2f}%" if least > 0 else number(more)
 
 
-def _state(result: Result) -> str:
+def _state(result: RunRecord) -> str:
     return (
         "holds" if result.verdict.holds else "does not hold" if result.summary["status"] == COMPLETE else "incomplete"
     )
 
 
-def verdicts(results: Sequence[Result]) -> Section:
+def verdicts(results: Sequence[RunRecord]) -> Section:
     fine = ["Every command was followed and every limit kept, within the tolerances."]
     cards = [
         Card(result.name, _state(result), result.verdict.holds, result.verdict.findings() or fine) for result in results
@@ -77,7 +77,7 @@ def verdicts(results: Sequence[Result]) -> Section:
     return Section("Verdicts", tolerance_sentence(results[0].scenario), cards=cards)
 
 
-def indicators(results: Sequence[Result]) -> Section:
+def indicators(results: Sequence[RunRecord]) -> Section:
     scenario, prices = results[0].scenario, results[0].summary["prices"]
     terms = [f"{number(prices['imbalance_per_mwh'])} for imbalance"] if scenario.grid else []
     terms += [f"{number(prices['unserved_heat_per_mwh'])} for unserved heat"] if scenario.heat else []
@@ -88,7 +88,7 @@ def indicators(results: Sequence[Result]) -> Section:
     return Section("Indicators", text, indicator_table(results))
 
 
-def indicator_table(results: Sequence[Result]) -> pd.DataFrame:
+def indicator_table(results: Sequence[RunRecord]) -> pd.DataFrame:
     """A column for each controller. Beyond the main indicators, it has those that are not 0 throughout."""
     scenario = results[0].scenario
     main = {"cost", "adjusted_cost", *(_OF_GRID if scenario.grid else ()), *(_OF_HEAT if scenario.heat else ())}
@@ -109,7 +109,7 @@ def indicator_table(results: Sequence[Result]) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def episodes(results: Sequence[Result]) -> Section:
+def episodes(results: Sequence[RunRecord]) -> Section:
     rows, total = [], sum(len(result.verdict.episodes) for result in results)
     for result in results:
         counted, step_s = result.verdict.episodes, result.scenario.time.electric_step_s
@@ -135,7 +135,7 @@ def episodes(results: Sequence[Result]) -> Section:
     return Section("Episodes", text, pd.DataFrame(rows))
 
 
-def notes(results: Sequence[Result]) -> Section | None:
+def notes(results: Sequence[RunRecord]) -> Section | None:
     rows = [
         {
             **({"Controller": result.name} if len(results) > 1 else {}),
@@ -153,7 +153,7 @@ def notes(results: Sequence[Result]) -> Section | None:
     return Section("Notes", text, pd.DataFrame(rows)) if rows else None
 
 
-def footer(results: Sequence[Result]) -> str:
+def footer(results: Sequence[RunRecord]) -> str:
     scenario, versions = results[0].scenario, results[0].summary["versions"]
     clock = scenario.time
     span = f"{length(clock.duration_s)} from {clock.label(0)} ({clock.timezone})"

@@ -5,11 +5,11 @@ import math
 import numpy as np
 import pandas as pd
 
+from cogenloop.analysis.judging.wording import instant
 from cogenloop.analysis.report.page import Section
 from cogenloop.analysis.report.panels import column_domain, frame, heading, on_axes, suffix
-from cogenloop.analysis.report.stage import Lane, Stage
+from cogenloop.analysis.report.run_set import RunColumn, RunSet
 from cogenloop.analysis.report.style import FAINT, INK, MUTED, Spec, as_text, label
-from cogenloop.analysis.wording import instant
 from cogenloop.domain.arrays import Floats
 from cogenloop.domain.scenario import Scenario
 
@@ -56,31 +56,31 @@ def tree(scenario: Scenario) -> Places:
     return places
 
 
-def network(stage: Stage) -> Section | None:
-    scenario = stage.scenario
-    if not scenario.pipes or not stage.most("simulated_s"):
+def network(run_set: RunSet) -> Section | None:
+    scenario = run_set.scenario
+    if not scenario.pipes or not run_set.most("simulated_s"):
         return None
     places = tree(scenario)
     width, depth = (1 + max(place[side] for place in places.values()) for side in (0, 1))
-    columns = min(len(stage), 5 if width <= 5 else 3 if width <= 10 else 2 if width <= 22 else 1)
+    columns = min(len(run_set), 5 if width <= 5 else 3 if width <= 10 else 2 if width <= 22 else 1)
     panel_px = min(900, 30 + depth * (44 if depth <= 5 else 30))
-    plot_px = math.ceil(len(stage) / columns) * (panel_px + _TITLE_PX) - _TITLE_PX
+    plot_px = math.ceil(len(run_set) / columns) * (panel_px + _TITLE_PX) - _TITLE_PX
     layout, traces = frame(plot_px, legend=False), []
     hidden = {"showticklabels": False, "showgrid": False, "zeroline": False}
-    for lane in stage:
-        row, column = divmod(lane.column, columns)
+    for run in run_set:
+        row, column = divmod(run.column, columns)
         top, domain, own = (
             1 - row * (panel_px + _TITLE_PX) / plot_px,
             column_domain(column, columns),
-            suffix(lane.column),
+            suffix(run.column),
         )
         layout[f"xaxis{own}"] = {**hidden, "domain": domain, "anchor": f"y{own}", "range": [-0.6, width - 0.4]}
         upright = {"domain": [max(0.0, top - panel_px / plot_px), top], "range": [depth - 0.5, -0.8]}
         layout[f"yaxis{own}"] = {**hidden, **upright, "anchor": f"x{own}"}
-        when, supply_c = _telling_moment(lane, list(places))
-        layout["annotations"].append(heading(f"{lane.title} {when}", domain[0], top))
+        when, supply_c = _telling_moment(run, list(places))
+        layout["annotations"].append(heading(f"{run.title} {when}", domain[0], top))
         drawn = [*_pipes(scenario, places), _nodes(scenario, places, supply_c)]
-        traces += [{"type": "scatter", **trace, **on_axes(lane.column, lane.column)} for trace in drawn]
+        traces += [{"type": "scatter", **trace, **on_axes(run.column, run.column)} for trace in drawn]
     bar = {"title": {"text": "Supply (°C)", "side": "right"}, "thickness": 12, "outlinewidth": 0}
     size = {"lenmode": "pixels", "len": min(300, plot_px), "y": 1, "yanchor": "top", "ypad": 0}
     layout |= {"coloraxis": {"colorscale": _SCALE, "colorbar": bar | size}, "hovermode": "closest"}
@@ -92,13 +92,13 @@ def network(stage: Stage) -> Section | None:
     return Section("Network", text, figure={"data": traces, "layout": layout})
 
 
-def _telling_moment(lane: Lane, nodes: list[str]) -> tuple[str, Floats]:
-    key = "worst_violation_k" if lane.result.summary["worst_violation_k"] else "max_supply_c"
-    series = lane.read([key, *(f"{node}.node_supply_c" for node in nodes)])
+def _telling_moment(run: RunColumn, nodes: list[str]) -> tuple[str, Floats]:
+    key = "worst_violation_k" if run.result.summary["worst_violation_k"] else "max_supply_c"
+    series = run.read([key, *(f"{node}.node_supply_c" for node in nodes)])
     if series.empty:
         return "", np.full(len(nodes), np.nan)
     row: pd.Series = series.iloc[int(series[key].fillna(0).argmax())]
-    return instant(row.name, lane.result.scenario.time.electric_step_s), row.to_numpy(float)[1:]
+    return instant(row.name, run.result.scenario.time.electric_step_s), row.to_numpy(float)[1:]
 
 
 def _pipes(scenario: Scenario, places: Places) -> list[Spec]:

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from cogenloop.analysis.episodes import REJECTED
+from cogenloop.analysis.judging.episodes import REJECTED
 from cogenloop.analysis.report.page import Section
 from cogenloop.analysis.report.panels import Panels, axis, line
-from cogenloop.analysis.report.stage import Lane, Stage, left_out
+from cogenloop.analysis.report.run_set import RunColumn, RunSet, left_out
 from cogenloop.analysis.report.style import ALARM, FAINT, MUTED, Spec, label, translucent
 from cogenloop.domain.arrays import Floats
 from cogenloop.domain.region import Region
@@ -16,66 +16,69 @@ _LONGEST_PATH = 400
 _CELLS = 70
 
 
-def power(stage: Stage) -> Section | None:
-    units = [unit.name for unit in stage.scenario.units_of(PowerUnit)]
-    shown = stage.troubled_first(units, _NOT_FOLLOWED)
+def power(run_set: RunSet) -> Section | None:
+    units = [unit.name for unit in run_set.scenario.units_of(PowerUnit)]
+    shown = run_set.troubled_first(units, _NOT_FOLLOWED)
     text = "Commanded against executed electric output. Where grey shows apart, the unit did not follow."
-    figure = _commanded_and_executed(stage, [(name, "p_mw") for name in shown]) if shown else None
+    figure = _commanded_and_executed(run_set, [(name, "p_mw") for name in shown]) if shown else None
     return Section("Power", text + left_out(len(shown), len(units), "units"), figure=figure) if figure else None
 
 
-def heat(stage: Stage) -> Section | None:
-    units = [unit.name for unit in stage.scenario.units_of(HeatUnit)]
-    shown = stage.troubled_first(units, _NOT_FOLLOWED)
+def heat(run_set: RunSet) -> Section | None:
+    units = [unit.name for unit in run_set.scenario.units_of(HeatUnit)]
+    shown = run_set.troubled_first(units, _NOT_FOLLOWED)
     if not shown:
         return None
-    tempered = {source.name for source in stage.scenario.sources if source.follows == "temperature"}
-    for lane in stage:
-        episodes = lane.result.episodes
+    tempered = {source.name for source in run_set.scenario.sources if source.follows == "temperature"}
+    for run in run_set:
+        episodes = run.result.episodes
         tempered.update(episodes.loc[(episodes["limit"] == REJECTED) & (episodes["unit"] == "°C"), "element"])
     rows = [(name, key) for name in shown for key in ("heat_mw", "supply_c") if key == "heat_mw" or name in tempered]
     text = "Commanded against executed heat. A cross is a command that came within the hold time and was rejected."
-    if stage.timeline.is_thinned:
+    if run_set.time_axis.is_thinned:
         text += " Where they are dense, the largest of each stretch is marked."
     return Section(
-        "Heat", text + left_out(len(shown), len(units), "units"), figure=_commanded_and_executed(stage, rows)
+        "Heat", text + left_out(len(shown), len(units), "units"), figure=_commanded_and_executed(run_set, rows)
     )
 
 
-def _commanded_and_executed(stage: Stage, rows: list[tuple[str, str]]) -> Spec:
+def _commanded_and_executed(run_set: RunSet, rows: list[tuple[str, str]]) -> Spec:
     units = {"p_mw": "MW", "heat_mw": "MW", "supply_c": "°C"}
     titles = [
         axis(label(name), units[key], rangemode="normal" if key == "supply_c" else "tozero") for name, key in rows
     ]
-    panels = stage.side_by_side(titles)
+    panels = run_set.side_by_side(titles)
     columns = [f"{name}.{key}" for name, key in rows]
-    for lane in stage:
-        executed, commanded, episodes = lane.read(columns), lane.result.schedule, lane.result.episodes
+    for run in run_set:
+        executed, commanded, episodes = run.read(columns), run.result.schedule, run.result.episodes
         rejected = episodes[episodes["limit"] == REJECTED]
         for row, ((name, key), column) in enumerate(zip(rows, columns, strict=True)):
             if column in commanded:
-                panels.add(row, lane.column, line("commanded", FAINT, lane.steps(commanded[column]), 4), legend=True)
-            panels.add(row, lane.column, lane.line("executed", executed[column]), legend=True)
-            own = stage.timeline.worst(rejected[(rejected["element"] == name) & (rejected["unit"] == units[key])])
+                panels.add(row, run.column, line("commanded", FAINT, run.steps(commanded[column]), 4), legend=True)
+            panels.add(row, run.column, run.line("executed", executed[column]), legend=True)
+            own = run_set.time_axis.worst(rejected[(rejected["element"] == name) & (rejected["unit"] == units[key])])
             if key != "p_mw" and len(own):
                 cross = {"symbol": "x-thin", "size": 5, "line": {"color": ALARM, "width": 1.2}}
-                where = {"x": stage.timeline.at(stage.timeline.seconds(own["start"])), "y": own["worst"].to_numpy()}
+                where = {
+                    "x": run_set.time_axis.at(run_set.time_axis.seconds(own["start"])),
+                    "y": own["worst"].to_numpy(),
+                }
                 marks = {"name": "rejected", "mode": "markers", "marker": cross, **where}
-                panels.add(row, lane.column, marks, legend=True)
+                panels.add(row, run.column, marks, legend=True)
     return panels.figure()
 
 
-def regions(stage: Stage) -> Section | None:
-    units = {unit.name: unit for unit in stage.scenario.units_of(Chp)}
-    shown = stage.troubled_first(list(units), _NOT_FOLLOWED)
+def regions(run_set: RunSet) -> Section | None:
+    units = {unit.name: unit for unit in run_set.scenario.units_of(Chp)}
+    shown = run_set.troubled_first(list(units), _NOT_FOLLOWED)
     if not shown:
         return None
     rows = [axis(f"{label(name)} power", "MW", rangemode="tozero") for name in shown]
-    panels = Panels(rows, [lane.title for lane in stage], {"title": {"text": "Heat (MW)"}}, 220)
-    for lane in stage:
+    panels = Panels(rows, [run.title for run in run_set], {"title": {"text": "Heat (MW)"}}, 220)
+    for run in run_set:
         for row, name in enumerate(shown):
-            panels.add(row, lane.column, _outline(units[name]), legend=True)
-            panels.add(row, lane.column, _path(lane, name), legend=True)
+            panels.add(row, run.column, _outline(units[name]), legend=True)
+            panels.add(row, run.column, _path(run, name), legend=True)
     figure = panels.figure()
     figure["layout"]["hovermode"] = "closest"
     text = "Where each CHP unit really ran. A back-pressure unit's region is a line."
@@ -91,8 +94,8 @@ def _outline(unit: Chp) -> Spec:
     return line("operating region", MUTED, ring, 1, shape="linear") | filled
 
 
-def _path(lane: Lane, name: str) -> Spec:
-    points: Floats = lane.read([f"{name}.heat_mw", f"{name}.p_mw"]).dropna().to_numpy()
+def _path(run: RunColumn, name: str) -> Spec:
+    points: Floats = run.read([f"{name}.heat_mw", f"{name}.p_mw"]).dropna().to_numpy()
     is_long = len(points) > _LONGEST_PATH
     if is_long:  # One point for each cell of a fine mesh that was visited, and the extremes.
         cells = np.floor((points - points.min(axis=0)) / (np.ptp(points, axis=0) + 1e-9) * _CELLS)
@@ -103,7 +106,7 @@ def _path(lane: Lane, name: str) -> Spec:
         "x": points[:, 0],
         "y": points[:, 1],
         "mode": "markers" if is_long else "lines+markers",
-        "line": {"color": translucent(lane.colour, 0.45), "width": 1},
-        "marker": {"color": lane.colour, "size": 3 if is_long else 4},
+        "line": {"color": translucent(run.colour, 0.45), "width": 1},
+        "marker": {"color": run.colour, "size": 3 if is_long else 4},
         "hovertemplate": "%{x:,.4~r} MW of heat, %{y:,.4~r} MW of power<extra></extra>",
     }

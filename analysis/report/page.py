@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from cogenloop.analysis.judging.wording import number
 from cogenloop.analysis.report.style import TEMPLATE, Spec
-from cogenloop.analysis.wording import number
 
 if TYPE_CHECKING:
     from jinja2 import Environment

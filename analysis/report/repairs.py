@@ -1,26 +1,18 @@
 """What a repair changed in a schedule, and what that costs."""
 
-from pathlib import Path
-
 import pandas as pd
 import plotly.graph_objects as go
 
-from cogenloop.analysis.folders import declare, write_csv, write_text
+from cogenloop.analysis.judging.wording import number
 from cogenloop.analysis.report.lines import add_steps, stacked
 from cogenloop.analysis.report.page import Section, render
-from cogenloop.analysis.result import RUN_FILES, Result
-from cogenloop.analysis.wording import number
+from cogenloop.analysis.storage.record import RunRecord
 
-_TABLE, _PAGE = "changes.csv", "changes.html"
 _COMPARED = ("cost", "adjusted_cost", "imbalance_mwh", "temperature_violation_kh", "rejected_commands", "holds")
 _MOST_PANELS = 12
 
 
-def write_repair(original: Result, repaired: Result, changes: pd.DataFrame, folder: Path) -> None:
-    """Store the repaired run, with its changes as a table and a page."""
-    repaired.save(folder)
-    declare(folder, "run", (*RUN_FILES, _TABLE, _PAGE))
-    write_csv(folder / _TABLE, changes)
+def report(original: RunRecord, repaired: RunRecord, changes: pd.DataFrame) -> str:
     extra = repaired.summary["adjusted_cost"] - original.summary["adjusted_cost"]
     lead = [
         "Executed in the plant, the repaired schedule holds."
@@ -35,10 +27,10 @@ def write_repair(original: Result, repaired: Result, changes: pd.DataFrame, fold
     if len(changes):
         table = changes.assign(largest_at=changes["largest_at"].dt.strftime("%Y-%m-%d %H:%M"))
         sections.append(Section("What changed", "In MW, or K for a temperature.", table, _commands(both, changes)))
-    write_text(folder / _PAGE, render(f"Repair of a schedule for {original.scenario.name}", lead, sections))
+    return render(f"Repair of a schedule for {original.scenario.name}", lead, sections)
 
 
-def _commands(results: dict[str, Result], changes: pd.DataFrame) -> go.Figure:
+def _commands(results: dict[str, RunRecord], changes: pd.DataFrame) -> go.Figure:
     keys = list(changes["largest_change"].abs().nlargest(_MOST_PANELS).index)
     figure = stacked({key: "°C" if key.endswith("_c") else "MW" for key in keys})
     for row, key in enumerate(keys, start=1):

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 from cogenloop.analysis.report import findings, network, outputs, temperatures, totals
 from cogenloop.analysis.report.page import Section, fragment, render
-from cogenloop.analysis.report.stage import Stage
-from cogenloop.analysis.result import Result
+from cogenloop.analysis.report.run_set import RunSet
+from cogenloop.analysis.storage.record import RunRecord
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -26,26 +26,26 @@ _FIGURES = {
 }
 
 
-def report(results: Sequence[Result]) -> str:
-    stage = Stage(results)
-    overview, *details = _drawn(stage).values()
+def report(results: Sequence[RunRecord]) -> str:
+    run_set = RunSet(results)
+    overview, *details = _drawn(run_set).values()
     verdicts = findings.verdicts(results) if len(results) > 1 else None
     lists = [findings.episodes(results), findings.notes(results)]
     sections = [section for section in (verdicts, overview, findings.indicators(results), *details, *lists) if section]
-    title = f"{stage.scenario.name}: {f'{len(results)} controllers compared' if verdicts else results[0].name}"
-    return render(title, findings.lead(results), sections, colours=stage.colours, footer=findings.footer(results))
+    title = f"{run_set.scenario.name}: {f'{len(results)} controllers compared' if verdicts else results[0].name}"
+    return render(title, findings.lead(results), sections, colours=run_set.colours, footer=findings.footer(results))
 
 
-def figures(results: Sequence[Result]) -> dict[str, "Figure"]:
+def figures(results: Sequence[RunRecord]) -> dict[str, "Figure"]:
     from plotly.graph_objects import Figure
 
-    return {name: Figure(section.figure) for name, section in _drawn(Stage(results)).items() if section.figure}
+    return {name: Figure(section.figure) for name, section in _drawn(RunSet(results)).items() if section.figure}
 
 
-def brief(results: Sequence[Result]) -> str:
+def brief(results: Sequence[RunRecord]) -> str:
     """The verdict and the indicators as HTML for a notebook."""
     return fragment(findings.lead(results), findings.indicator_table(results))
 
 
-def _drawn(stage: Stage) -> dict[str, Section]:
-    return {name: section for name, draw in _FIGURES.items() if (section := draw(stage))}
+def _drawn(run_set: RunSet) -> dict[str, Section]:
+    return {name: section for name, draw in _FIGURES.items() if (section := draw(run_set))}

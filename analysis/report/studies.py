@@ -5,9 +5,9 @@ from collections.abc import Mapping
 import pandas as pd
 import plotly.graph_objects as go
 
+from cogenloop.analysis.judging.wording import number
 from cogenloop.analysis.report.lines import add_lines, add_steps, stacked
 from cogenloop.analysis.report.page import Section, render
-from cogenloop.analysis.wording import number
 
 TITLES = {
     "table2": "The hybrid model against the identical one (Table 2)",

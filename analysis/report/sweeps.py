@@ -7,11 +7,11 @@ from itertools import combinations
 import pandas as pd
 from scipy.special import stdtrit
 
+from cogenloop.analysis.judging.verdict import COMPLETE
+from cogenloop.analysis.judging.wording import INDICATORS, count, listing, number
 from cogenloop.analysis.report.page import Section, render
 from cogenloop.analysis.report.panels import Panels
 from cogenloop.analysis.report.style import Spec, as_text, colours, label, translucent
-from cogenloop.analysis.verdict import COMPLETE
-from cogenloop.analysis.wording import INDICATORS, count, listing, number
 
 _COST = "adjusted_cost"
 _TROUBLES = ("temperature_violation_kh", "imbalance_mwh", "unserved_heat_mwh", "rejected_commands")

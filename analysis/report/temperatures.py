@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from cogenloop.analysis.episodes import TEMPERATURE_LIMITS
+from cogenloop.analysis.judging.episodes import TEMPERATURE_LIMITS
+from cogenloop.analysis.judging.wording import count, length
 from cogenloop.analysis.report.network import tree
 from cogenloop.analysis.report.page import Section
 from cogenloop.analysis.report.panels import axis, line
-from cogenloop.analysis.report.stage import Lane, Stage, left_out
+from cogenloop.analysis.report.run_set import RunColumn, RunSet, left_out
 from cogenloop.analysis.report.style import ALARM, BACKDROP, Spec, label
-from cogenloop.analysis.wording import count, length
 from cogenloop.domain.arrays import Floats
 from cogenloop.domain.networks import HeatLoad
 from cogenloop.domain.units import HeatSource
@@ -39,28 +39,28 @@ class _Row(NamedTuple):
     limits_c: list[float]
 
 
-def temperatures(stage: Stage) -> Section | None:
-    if not stage.scenario.heat:
+def temperatures(run_set: RunSet) -> Section | None:
+    if not run_set.scenario.heat:
         return None
-    sources = {source.name: source for source in stage.scenario.sources}
-    shown = stage.troubled_first(list(sources), TEMPERATURE_LIMITS)
+    sources = {source.name: source for source in run_set.scenario.sources}
+    shown = run_set.troubled_first(list(sources), TEMPERATURE_LIMITS)
     rows = [_Row(f"{label(name)} supply", "supply", [name], _limits_c(sources[name], "supply")) for name in shown]
-    rows += _load_rows(stage, "supply") + _load_rows(stage, "return")
-    panels = stage.side_by_side([axis(row.title, "°C") for row in rows], 145)
-    whole = stage.timeline.at([0, stage.timeline.end_s])
-    for lane in stage:
+    rows += _load_rows(run_set, "supply") + _load_rows(run_set, "return")
+    panels = run_set.side_by_side([axis(row.title, "°C") for row in rows], 145)
+    whole = run_set.time_axis.at([0, run_set.time_axis.end_s])
+    for run in run_set:
         for number, row in enumerate(rows):
-            series = lane.read([f"{name}.{row.side}_c" for name in row.names])
+            series = run.read([f"{name}.{row.side}_c" for name in row.names])
             if len(row.names) == 1:
-                panels.add(number, lane.column, lane.line(row.side, series.iloc[:, 0]))
+                panels.add(number, run.column, run.line(row.side, series.iloc[:, 0]))
             else:
-                panels.add(number, lane.column, lane.line("coldest", series.min(axis=1), "min"))
-                panels.add(number, lane.column, lane.area("hottest", series.max(axis=1), "max", "tonexty"))
+                panels.add(number, run.column, run.line("coldest", series.min(axis=1), "min"))
+                panels.add(number, run.column, run.area("hottest", series.max(axis=1), "max", "tonexty"))
             for limit_c in row.limits_c:
                 limit = line("limit", ALARM, {"x": whole, "y": [limit_c, limit_c]}, 1, dash="4px,3px")
-                panels.add(number, lane.column, limit | {"hoverinfo": "skip"}, legend=True)
-            if peaks := _peaks(lane, row):
-                panels.add(number, lane.column, peaks, legend=True)
+                panels.add(number, run.column, limit | {"hoverinfo": "skip"}, legend=True)
+            if peaks := _peaks(run, row):
+                panels.add(number, run.column, peaks, legend=True)
     text = (
         "Means over each step; a band spans the coldest to the hottest of the loads. Limits are judged within the "
         "steps, so a red bar gives the length and the true worst value of each episode."
@@ -72,56 +72,56 @@ def _limits_c(element: HeatSource | HeatLoad, side: str) -> list[float]:
     return [limit_c for end in ("min", "max") if (limit_c := getattr(element, f"{side}_{end}_c")) is not None]
 
 
-def _load_rows(stage: Stage, side: str) -> list[_Row]:
+def _load_rows(run_set: RunSet, side: str) -> list[_Row]:
     """A row for each set of limits that loads share; with many such sets, one row with the limits common to all."""
     groups: dict[tuple[float, ...], list[str]] = {}
-    for load in stage.scenario.heat_loads:
+    for load in run_set.scenario.heat_loads:
         groups.setdefault(tuple(_limits_c(load, side)), []).append(load.name)
     if len(groups) > _MOST_GROUPS:
         common = tuple(sorted(set.intersection(*map(set, groups))))
-        groups = {common: [load.name for load in stage.scenario.heat_loads]}
+        groups = {common: [load.name for load in run_set.scenario.heat_loads]}
     return [
         _Row(f"{label(names[0]) if len(names) == 1 else count(len(names), 'load')}, {side}", side, names, list(limits))
         for limits, names in groups.items()
     ]
 
 
-def _peaks(lane: Lane, row: _Row) -> Spec | None:
-    episodes, timeline = lane.result.verdict.episodes, lane.timeline
+def _peaks(run: RunColumn, row: _Row) -> Spec | None:
+    episodes, time_axis = run.result.verdict.episodes, run.time_axis
     episodes = episodes[episodes["element"].isin(row.names)]
-    own = pd.concat([timeline.worst(episodes[episodes["limit"] == f"{row.side}_{end}_c"]) for end in ("min", "max")])
+    own = pd.concat([time_axis.worst(episodes[episodes["limit"] == f"{row.side}_{end}_c"]) for end in ("min", "max")])
     if own.empty:
         return None
-    starts_s = timeline.seconds(own["start"])
-    ends = zip(timeline.at(starts_s), timeline.at(starts_s + own["length_s"].to_numpy()), strict=True)
+    starts_s = time_axis.seconds(own["start"])
+    ends = zip(time_axis.at(starts_s), time_axis.at(starts_s + own["length_s"].to_numpy()), strict=True)
     bars = {"x": [x for pair in ends for x in (*pair, None)], "y": own["worst"].to_numpy().repeat(3)}
     # The markers keep an episode visible that is shorter than a pixel.
     marks = {"mode": "lines+markers", "marker": {"size": 2.5, "symbol": "square"}, "hoverinfo": "skip"}
     return line("episode", ALARM, bars, 1.5, shape="linear") | marks
 
 
-def violation_map(stage: Stage) -> Section | None:
-    scenario = stage.scenario
+def violation_map(run_set: RunSet) -> Section | None:
+    scenario = run_set.scenario
     if not scenario.heat:
         return None
     title = "Violation map"
-    if not any(lane.result.episodes["limit"].isin(TEMPERATURE_LIMITS).any() for lane in stage):
+    if not any(run.result.episodes["limit"].isin(TEMPERATURE_LIMITS).any() for run in run_set):
         return Section(title, "No temperature passed a limit at any node.")
     elements: list[HeatSource | HeatLoad] = [*scenario.sources, *scenario.heat_loads]
     occupied = {element.node for element in elements}
     nodes = [node for node in tree(scenario) if node in occupied]
     rows = {element.name: nodes.index(element.node) for element in elements}
-    bin_s = stage.timeline.bin_s(min(800, max(100, _MOST_MAP_CELLS // len(nodes) // len(stage))))
+    bin_s = run_set.time_axis.bin_s(min(800, max(100, _MOST_MAP_CELLS // len(nodes) // len(run_set))))
     names = [label(node) for node in nodes]
     ticks = {"tickfont": {"size": 9 if len(nodes) > 25 else 11}, **({"dtick": 1} if len(nodes) <= 100 else {})}
     y_axis = {"title": {"text": "Node"}, "type": "category", "autorange": "reversed", "nticks": 100, **ticks}
-    panels = stage.side_by_side([y_axis], min(1100, max(130, 11 * len(nodes))))
-    for lane in stage:
-        place = {"x0": stage.timeline.at([bin_s / 2])[0], "dx": bin_s * 1e3, "y": names}
-        cells = {"z": _excess_k(lane, rows, bin_s), "coloraxis": "coloraxis", "ygap": 1 if len(nodes) <= 100 else 0}
+    panels = run_set.side_by_side([y_axis], min(1100, max(130, 11 * len(nodes))))
+    for run in run_set:
+        place = {"x0": run_set.time_axis.at([bin_s / 2])[0], "dx": bin_s * 1e3, "y": names}
+        cells = {"z": _excess_k(run, rows, bin_s), "coloraxis": "coloraxis", "ygap": 1 if len(nodes) <= 100 else 0}
         hover = {"hovertemplate": "%{y}, %{x}<br>%{z:+.2f} K<extra></extra>", "hoverongaps": False}
-        panels.add(0, lane.column, {"type": "heatmap", "name": label(lane.result.name), **place, **cells, **hover})
-    figure, reach_k = panels.figure(), max(1.0, stage.most("worst_violation_k"))
+        panels.add(0, run.column, {"type": "heatmap", "name": label(run.result.name), **place, **cells, **hover})
+    figure, reach_k = panels.figure(), max(1.0, run_set.most("worst_violation_k"))
     bar = {"title": {"text": "Beyond limit (K)", "side": "right"}, "thickness": 12, "outlinewidth": 0}
     size = {"lenmode": "pixels", "len": min(300, max(150, 11 * len(nodes))), "y": 1, "yanchor": "top", "ypad": 0}
     scale = {"colorscale": _COLD_TO_HOT, "cmin": -reach_k, "cmax": reach_k, "colorbar": bar | size}
@@ -133,12 +133,12 @@ def violation_map(stage: Stage) -> Section | None:
     return Section(title, text, figure=figure)
 
 
-def _excess_k(lane: Lane, rows: dict[str, int], bin_s: int) -> Floats:
+def _excess_k(run: RunColumn, rows: dict[str, int], bin_s: int) -> Floats:
     """By node and bin, the signed excess that is largest in size; NaN where there is none."""
-    episodes = lane.result.episodes
+    episodes = run.result.episodes
     episodes = episodes[episodes["limit"].isin(TEMPERATURE_LIMITS) & episodes["element"].isin(rows)]
-    cells = np.full((max(rows.values()) + 1, math.ceil(lane.timeline.end_s / bin_s)), np.nan)
-    starts_s, excess_k = lane.timeline.seconds(episodes["start"]), (episodes["worst"] - episodes["bound"]).to_numpy()
+    cells = np.full((max(rows.values()) + 1, math.ceil(run.time_axis.end_s / bin_s)), np.nan)
+    starts_s, excess_k = run.time_axis.seconds(episodes["start"]), (episodes["worst"] - episodes["bound"]).to_numpy()
     firsts = (starts_s // bin_s).astype(int)
     stops = np.maximum(firsts + 1, np.ceil((starts_s + episodes["length_s"].to_numpy()) / bin_s).astype(int))
     row_of = episodes["element"].map(rows).to_numpy()

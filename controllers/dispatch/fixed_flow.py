@@ -9,10 +9,10 @@ from scipy.sparse import csr_array, diags_array, vstack
 from cogenloop.controllers.dispatch.heat import STOCK_RULE, stock_grid, stock_targets, stream_of, temperature_limits
 from cogenloop.controllers.dispatch.model import DispatchModel
 from cogenloop.controllers.dispatch.window import Window
-from cogenloop.controllers.optimisation.formulation import Series, Span
+from cogenloop.controllers.network.linear_maps import Flows, Transport
+from cogenloop.controllers.optimisation.formulation import Span, Symbols
 from cogenloop.controllers.optimisation.program import Rule
 from cogenloop.controllers.optimisation.timegrid import TimeGrid
-from cogenloop.controllers.transport.network import Flows, Transport
 from cogenloop.domain.arrays import Floats, Ints
 
 # Changing flows need a new model in every window, so they are followed less finely.
@@ -23,10 +23,10 @@ def add_transport(model: DispatchModel) -> None:
     """Tie heat to temperatures, (8) and (30), through the network, (12) to (19) and (35) to (42)."""
     network = _Network(model)
     # The identical model repeats the heat step's equations at each of its fine steps, with lags of whole heat steps.
-    lane_s = model.steps.finest_s if model.steps.identical else model.steps.transport_s
-    for offset_s in range(0, model.steps.transport_s, lane_s):
+    spacing_s = model.steps.finest_s if model.steps.identical else model.steps.transport_s
+    for offset_s in range(0, model.steps.transport_s, spacing_s):
         starts_s = [min(start_s + offset_s, end_s - 1) for start_s, end_s in model.transport_grid]
-        network.add_lane([(start_s, min(start_s + lane_s, model.window.length_s)) for start_s in starts_s])
+        network.add_equations([(start_s, min(start_s + spacing_s, model.window.length_s)) for start_s in starts_s])
     network.add_pump_cost()
 
 
@@ -64,7 +64,7 @@ class _Network:
         count = self._past_count + len(self._model.transport_grid)
         return rows[np.arange(rows.shape[0]) % count >= self._past_count]
 
-    def add_lane(self, spans: list[Span]) -> None:
+    def add_equations(self, spans: list[Span]) -> None:
         model, scenario = self._model, self._model.scenario
         starts_s = np.array([start_s for start_s, _ in spans])
         supply = np.array([model.decisions[f"{unit.name}.supply_c"].columns_at(starts_s) for unit in scenario.sources])
@@ -137,5 +137,5 @@ def _past_temperatures(window: Window) -> Floats:
     return np.vstack([history.source_supply_c, history.load_return_c, history.ambient_c])
 
 
-def _columns(series: list[Series]) -> Ints:
+def _columns(series: list[Symbols]) -> Ints:
     return np.array([one.columns for one in series])

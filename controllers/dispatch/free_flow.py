@@ -14,9 +14,9 @@ import numpy as np
 from cogenloop.controllers.dispatch.heat import STOCK_RULE, stock_grid, stock_targets, stream_of, temperature_limits
 from cogenloop.controllers.dispatch.model import DispatchModel
 from cogenloop.controllers.dispatch.solution import Solution
-from cogenloop.controllers.optimisation.formulation import Expression, Series
+from cogenloop.controllers.network.linear_maps import Flows, Side, Transport
+from cogenloop.controllers.optimisation.formulation import Expression, Symbols
 from cogenloop.controllers.optimisation.program import Rule
-from cogenloop.controllers.transport.network import Flows, Side, Transport
 from cogenloop.domain.arrays import Floats
 from cogenloop.domain.fields import HOUR_S
 
@@ -82,14 +82,14 @@ class FreeFlowNetwork:
         if outlook.stock_mwh is not None and self._pipes:
             self._add_stock_targets()
 
-    def _decision(self, key: str, start: Floats) -> Series:
+    def _decision(self, key: str, start: Floats) -> Symbols:
         self.starts[key] = start
         return self._model.decision(key, self._model.steps.transport_s)
 
     def _require(self, element: str, name: str, relations: Sequence[Expression]) -> None:
         self._model.require(Rule.named(element, name, "", "physics"), self._model.transport_grid, relations)
 
-    def _terminal_flows(self, names: list[str], part: Callable[[Flows], Floats]) -> list[Series]:
+    def _terminal_flows(self, names: list[str], part: Callable[[Flows], Floats]) -> list[Symbols]:
         flows = []
         for name, guess, least, most in zip(
             names, *map(part, (self._outlook.flows, self._least, self._most)), strict=True
@@ -184,7 +184,7 @@ class FreeFlowNetwork:
             for node, values in zip(scenario.nodes, guessed_c, strict=True)
         ]
 
-    def _add_sources(self) -> list[tuple[int, Series, Series]]:
+    def _add_sources(self) -> list[tuple[int, Symbols, Symbols]]:
         """Equation (8) at the sources. Gives each one's node, flow and outlet temperature."""
         model, inlets = self._model, []
         for source, node, flow in zip(
@@ -199,7 +199,7 @@ class FreeFlowNetwork:
             inlets.append((node, flow, supply_c))
         return inlets
 
-    def _add_loads(self) -> list[tuple[int, Series, Series]]:
+    def _add_loads(self) -> list[tuple[int, Symbols, Symbols]]:
         """Equations (8) to (10) at the loads. Gives each one's node, flow and outlet temperature."""
         model, grid, inlets = self._model, self._model.transport_grid, []
         for index, (load, flow) in enumerate(zip(model.scenario.heat_loads, self._loads, strict=True)):
@@ -240,7 +240,7 @@ class FreeFlowNetwork:
         carried += self._remaining_kg(pipe, kg_per_s, step - 1) * inlet_c[first]
         return (carried - self._remaining_kg(pipe, kg_per_s, step) * inlet_c[last]) / self._durations_s[step]
 
-    def _add_mixing(self, side: Side, inlets: list[tuple[int, Series, Series]]) -> None:
+    def _add_mixing(self, side: Side, inlets: list[tuple[int, Symbols, Symbols]]) -> None:
         """Equations (12) to (15), (18) and (19). A pipe loses about the same heat whatever its flow."""
         node_c = self._node_c[side]
         arrivals: dict[int, list[list[Expression]]] = {}

@@ -8,7 +8,7 @@ import numpy as np
 
 from cogenloop.controllers.dispatch.model import Command, DispatchModel
 from cogenloop.controllers.dispatch.window import Window
-from cogenloop.controllers.optimisation.formulation import Series
+from cogenloop.controllers.optimisation.formulation import Symbols
 from cogenloop.controllers.optimisation.program import Rule
 from cogenloop.controllers.optimisation.timegrid import TimeGrid
 from cogenloop.domain.arrays import Bools, Floats
@@ -108,7 +108,7 @@ def _stream_keys(model: DispatchModel, source: HeatSource) -> list[str]:
     return [f"{unit.name}.heat_mw" for unit in (source, *tanks)]
 
 
-def stream_of(model: DispatchModel, source: HeatSource) -> list[Series]:
+def stream_of(model: DispatchModel, source: HeatSource) -> list[Symbols]:
     """The heat outputs that go into a source's water: its own and its tanks'."""
     return [model.decisions[key] for key in _stream_keys(model, source)]
 

@@ -11,7 +11,7 @@ from scipy.sparse import csr_array
 
 from cogenloop.controllers.dispatch.steps import Steps
 from cogenloop.controllers.dispatch.window import Window
-from cogenloop.controllers.optimisation.formulation import Formulation, Series
+from cogenloop.controllers.optimisation.formulation import Formulation, Symbols
 from cogenloop.controllers.optimisation.program import Program, Rule
 from cogenloop.controllers.optimisation.timegrid import TimeGrid
 from cogenloop.domain.arrays import Bools, Floats, Ints
@@ -26,7 +26,7 @@ Setter = Callable[[Window, Floats, Bools], None]
 class Command:
     """A decision that goes to the plant: its mean over each interval of `step_s`."""
 
-    series: Series
+    series: Symbols
     step_s: int
     decided_s: Ints
     """By symbol: when its interval begins, which may be before the window."""
@@ -40,13 +40,13 @@ class DispatchModel(Formulation):
         self.scenario, self.steps, self.window = scenario, steps, window
         self.whole = TimeGrid((0, window.length_s))
         self.transport_grid = self.grid(steps.transport_s)
-        self.decisions: dict[str, Series] = {}
+        self.decisions: dict[str, Symbols] = {}
         self.commands: dict[str, Command] = {}
-        self.power_demand: dict[str, Series] = {}
-        self.heat_demand: dict[str, Series] = {}
+        self.power_demand: dict[str, Symbols] = {}
+        self.heat_demand: dict[str, Symbols] = {}
         self.temperatures: dict[str, csr_array] = {}
         """By key: the rows that give a load's temperature on the transport grid."""
-        self.store_flows: list[tuple[Series, Series]] = []
+        self.store_flows: list[tuple[Symbols, Symbols]] = []
         """Charge and discharge of each store that loses energy in both."""
         self.free_flows = False
         self.setters: list[Setter] = []
@@ -54,12 +54,12 @@ class DispatchModel(Formulation):
     def grid(self, step_s: int) -> TimeGrid:
         return TimeGrid.regular(step_s, self.window.origin_s, self.window.length_s)
 
-    def decision(self, key: str, step_s: int) -> Series:
+    def decision(self, key: str, step_s: int) -> Symbols:
         grid = self.grid(self.steps.finest_s if self.steps.identical else step_s)
         self.decisions[key] = self.symbols(key, grid, decided=True)
         return self.decisions[key]
 
-    def command(self, key: str, series: Series, step_s: int) -> Command:
+    def command(self, key: str, series: Symbols, step_s: int) -> Command:
         starts_s = series.grid.edges[:-1]
         self.commands[key] = Command(series, step_s, starts_s - (starts_s + self.window.origin_s) % step_s)
         return self.commands[key]
@@ -79,7 +79,7 @@ class DispatchModel(Formulation):
         inside = [k + 1 for k, (a, b) in enumerate(pairwise(command.decided_s)) if a == b]
         self.require(rule, (spans[k] for k in inside), (series[k] == series[k - 1] for k in inside))
 
-    def data(self, names: Sequence[str], grid: TimeGrid, feed: Callable[[Window], ArrayLike]) -> list[Series]:
+    def data(self, names: Sequence[str], grid: TimeGrid, feed: Callable[[Window], ArrayLike]) -> list[Symbols]:
         """Symbols whose values each window supplies, by name and interval. NaN lifts the rows that use it."""
         first = self.width
         series = [self.symbols(name, grid, decided=False) for name in names]
@@ -91,7 +91,7 @@ class DispatchModel(Formulation):
         self.setters += [set_values] if names else []
         return series
 
-    def forecast(self, keys: Sequence[str], grid: TimeGrid) -> list[Series]:
+    def forecast(self, keys: Sequence[str], grid: TimeGrid) -> list[Symbols]:
         return self.data(keys, grid, lambda window: window.expected(keys, grid))
 
     @cached_property

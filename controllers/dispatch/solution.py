@@ -9,10 +9,10 @@ from scipy.sparse import csr_array, diags_array, vstack
 
 from cogenloop.controllers.dispatch.conflicts import Conflict, find_conflicts
 from cogenloop.controllers.dispatch.model import DispatchModel
+from cogenloop.controllers.dispatch.timetable import Timetable
 from cogenloop.controllers.dispatch.window import Window
 from cogenloop.controllers.optimisation.elastic import Outcome
-from cogenloop.controllers.optimisation.formulation import Series
-from cogenloop.controllers.timetable import Timetable
+from cogenloop.controllers.optimisation.formulation import Symbols
 from cogenloop.domain.arrays import Floats
 from cogenloop.domain.control import command_keys
 
@@ -34,7 +34,7 @@ class Readout:
         self.commands: csr_array = vstack(rows, format="csr")
         self.decided_s = np.array(decided_s)
 
-    def prices(self, demands: Iterable[Series]) -> list[csr_array]:
+    def prices(self, demands: Iterable[Symbols]) -> list[csr_array]:
         """Rows that turn the optimum's derivatives by each demand in MW into prices per MWh."""
         return [
             series.grid.averaging(self.grid) @ diags_array(1 / series.grid.hours) @ self.model.pick(series.columns)

@@ -6,7 +6,7 @@ import numpy as np
 
 from cogenloop.controllers.dispatch.model import DispatchModel
 from cogenloop.controllers.dispatch.window import Window
-from cogenloop.controllers.optimisation.formulation import Series
+from cogenloop.controllers.optimisation.formulation import Symbols
 from cogenloop.controllers.optimisation.program import Rule
 from cogenloop.domain.arrays import Bools, Floats
 from cogenloop.domain.fields import HOUR_S
@@ -70,7 +70,7 @@ def _add_store(model: DispatchModel, store: Store) -> None:
     model.setters.append(start_from_measured)
 
 
-def _split(model: DispatchModel, store: Store, output: Series, step_s: int) -> tuple[Series, Series]:
+def _split(model: DispatchModel, store: Store, output: Symbols, step_s: int) -> tuple[Symbols, Symbols]:
     charge, discharge = (model.decision(f"{store.name}.{name}", step_s) for name in ("charge_mw", "discharge_mw"))
     rule = Rule.named(store.name, "charge and discharge", "MW", "physics")
     model.require(rule, output.grid, (output[k] == discharge[k] - charge[k] for k in range(len(output))))

@@ -7,7 +7,7 @@ import numpy as np
 
 from cogenloop.controllers.dispatch.model import Command, DispatchModel
 from cogenloop.controllers.dispatch.window import Window
-from cogenloop.controllers.optimisation.formulation import Series
+from cogenloop.controllers.optimisation.formulation import Symbols
 from cogenloop.controllers.optimisation.program import Rule
 from cogenloop.controllers.optimisation.timegrid import TimeGrid
 from cogenloop.domain.arrays import Bools, Floats
@@ -85,7 +85,7 @@ def add_ramp_limits(
     model.require(rule, series.grid, ((-limit_mw, change, limit_mw) for change in changes))
 
 
-def _outputs(model: DispatchModel, unit: Unit) -> tuple[Series | None, Series | None, TimeGrid]:
+def _outputs(model: DispatchModel, unit: Unit) -> tuple[Symbols | None, Symbols | None, TimeGrid]:
     """The unit's power and heat, where it has them, and the pieces of time in which neither changes."""
     power, heat = (model.decisions.get(f"{unit.name}.{quantity}") for quantity in ("p_mw", "heat_mw"))
     grids = [series.grid for series in (power, heat) if series]

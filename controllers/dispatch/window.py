@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from cogenloop.controllers.network.history import HeatHistory
+from cogenloop.controllers.network.linear_maps import Flows
 from cogenloop.controllers.optimisation.timegrid import TimeGrid
-from cogenloop.controllers.transport.history import HeatHistory
-from cogenloop.controllers.transport.network import Flows
 from cogenloop.domain.arrays import Floats
 from cogenloop.domain.forecast import Forecast
 from cogenloop.domain.profile import Profile

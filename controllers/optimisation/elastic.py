@@ -13,9 +13,10 @@ import numpy as np
 from scipy.sparse import csc_matrix
 
 from cogenloop.controllers.optimisation.lazy import LazyRows
+from cogenloop.controllers.optimisation.problem import Problem
 from cogenloop.controllers.optimisation.program import Program, RuleKind
 from cogenloop.controllers.optimisation.reduction import Reduction
-from cogenloop.controllers.optimisation.solvers import SOLVERS, Problem
+from cogenloop.controllers.optimisation.solvers import SOLVERS
 from cogenloop.domain.arrays import Bools, Floats, Ints
 from cogenloop.domain.fields import HOUR_S
 

@@ -22,7 +22,7 @@ Span = tuple[int, int]
 
 
 @dataclass(frozen=True)
-class Series:
+class Symbols:
     """Pyomo variables, one for each interval of a grid."""
 
     symbols: list[Any]
@@ -71,14 +71,14 @@ class Formulation:
     def width(self) -> int:
         return len(self._symbols)
 
-    def symbols(self, name: str, grid: TimeGrid, *, decided: bool) -> Series:
+    def symbols(self, name: str, grid: TimeGrid, *, decided: bool) -> Symbols:
         """A decision, or data that changes from window to window. Both are variables to Pyomo."""
         variable = self._add(name, pyo.Var(range(len(grid))))
         columns = np.arange(self.width, self.width + len(grid))
         self._symbols += variable.values()
         self._starts_s += grid.starts_s
         self._decisions += columns.tolist() if decided else []
-        return Series(list(variable.values()), grid, columns)
+        return Symbols(list(variable.values()), grid, columns)
 
     def require(self, rule: Rule, spans: Iterable[Span], relations: Iterable[Expression]) -> None:
         """Add one constraint for each span of time."""
@@ -111,7 +111,7 @@ class Formulation:
         flat = np.ravel(columns)
         return csr_array((np.ones(len(flat)), flat, np.arange(len(flat) + 1)), shape=(len(flat), self.width))
 
-    def means(self, series: Series, spans: Iterable[Span]) -> csr_array:
+    def means(self, series: Symbols, spans: Iterable[Span]) -> csr_array:
         """The matrix whose rows are the series' means over the spans."""
         return series.grid.averaging(spans) @ self.pick(series.columns)
 

@@ -8,8 +8,8 @@ from time import perf_counter
 import numpy as np
 from scipy.sparse import vstack
 
+from cogenloop.controllers.optimisation.problem import Answer, Problem
 from cogenloop.controllers.optimisation.program import Products
-from cogenloop.controllers.optimisation.solvers import Answer, Problem
 from cogenloop.domain.arrays import Floats, Ints
 from cogenloop.domain.errors import Fault, InputError
 

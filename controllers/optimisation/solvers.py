@@ -1,43 +1,13 @@
 """One small interface to PIQP, Clarabel and Ipopt."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from time import perf_counter
-from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csc_matrix, identity, vstack
+from scipy.sparse import identity, vstack
 
-from cogenloop.controllers.optimisation.program import Products
-from cogenloop.domain.arrays import Floats
-
-
-@dataclass(frozen=True)
-class Problem:
-    """Minimise ½ xᵀ·hessian·x + gradient·x. The hessian holds its upper triangle only."""
-
-    hessian: csc_matrix
-    gradient: Floats
-    equalities: csc_matrix
-    targets: Floats
-    ranges: csc_matrix
-    lower: Floats
-    upper: Floats
-    x_lower: Floats
-    x_upper: Floats
-    products: Products | None = None
-    """Nonlinear terms of the rows, numbered through equalities and then ranges."""
-    start: Floats | None = None
-
-
-class Answer(NamedTuple):
-    """With `duals` by row such that hessian·x + gradient + rowsᵀ·duals = 0 off the bounds of x."""
-
-    x: Floats
-    duals: Floats
-    failure: str
-    """Empty when x is optimal."""
-    solve_s: float
+from cogenloop.controllers.optimisation import ipopt
+from cogenloop.controllers.optimisation.problem import Answer, Problem
 
 
 def solve_piqp(problem: Problem) -> Answer:
@@ -92,14 +62,8 @@ def solve_clarabel(problem: Problem) -> Answer:
     return Answer(np.array(solution.x), np.append(of_equalities, of_ranges[: len(problem.lower)]), failure, solve_s)
 
 
-def solve_ipopt(problem: Problem) -> Answer:
-    from cogenloop.controllers.optimisation import ipopt
-
-    return ipopt.solve(problem)
-
-
 SOLVERS: dict[str, Callable[[Problem], Answer]] = {
     "piqp": solve_piqp,
     "clarabel": solve_clarabel,
-    "ipopt": solve_ipopt,
+    "ipopt": ipopt.solve,
 }

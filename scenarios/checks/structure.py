@@ -6,18 +6,20 @@ from itertools import chain
 from scipy.cluster.hierarchy import DisjointSet
 
 from cogenloop.domain.errors import Fault, closest, suggest
-from cogenloop.domain.fields import Model
+from cogenloop.domain.fields import Section
 from cogenloop.domain.scenario import Scenario
 from cogenloop.domain.units import HeatSource, PowerUnit
+from cogenloop.scenarios.keys.shapes import shape_of
 from cogenloop.scenarios.reading.problem import listed, quoted
-from cogenloop.scenarios.shapes import shape_of
-from cogenloop.scenarios.tree import Node
+from cogenloop.scenarios.yaml.tree import Node
 
 UNIT_MODELS = {kind: shape.models[0] for kind, shape in shape_of(Scenario).under("units").under("").kinds.items()}
 
 
-def units_of(tree: Node, model: type[Model]) -> list[Node]:
-    return [unit for unit in tree["units"].items if issubclass(UNIT_MODELS.get(unit["kind"].text or "", Model), model)]
+def units_of(tree: Node, model: type[Section]) -> list[Node]:
+    return [
+        unit for unit in tree["units"].items if issubclass(UNIT_MODELS.get(unit["kind"].text or "", Section), model)
+    ]
 
 
 def knows_all_units(tree: Node) -> bool:

@@ -13,8 +13,8 @@ from cogenloop.domain.profile import Profile
 from cogenloop.domain.settings import ControllerSettings
 from cogenloop.domain.units import Unit
 from cogenloop.scenarios.checks.structure import UNIT_MODELS, units_of
-from cogenloop.scenarios.tree import Node
-from cogenloop.scenarios.validation import validate
+from cogenloop.scenarios.yaml.binding import bind
+from cogenloop.scenarios.yaml.tree import Node
 
 _SLACK_MW = 1e-6
 
@@ -51,7 +51,7 @@ _PLAUSIBLE = {
 
 
 def check_values(tree: Node, clock: Clock | None) -> Iterator[Fault]:
-    controller = validate(ControllerSettings, tree["controller"], []) or ControllerSettings()
+    controller = bind(ControllerSettings, tree["controller"], []) or ControllerSettings()
     for section in _sections(tree):
         for key, node in section.entries.items():
             plausible = next(bounds for end, bounds in _PLAUSIBLE.items() if f".{key}".endswith(end))
@@ -115,7 +115,7 @@ def _check_unit(node: Node, clock: Clock | None) -> Iterator[Fault]:
         for key in keys if low <= high else ():
             yield from _outside(node[key], _Range(low, math.inf, f"that is the unit's {low_key}"), clock)
             yield from _outside(node[key], _Range(-math.inf, high, f"that is the unit's {high_key}"), clock)
-    unit = validate(UNIT_MODELS[node["kind"].value], node, [])
+    unit = bind(UNIT_MODELS[node["kind"].value], node, [])
     if isinstance(unit, Unit):
         yield from _check_start(unit, node)
 
@@ -140,7 +140,7 @@ def _beyond(unit: Node, key: str, value_mw: float, low_mw: float, high_mw: float
 
 
 def _check_event(node: Node, clock: Clock | None) -> Iterator[Fault]:
-    event = validate(Event, node.holding({"at": node["at"]}), [])
+    event = bind(Event, node.holding({"at": node["at"]}), [])
     if clock and event and event.at and not isinstance(event.at, int):
         try:
             check_on_clock(event.at, clock.timezone)

@@ -6,9 +6,9 @@ from fnmatch import fnmatchcase
 from cogenloop.domain.errors import Fault, suggest
 from cogenloop.domain.fields import format_duration
 from cogenloop.domain.scenario import Scenario
-from cogenloop.scenarios import limits
+from cogenloop.scenarios.reading import limits
 from cogenloop.scenarios.reading.problem import quoted
-from cogenloop.scenarios.tree import Node
+from cogenloop.scenarios.yaml.tree import Node
 
 
 def check_scenario(scenario: Scenario, tree: Node) -> Iterator[Fault]:

@@ -12,8 +12,7 @@ import yaml
 
 from cogenloop.domain.errors import Fault, InputError
 from cogenloop.domain.scenario import Scenario
-from cogenloop.scenarios import limits
-from cogenloop.scenarios.catalog import SCENARIO_FILE, write_case
+from cogenloop.scenarios.builtin.catalog import SCENARIO_FILE, write_case
 from cogenloop.scenarios.importers.cooling import limit_assumed_demands
 from cogenloop.scenarios.importers.draft import Draft, Element
 from cogenloop.scenarios.importers.frames import parse_net
@@ -21,6 +20,7 @@ from cogenloop.scenarios.importers.matpower import from_matpower
 from cogenloop.scenarios.importers.pandapipes import from_pandapipes
 from cogenloop.scenarios.importers.pandapower import from_pandapower
 from cogenloop.scenarios.loader import load
+from cogenloop.scenarios.reading import limits
 from cogenloop.scenarios.reading.problem import Unreadable
 from cogenloop.scenarios.reading.text import decode, read_bytes, shown
 

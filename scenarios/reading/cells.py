@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from cogenloop.domain.errors import suggest
-from cogenloop.scenarios import limits
+from cogenloop.scenarios.reading import limits
 from cogenloop.scenarios.reading.problem import Unreadable, listed, quoted
 from cogenloop.scenarios.reading.settings import SheetSettings
 from cogenloop.scenarios.reading.text import decode, read_bytes, tidy

@@ -15,14 +15,20 @@ from cogenloop.scenarios.reading.problem import Unreadable, listed, quoted
 from cogenloop.scenarios.reading.quantities import choose_measure, named_measure
 from cogenloop.scenarios.reading.settings import SeriesSettings
 from cogenloop.scenarios.reading.sheet import Sheet, as_text, is_remark_column, with_units
-from cogenloop.scenarios.reading.steps import NO_ROW, Steps, lay_out
-from cogenloop.scenarios.reading.timeline import find_time_columns, is_stamp, is_time_of_day, names_time, read_timeline
+from cogenloop.scenarios.reading.steps import NO_ROW, RowSteps, lay_out
+from cogenloop.scenarios.reading.time_column import (
+    find_time_columns,
+    is_stamp,
+    is_time_of_day,
+    names_time,
+    read_timeline,
+)
 
 _LONGEST_SYMBOL = 4
 _TITLE_ROWS = 50
 
 
-class Series:
+class SeriesSheet:
     """Values by time. A schedule may be more uneven than a profile, and its columns may begin late."""
 
     def __init__(self, cells: Cells, settings: SeriesSettings, *, is_schedule: bool = False) -> None:
@@ -32,7 +38,7 @@ class Series:
             raise Unreadable("there are no rows below the header")
         self._time_columns = find_time_columns(self.sheet, settings.time_column)
         self._settings, self._is_schedule = settings, is_schedule
-        self._steps: dict[Clock, Steps | Unreadable] = {}
+        self._steps: dict[Clock, RowSteps | Unreadable] = {}
 
     @property
     def value_columns(self) -> list[int]:
@@ -75,12 +81,12 @@ class Series:
         first, after = gaps[gaps < first].max(initial=-1) + 1, gaps[gaps >= after].min(initial=len(values))
         return Profile(steps.edges_s[first : after + 1], values[first:after])
 
-    def _steps_on(self, clock: Clock) -> Steps:
+    def _steps_on(self, clock: Clock) -> RowSteps:
         """Worked out once for all columns, and so is a refusal."""
         if clock not in self._steps:
             try:
-                timeline = read_timeline(self.sheet, self._time_columns, self._settings, clock)
-                self._steps[clock] = lay_out(timeline, clock, self._settings.stamped == "end", self._is_schedule)
+                time_column = read_timeline(self.sheet, self._time_columns, self._settings, clock)
+                self._steps[clock] = lay_out(time_column, clock, self._settings.stamped == "end", self._is_schedule)
             except Unreadable as problem:
                 self._steps[clock] = problem
         if isinstance(steps := self._steps[clock], Unreadable):
@@ -96,12 +102,12 @@ class Series:
             return values[known].take(np.cumsum(known) - 1, mode="clip")
         return np.zeros(len(values))
 
-    def _may_stamp_ends(self, steps: Steps, clock: Clock) -> bool:
+    def _may_stamp_ends(self, steps: RowSteps, clock: Clock) -> bool:
         """As hours 1 to 24 do: the first row is one step late, and there is one at the end of the run."""
         gap_s, first_s = np.diff(steps.edges_s[:3])
         return not self._settings.stamped and bool(gap_s == first_s and steps.edges_s[-2] >= clock.duration_s)
 
-    def _gap(self, column: int, steps: Steps, gaps: Ints, clock: Clock) -> Unreadable:
+    def _gap(self, column: int, steps: RowSteps, gaps: Ints, clock: Clock) -> Unreadable:
         step = gaps[0]
         start_s, end_s = steps.edges_s[step : step + 2]
         start, end = clock.label(start_s), clock.label(end_s)

@@ -5,10 +5,10 @@ from typing import Annotated, Literal
 from pydantic import WithJsonSchema, field_validator
 
 from cogenloop.domain.clock import Timezone
-from cogenloop.domain.fields import Model, Name
+from cogenloop.domain.fields import Name, Section
 
 
-class SheetSettings(Model):
+class SheetSettings(Section):
     """How to read the cells of a file."""
 
     sheet: Name | None = None

@@ -7,7 +7,7 @@ import numpy as np
 from cogenloop.domain.arrays import Floats, Ints
 from cogenloop.domain.clock import Clock
 from cogenloop.scenarios.reading.problem import Unreadable
-from cogenloop.scenarios.reading.timeline import Timeline
+from cogenloop.scenarios.reading.time_column import TimeColumn
 
 NO_ROW = -1
 
@@ -20,15 +20,15 @@ _PAUSE = 10
 
 
 @dataclass(frozen=True)
-class Steps:
+class RowSteps:
     """Intervals that cover the run, and the position of the row for each: `NO_ROW` for a gap."""
 
     edges_s: Floats
     positions: Ints
 
 
-def lay_out(timeline: Timeline, clock: Clock, stamps_ends: bool, is_schedule: bool) -> Steps:
-    times_s, stated_s = timeline.times_s, timeline.lengths_s
+def lay_out(time_column: TimeColumn, clock: Clock, stamps_ends: bool, is_schedule: bool) -> RowSteps:
+    times_s, stated_s = time_column.times_s, time_column.lengths_s
     if stamps_ends:
         starts_s, ends_s = times_s - _lengths_s(-times_s[::-1], stated_s[::-1], clock, is_schedule)[::-1], times_s
     else:
@@ -39,8 +39,8 @@ def lay_out(timeline: Timeline, clock: Clock, stamps_ends: bool, is_schedule: bo
     outer_s = [min(starts_s[0], 0), max(ends_s[-1], clock.duration_s)]
     edges_s = np.unique(np.concatenate([starts_s, ends_s, outer_s]).round(6))
     positions = np.full(len(edges_s), NO_ROW)
-    positions[edges_s.searchsorted(starts_s.round(6))] = timeline.positions
-    return Steps(edges_s, positions[:-1])
+    positions[edges_s.searchsorted(starts_s.round(6))] = time_column.positions
+    return RowSteps(edges_s, positions[:-1])
 
 
 def _lengths_s(times_s: Floats, stated_s: Floats, clock: Clock, is_schedule: bool) -> Floats:

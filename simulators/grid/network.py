@@ -12,8 +12,8 @@ from cogenloop.domain.profile import ProfileStack
 from cogenloop.domain.record import Note
 from cogenloop.domain.scenario import Scenario
 from cogenloop.domain.units import PowerUnit
-from cogenloop.simulators.books import Books
 from cogenloop.simulators.grid.ac import AcGrid
+from cogenloop.simulators.recording import Recording
 from cogenloop.simulators.trace import Trace, cut, instants_between, sample
 
 _TOTALS = ("power_demand_mw", "imbalance_mw", "abs_imbalance_mw", "line_overload_mw")
@@ -37,7 +37,7 @@ class PowerSide:
         self._ac = AcGrid(scenario) if self._grid.power_flow == "ac" else None
         self._flow_keys = [f"{line}.flow_mw" for line in self._lines]
         own = [*(f"{bus}.voltage_pu" for bus in self._buses), "grid_loss_mw"] if self._ac else []
-        self.books, self.now_s = Books([*self._flow_keys, *_TOTALS, *own]), 0
+        self.recording, self.now_s = Recording([*self._flow_keys, *_TOTALS, *own]), 0
         self.readings: dict[str, float] = {}
 
     def advance(self, end_s: int, feeds: Sequence[Trace]) -> None:
@@ -58,10 +58,10 @@ class PowerSide:
         own = [self._solve_ac(self._ac, edges_s, p_mw, demand_mw, out, grids, flow_mw, carried_mw)] if self._ac else []
 
         surplus_mw, overload_mw = injected_mw.sum(axis=1, keepdims=True), np.maximum(carried_mw - self._limits_mw, 0.0)
-        self.books.watch(["grid"], "imbalance", "MW", edges_s, 0.0, np.copysign(gap_mw, surplus_mw), gap_mw)
-        self.books.watch(self._lines, "limit_mw", "MW", edges_s, self._limits_mw, carried_mw, overload_mw)
+        self.recording.watch(["grid"], "imbalance", "MW", edges_s, 0.0, np.copysign(gap_mw, surplus_mw), gap_mw)
+        self.recording.watch(self._lines, "limit_mw", "MW", edges_s, self._limits_mw, carried_mw, overload_mw)
         totals = demand_mw.sum(axis=1, keepdims=True), surplus_mw, gap_mw, overload_mw.sum(axis=1, keepdims=True)
-        self.books.enter(edges_s[:-1], np.concatenate([flow_mw, *totals, *own], axis=1))
+        self.recording.enter(edges_s[:-1], np.concatenate([flow_mw, *totals, *own], axis=1))
         self.now_s, self.readings = end_s, dict(zip(self._flow_keys, flow_mw[-1].tolist(), strict=True))
 
     def _solve_ac(
@@ -83,11 +83,11 @@ class PowerSide:
                 table[piece] = [*flow.voltage_pu, (flow.from_mw + flow.to_mw).sum()]
         if np.isnan(table).any():
             text = "the AC power flow did not converge; the flows shown are those of the DC model"
-            self.books.notes.append(Note(self.now_s, "power_flow_failed", text))
+            self.recording.notes.append(Note(self.now_s, "power_flow_failed", text))
         voltage_pu = table[:, :-1]
         for limit, sign in (("voltage_min_pu", -1), ("voltage_max_pu", 1)):
             if bound_pu := getattr(self._grid, limit):
-                self.books.watch(
+                self.recording.watch(
                     self._buses, limit, "pu", edges_s, bound_pu, voltage_pu, sign * (voltage_pu - bound_pu)
                 )
         return table

@@ -8,11 +8,11 @@ from cogenloop.domain.arrays import Floats, Ints
 from cogenloop.domain.fields import HOUR_S
 from cogenloop.domain.hydraulics import Hydraulics
 from cogenloop.domain.scenario import Scenario
-from cogenloop.simulators.books import Books, means
-from cogenloop.simulators.heat.circuit import Passage
-from cogenloop.simulators.heat.duties import Asked
-from cogenloop.simulators.heat.pumping import Flows
+from cogenloop.simulators.heat.boundary import Asked
+from cogenloop.simulators.heat.circuit import Temperatures
+from cogenloop.simulators.heat.pumping import HydraulicState
 from cogenloop.simulators.heat.sweep import EARLY_SHARE, IN_EARLY_C, IN_LATE_C, OUT_EARLY_C, OUT_LATE_C
+from cogenloop.simulators.recording import Recording, means
 
 _MEAN_TOTALS = (
     "heat_demand_mw",
@@ -30,8 +30,8 @@ class Stretch(NamedTuple):
 
     edges_s: Floats
     asked: Asked
-    flows: Flows
-    passage: Passage
+    flows: HydraulicState
+    temperatures: Temperatures
 
 
 class Gauges(NamedTuple):
@@ -61,20 +61,22 @@ class Accounts:
         columns += [f"{name}.heat_mw" for name in self._loads] + [f"{node}.node_supply_c" for node in scenario.nodes]
         if self._pumps:
             columns += [f"{name}.{quantity}" for quantity in ("pump_mw", "head_kpa") for name in self._sources]
-        self.books = Books([*columns, *_MEAN_TOTALS, *_OTHER_TOTALS])
+        self.recording = Recording([*columns, *_MEAN_TOTALS, *_OTHER_TOTALS])
 
-    def _sides_c(self, passage: Passage, flow_kg_per_s: Floats) -> tuple[Floats, Floats]:
+    def _sides_c(self, temperatures: Temperatures, flow_kg_per_s: Floats) -> tuple[Floats, Floats]:
         """Supply and return by step, side of the step's front, and exchanger. An idle one sees the water around it."""
-        passed, count = np.ascontiguousarray(passage.passed.transpose(0, 2, 1)), len(self._sources)
+        passed, count = np.ascontiguousarray(temperatures.passed.transpose(0, 2, 1)), len(self._sources)
         inflow_c, outflow_c = passed[:, IN_EARLY_C : IN_LATE_C + 1], passed[:, OUT_EARLY_C : OUT_LATE_C + 1]
         if not flow_kg_per_s.all():
-            outflow_c = np.where(flow_kg_per_s[:, None] > 0, outflow_c, passage.junction_c[:, None, self._outlets])
+            outflow_c = np.where(flow_kg_per_s[:, None] > 0, outflow_c, temperatures.junction_c[:, None, self._outlets])
         supply_c, return_c = inflow_c.copy(), outflow_c.copy()
         supply_c[..., :count], return_c[..., :count] = outflow_c[..., :count], inflow_c[..., :count]
         return supply_c, return_c
 
-    def gauges(self, passage: Passage, flow_kg_per_s: Floats) -> Gauges:
-        return self._gauges(self._sides_c(passage, flow_kg_per_s), passage.passed[..., EARLY_SHARE], flow_kg_per_s)
+    def gauges(self, temperatures: Temperatures, flow_kg_per_s: Floats) -> Gauges:
+        return self._gauges(
+            self._sides_c(temperatures, flow_kg_per_s), temperatures.passed[..., EARLY_SHARE], flow_kg_per_s
+        )
 
     def _gauges(self, sides_c: tuple[Floats, Floats], share: Floats, flow_kg_per_s: Floats) -> Gauges:
         supply_c, return_c = (_over_step(side_c, share) for side_c in sides_c)
@@ -84,9 +86,9 @@ class Accounts:
 
     def enter(self, stretch: Stretch, firsts: Ints, lost_mwh: Floats, stored_mwh: Floats) -> Gauges:
         """Enter a row for each of the steps `firsts`; the heat lost and stored is given by row."""
-        edges_s, asked, flows, passage = stretch
-        count, share = len(self._sources), passage.passed[..., EARLY_SHARE].copy()
-        supply_c, return_c = self._sides_c(passage, flows.exchangers)
+        edges_s, asked, flows, temperatures = stretch
+        count, share = len(self._sources), temperatures.passed[..., EARLY_SHARE].copy()
+        supply_c, return_c = self._sides_c(temperatures, flows.exchangers)
         gauges = self._gauges((supply_c, return_c), share, flows.exchangers)
         fronts_s = np.empty((2 * len(share) + 1, len(self.names)))
         fronts_s[::2], fronts_s[1::2] = edges_s[:, None], edges_s[:-1, None] + share * np.diff(edges_s)[:, None]
@@ -95,13 +97,15 @@ class Accounts:
         taken_mw = self._mw_per_kg_per_s_k * flows.exchangers[:, None] * (supply_c - return_c)
         lacking_mw = (asked.demand_mw[:, None] - taken_mw[..., count:]).clip(0)
         by_piece = lacking_mw.reshape(-1, len(self._loads))
-        self.books.watch(self._loads, "unserved_heat", "MW", fronts_s[:, count:], 0.0, by_piece, by_piece)
+        self.recording.watch(self._loads, "unserved_heat", "MW", fronts_s[:, count:], 0.0, by_piece, by_piece)
         # Heat that no water takes away still burns its fuel, and is lost on the spot.
         dumped_mw = np.where(flows.exchangers[:, :count] > 0, 0.0, asked.fed_mw)
-        self.books.watch(self._sources, "no_flow", "MW", edges_s, asked.fed_mw, 0 * dumped_mw, np.abs(dumped_mw))
+        self.recording.watch(self._sources, "no_flow", "MW", edges_s, asked.fed_mw, 0 * dumped_mw, np.abs(dumped_mw))
         if self._pumps and (most_kpa := self._pumps.head_max_kpa):
             needed_kpa = flows.needed_kpa
-            self.books.watch(self._sources, "head_max_kpa", "kPa", edges_s, most_kpa, needed_kpa, needed_kpa - most_kpa)
+            self.recording.watch(
+                self._sources, "head_max_kpa", "kPa", edges_s, most_kpa, needed_kpa, needed_kpa - most_kpa
+            )
 
         totals = (
             asked.demand_mw.sum(axis=1),
@@ -115,14 +119,14 @@ class Accounts:
         own = (
             *gauges[:3],
             gauges.heat_mw[:, count:],
-            passage.junction_c[:, : self._nodes],
+            temperatures.junction_c[:, : self._nodes],
             flows.pump_mw,
             flows.head_kpa,
         )
         rows = means(edges_s, np.column_stack([*own, *totals]), firsts)
         rows[:, -1] += lost_mwh * HOUR_S / np.diff(edges_s[firsts], append=edges_s[-1])
         extremes = (np.maximum.reduceat(values, firsts) for values in (worst_k, supply_c.max(axis=(1, 2))))
-        self.books.enter(edges_s[firsts], np.column_stack([rows, stored_mwh, *extremes]))
+        self.recording.enter(edges_s[firsts], np.column_stack([rows, stored_mwh, *extremes]))
         return gauges
 
     def _violations(
@@ -138,7 +142,7 @@ class Accounts:
                 sum_k += _over_step(excess_k, share).sum(axis=1)
                 worst_k = np.maximum(worst_k, excess_k.max(axis=(1, 2)))
                 by_piece = (values.reshape(-1, len(self.names)) for values in (water_c, excess_k))
-                self.books.watch(self.names, limit, "°C", fronts_s, bounds_c, *by_piece)
+                self.recording.watch(self.names, limit, "°C", fronts_s, bounds_c, *by_piece)
         return sum_k, worst_k
 
 

@@ -10,8 +10,8 @@ from scipy.sparse.csgraph import connected_components
 from cogenloop.domain.arrays import Floats
 from cogenloop.domain.hydraulics import Hydraulics
 from cogenloop.domain.scenario import Scenario
-from cogenloop.simulators.heat.pipes import EXCESS_K, FIRST_S, KG, LAST_S, LINK, WALL_CELLS, census
-from cogenloop.simulators.heat.pumping import Flows
+from cogenloop.simulators.heat.pipes import EXCESS_K, FIRST_S, KG, LAST_S, LINK, WALL_CELLS, heat_balance
+from cogenloop.simulators.heat.pumping import HydraulicState
 from cogenloop.simulators.heat.sweep import EARLY_SHARE, IN_EARLY_C, JUNCTION, OUT_EARLY_C, arrange, sweep
 
 INNER_STEP_S = 60
@@ -20,7 +20,7 @@ _NEXT_DOOR_S = 10
 _SAVED = ("upstream", "downstream", "reference_c", "lost_kg_k", "wall_c")
 
 
-class Passage(NamedTuple):
+class Temperatures(NamedTuple):
     """What happened in some inner steps."""
 
     passed: Floats
@@ -52,7 +52,7 @@ class Circuit:
         both["kg_m_k_per_j"] = [pipe.length_m / water.heat_capacity_j_per_kg_k for pipe in pipes]
         both["wall_kg"] = both["kg_m_k_per_j"] * [pipe.wall_j_per_m_k for pipe in pipes]
         both["cooling_per_s"] = both["kg_m_k_per_j"] * [pipe.loss_w_per_m_k for pipe in pipes] / both["water_kg"]
-        self._flows: Flows | None = None
+        self._flows: HydraulicState | None = None
         self._longest_s = float(INNER_STEP_S)
 
     @property
@@ -61,11 +61,11 @@ class Circuit:
         supply_c: Floats = self._junctions["last_c"][self._starts[self._sources : self._exchangers]]
         return supply_c
 
-    def census(self, now_s: float) -> tuple[float, float]:
+    def heat_balance(self, now_s: float) -> tuple[float, float]:
         """The heat held, and all that has been lost."""
-        return census(self._links, float(now_s))
+        return heat_balance(self._links, float(now_s))
 
-    def set_flows(self, flows: Flows) -> None:
+    def set_flows(self, flows: HydraulicState) -> None:
         if flows is self._flows:
             return
         self._flows, self._longest_s, links = flows, INNER_STEP_S, self._links
@@ -79,19 +79,22 @@ class Circuit:
                 return
             self._longest_s /= 2  # Water would go all the way round within a step.
 
-    def move(self, edges_s: Floats, ambient_c: Floats, duties: Floats) -> Passage:
+    def move(self, edges_s: Floats, ambient_c: Floats, setpoints: Floats) -> Temperatures:
         """Go through inner steps at the flows that are set."""
         parts = math.ceil(np.diff(edges_s).max() / self._longest_s) if self._longest_s < INNER_STEP_S else 1
         if parts > 1:
-            edges_s = np.interp(np.arange(len(duties) * parts + 1) / parts, np.arange(len(edges_s)), edges_s)
-            ambient_c, duties = ambient_c.repeat(parts), duties.repeat(parts, axis=0)
-        passed, junction_c = np.empty((len(duties), self._exchangers, 5)), np.empty((len(duties), len(self._order)))
-        sweep(self._links, self._junctions, self._order, edges_s, ambient_c, duties, passed, junction_c)
+            edges_s = np.interp(np.arange(len(setpoints) * parts + 1) / parts, np.arange(len(edges_s)), edges_s)
+            ambient_c, setpoints = ambient_c.repeat(parts), setpoints.repeat(parts, axis=0)
+        passed, junction_c = (
+            np.empty((len(setpoints), self._exchangers, 5)),
+            np.empty((len(setpoints), len(self._order))),
+        )
+        sweep(self._links, self._junctions, self._order, edges_s, ambient_c, setpoints, passed, junction_c)
         if parts > 1:
-            return Passage(_joined(passed, parts), junction_c.reshape(-1, parts, len(self._order)).mean(axis=1))
-        return Passage(passed, junction_c)
+            return Temperatures(_joined(passed, parts), junction_c.reshape(-1, parts, len(self._order)).mean(axis=1))
+        return Temperatures(passed, junction_c)
 
-    def settle(self, flows: Flows, source_c: Floats, ambient_c: float, duties: Floats) -> Passage:
+    def settle(self, flows: HydraulicState, source_c: Floats, ambient_c: float, setpoints: Floats) -> Temperatures:
         """Fill the network with its steady state at time 0, and give that as one step. Standing water is at ambient."""
         self.set_flows(flows)
         links, self._flows = self._links, None
@@ -108,13 +111,13 @@ class Circuit:
             for number in _listed(links["next_out"], self._junctions["first_out"][here]):
                 water_c = junction_c[here]
                 if self._sources <= number < self._exchangers and flow_kg_per_s[number]:
-                    target_c, *heats = duties[number]
+                    target_c, *heats = setpoints[number]
                     water_c = np.clip(target_c, *(water_c + heat / flow_kg_per_s[number] for heat in heats))
                 if number >= self._sources:
                     outflow_c[number] = _fill_steadily(links[number], water_c)
         passed[0, :, IN_EARLY_C:OUT_EARLY_C] = junction_c[self._starts[: self._exchangers], None]
         passed[0, :, OUT_EARLY_C:] = outflow_c[: self._exchangers, None]
-        return Passage(passed, junction_c[None].copy())
+        return Temperatures(passed, junction_c[None].copy())
 
     def save_state(self) -> dict[str, Any]:
         links = self._links

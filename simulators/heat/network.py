@@ -9,11 +9,11 @@ from cogenloop.domain.arrays import Floats, Ints
 from cogenloop.domain.fields import HOUR_S
 from cogenloop.domain.hydraulics import Hydraulics
 from cogenloop.domain.scenario import Scenario
-from cogenloop.simulators.books import means
 from cogenloop.simulators.heat.accounts import Accounts, Gauges, Stretch
-from cogenloop.simulators.heat.circuit import INNER_STEP_S, Circuit, Passage
-from cogenloop.simulators.heat.duties import Asked, Duties
-from cogenloop.simulators.heat.pumping import Flows, Pumping
+from cogenloop.simulators.heat.boundary import Asked, BoundaryConditions
+from cogenloop.simulators.heat.circuit import INNER_STEP_S, Circuit, Temperatures
+from cogenloop.simulators.heat.pumping import HydraulicState, Pumping
+from cogenloop.simulators.recording import means
 from cogenloop.simulators.trace import Trace, cut, instants_between
 
 _SETTLING_ROUNDS = 200
@@ -28,31 +28,31 @@ class HeatSide:
         self._clock, self._sample_s = scenario.time, scenario.sample_s
         self._mw_per_kg_per_s_k = scenario.heat.water.mw_per_kg_per_s_k
         self._circuit, self._pumping = Circuit(scenario, hydraulics), Pumping(scenario, hydraulics)
-        self._duties, self._accounts = Duties(scenario), Accounts(scenario, hydraulics)
+        self._boundary, self._accounts = BoundaryConditions(scenario), Accounts(scenario, hydraulics)
         self._followers = {f"{x.name}.heat_mw": k for k, x in enumerate(scenario.sources) if x.follows == "temperature"}
         self._reading_keys = [f"{name}.{quantity}" for quantity in Gauges._fields[:3] for name in self._accounts.names]
-        self.feed_keys, self.books = self._duties.keys, self._accounts.books
+        self.feed_keys, self.recording = self._boundary.keys, self._accounts.recording
         self.now_s = 0
         self.real_heat: Trace = []
         """Of the sources that follow a temperature, in the last advance."""
         self._logged_s = 0
         self._logged = self._settle(np.array([source.start_supply_c for source in scenario.sources]))
         self._unpublished: list[Floats] = []
-        self._start_kg_k, self._lost_kg_k = self._circuit.census(0)
+        self._start_kg_k, self._lost_kg_k = self._circuit.heat_balance(0)
 
     def _settle(self, source_c: Floats) -> Floats:
-        asked = self._duties.asked(self._duties.profiles.means([0, self._clock.heat_step_s]).T, [], np.zeros(1))
+        asked = self._boundary.asked(self._boundary.profiles.means([0, self._clock.heat_step_s]).T, [], np.zeros(1))
         (most,), (throttling,) = self._pumping.wanted(asked.given_kg_per_s, asked.commanded_kg_per_s)
         wanted = most
         for _ in range(_SETTLING_ROUNDS):
             flows = self._pumping.flows(wanted)
-            passage = self._circuit.settle(flows, source_c, asked.ambient_c[0], asked.duties[0])
+            temperatures = self._circuit.settle(flows, source_c, asked.ambient_c[0], asked.setpoints[0])
             demand = asked.demand_mw[0] / self._mw_per_kg_per_s_k
             throttled = self._pumping.throttled(most, throttling, demand, self._circuit.load_supply_c)
             if np.allclose(throttled, wanted, rtol=1e-9, atol=0):
                 break
             wanted = (wanted + throttled) / 2
-        return np.hstack(self._accounts.gauges(passage, flows.exchangers[None])[:3])
+        return np.hstack(self._accounts.gauges(temperatures, flows.exchangers[None])[:3])
 
     @property
     def readings(self) -> dict[str, float]:
@@ -65,10 +65,10 @@ class HeatSide:
         return {"end_s": self._logged_s, **dict(zip(Gauges._fields, sides, strict=False))}
 
     def advance(self, end_s: int, feed: Trace) -> None:
-        profiles, row_s = self._duties.profiles, self._clock.electric_step_s
+        profiles, row_s = self._boundary.profiles, self._clock.electric_step_s
         changes_s = instants_between(feed, self.now_s, end_s), profiles.breaks_s(self.now_s, end_s)
         edges_s = cut(self.now_s, end_s, (INNER_STEP_S, self._sample_s), *changes_s)
-        asked = self._duties.asked(profiles.at(edges_s[:-1]).T, feed, edges_s[:-1])
+        asked = self._boundary.asked(profiles.at(edges_s[:-1]).T, feed, edges_s[:-1])
         firsts = edges_s.searchsorted(cut(self.now_s, end_s, [row_s])[:-1])
         stretch, held_kg_k, lost_kg_k = self._move(edges_s, asked, firsts)
         mwh_per_kg_k = self._mw_per_kg_per_s_k / HOUR_S
@@ -89,14 +89,14 @@ class HeatSide:
             ]
 
     def _move(self, edges_s: Floats, asked: Asked, firsts: Ints) -> tuple[Stretch, Floats, Floats]:
-        """Go through the inner steps, stopping wherever the flows change, and for a census at the end of each row."""
+        """Go through the inner steps, stopping wherever the flows change, and for a heat balance after each row."""
         wanted, throttling = self._pumping.wanted(asked.given_kg_per_s, asked.commanded_kg_per_s)
         changes = 1 + np.flatnonzero(
             (wanted[1:] != wanted[:-1]).any(axis=1) | (throttling[1:] | throttling[:-1]).any(axis=1)
         )
         row_ends = {*firsts[1:].tolist(), len(wanted)}
         stops = sorted({0, *changes.tolist(), *row_ends})
-        flows, passages, censuses = [], [], []
+        flows, swept, balances = [], [], []
         for first, last in pairwise(stops):
             now = wanted[first]
             if throttling[first].any():
@@ -105,13 +105,13 @@ class HeatSide:
             flows.append(self._pumping.flows(now))
             self._circuit.set_flows(flows[-1])
             steps = slice(first, last)
-            passages.append(self._circuit.move(edges_s[first : last + 1], asked.ambient_c[steps], asked.duties[steps]))
+            swept.append(self._circuit.move(edges_s[first : last + 1], asked.ambient_c[steps], asked.setpoints[steps]))
             if last in row_ends:
-                censuses.append(self._circuit.census(edges_s[last]))
-        by_step = Flows(*(np.repeat(field, np.diff(stops), axis=0) for field in zip(*flows, strict=True)))
-        passage = Passage(*map(np.concatenate, zip(*passages, strict=True)))
-        held_kg_k, lost_kg_k = np.transpose(censuses)
-        return Stretch(edges_s, asked, by_step, passage), held_kg_k, lost_kg_k
+                balances.append(self._circuit.heat_balance(edges_s[last]))
+        by_step = HydraulicState(*(np.repeat(field, np.diff(stops), axis=0) for field in zip(*flows, strict=True)))
+        temperatures = Temperatures(*map(np.concatenate, zip(*swept, strict=True)))
+        held_kg_k, lost_kg_k = np.transpose(balances)
+        return Stretch(edges_s, asked, by_step, temperatures), held_kg_k, lost_kg_k
 
     def save_state(self) -> dict[str, Any]:
         """At the end of a heat step."""

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from cogenloop.simulators.heat.compiling import compiled
+from cogenloop.domain.compiling import compiled
 
 Link = Any
 """A record of `LINK`."""
@@ -173,7 +173,7 @@ def make_room(pipe: Link, now_s: float) -> None:
 
 
 @compiled
-def census(links: Any, now_s: float) -> tuple[float, float]:
+def heat_balance(links: Any, now_s: float) -> tuple[float, float]:
     """The heat in all water and walls, and all that they have lost since time 0."""
     held_kg_k = lost_kg_k = 0.0
     for pipe in links:

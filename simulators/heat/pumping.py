@@ -10,7 +10,7 @@ from cogenloop.domain.hydraulics import Hydraulics
 from cogenloop.domain.scenario import Scenario
 
 
-class Flows(NamedTuple):
+class HydraulicState(NamedTuple):
     exchangers: Floats
     """In kg/s, by source and then by load."""
     pipes: Floats
@@ -29,7 +29,7 @@ class Pumping:
         self._least, self._most = np.array(limits).T
         self._throttles = np.array([False] * len(sources) + [load.control == "throttle" for load in loads])
         self._setpoint_c = np.array([load.return_setpoint_c for load in loads])
-        self._last: tuple[bytes, Flows] | None = None
+        self._last: tuple[bytes, HydraulicState] | None = None
 
     def wanted(self, given: Floats, commanded: Floats) -> tuple[Floats, Bools]:
         """By step and exchanger: the flow, and whether that is only the most which a throttle may take."""
@@ -43,18 +43,18 @@ class Pumping:
         needed = np.concatenate([np.zeros(self._sources), demand_kg_k_per_s / (supply_c - self._setpoint_c).clip(1e-9)])
         return np.where(throttling, np.minimum(np.maximum(needed, self._least), wanted), wanted)
 
-    def flows(self, wanted: Floats) -> Flows:
+    def flows(self, wanted: Floats) -> HydraulicState:
         """The same object for as long as the same is wanted."""
         if self._last is None or self._last[0] != wanted.tobytes():
             self._last = wanted.tobytes(), self._drive(wanted[: self._sources], wanted[self._sources :])
         return self._last[1]
 
-    def _drive(self, sources: Floats, loads: Floats) -> Flows:
+    def _drive(self, sources: Floats, loads: Floats) -> HydraulicState:
         hydraulics, none = self._hydraulics, np.empty(0)
         sources = hydraulics.balanced_sources(sources, loads)
         pipes = hydraulics.pipe_flows(sources, loads)
         if self._pumps is None:
-            return Flows(np.concatenate([sources, loads]), pipes, none, none, none)
+            return HydraulicState(np.concatenate([sources, loads]), pipes, none, none, none)
         heads_kpa = hydraulics.heads_kpa(pipes)
         needed_kpa, most_kpa = heads_kpa[hydraulics.source_nodes], self._pumps.head_max_kpa or np.inf
         if needed_kpa.max() > most_kpa:
@@ -68,4 +68,6 @@ class Pumping:
             pipes = hydraulics.pipe_flows(sources, loads)
             heads_kpa = hydraulics.heads_kpa(pipes)
         pump_mw = hydraulics.pump_mw(sources, heads_kpa)
-        return Flows(np.concatenate([sources, loads]), pipes, needed_kpa, heads_kpa[hydraulics.source_nodes], pump_mw)
+        return HydraulicState(
+            np.concatenate([sources, loads]), pipes, needed_kpa, heads_kpa[hydraulics.source_nodes], pump_mw
+        )

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from cogenloop.domain.arrays import Floats, Ints
-from cogenloop.simulators.heat.compiling import compiled
+from cogenloop.domain.compiling import compiled
 from cogenloop.simulators.heat.pipes import (
     FIRST_S,
     LAST_S,
@@ -27,7 +27,7 @@ from cogenloop.simulators.heat.walls import refresh, touch
 JUNCTION = np.dtype([("first_in", np.int64), ("first_out", np.int64), ("waits", np.int64), ("last_c", np.float64)])
 
 TARGET_C, LEAST_KG_K_PER_S, MOST_KG_K_PER_S = range(3)
-"""The last axis of `duties`."""
+"""The last axis of `setpoints`."""
 EARLY_SHARE, IN_EARLY_C, IN_LATE_C, OUT_EARLY_C, OUT_LATE_C = range(5)
 """The last axis of `passed`."""
 
@@ -97,14 +97,16 @@ def _standing_c(links: Any, junction: Any, now_s: float) -> float:
 
 
 @compiled
-def _exchange(flow_kg_per_s: float, inflow: Stream, duties: Floats, passed: Floats, step: int, number: int) -> Stream:
+def _exchange(
+    flow_kg_per_s: float, inflow: Stream, setpoints: Floats, passed: Floats, step: int, number: int
+) -> Stream:
     share, early_c, late_c = inflow
     passed[step, number, EARLY_SHARE] = share
     passed[step, number, IN_EARLY_C], passed[step, number, IN_LATE_C] = early_c, late_c
     if flow_kg_per_s > 0:
-        target_c = duties[step, number, TARGET_C]
-        least_k = duties[step, number, LEAST_KG_K_PER_S] / flow_kg_per_s
-        most_k = duties[step, number, MOST_KG_K_PER_S] / flow_kg_per_s
+        target_c = setpoints[step, number, TARGET_C]
+        least_k = setpoints[step, number, LEAST_KG_K_PER_S] / flow_kg_per_s
+        most_k = setpoints[step, number, MOST_KG_K_PER_S] / flow_kg_per_s
         early_c = min(max(target_c, early_c + least_k), early_c + most_k)
         late_c = min(max(target_c, late_c + least_k), late_c + most_k)
     passed[step, number, OUT_EARLY_C], passed[step, number, OUT_LATE_C] = early_c, late_c
@@ -146,7 +148,7 @@ def sweep(
     order: Ints,
     edges_s: Floats,
     ambient_c: Floats,
-    duties: Floats,
+    setpoints: Floats,
     passed: Floats,
     mean_c: Floats,
 ) -> None:
@@ -163,8 +165,8 @@ def sweep(
             number = junction.first_out
             while number >= 0:
                 link, stream = links[number], (share, early_c, late_c)
-                if number < duties.shape[1]:
-                    stream = _exchange(link.flow_kg_per_s, stream, duties, passed, step, number)
+                if number < setpoints.shape[1]:
+                    stream = _exchange(link.flow_kg_per_s, stream, setpoints, passed, step, number)
                 if link.flow_kg_per_s > 0:
                     _carry(link, stream, start_s, end_s)
                 number = link.next_out

@@ -2,7 +2,7 @@
 
 import math
 
-from cogenloop.simulators.heat.compiling import compiled
+from cogenloop.domain.compiling import compiled
 from cogenloop.simulators.heat.pipes import EXCESS_K, KG, WALL_CELLS, Link, blend
 
 _LAMINAR_NUSSELT = 3.66

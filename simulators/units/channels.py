@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from cogenloop.domain.fields import HOUR_S
-from cogenloop.simulators.books import NOISE
+from cogenloop.simulators.recording import NOISE
 
 
 @dataclass

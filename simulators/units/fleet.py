@@ -9,8 +9,8 @@ import simpy
 from cogenloop.domain.record import Note
 from cogenloop.domain.scenario import Scenario
 from cogenloop.domain.units import HeatTank, Store
-from cogenloop.simulators.books import Books
-from cogenloop.simulators.events import Timeline
+from cogenloop.simulators.events import EventSchedule
+from cogenloop.simulators.recording import Recording
 from cogenloop.simulators.trace import Trace
 from cogenloop.simulators.units.machine import Machine
 
@@ -23,10 +23,10 @@ class Fleet:
     """The processes keep nothing in their frames, so a checkpoint is plain data and they can start anew from it."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self._timeline, self._row_s = Timeline(scenario), scenario.time.electric_step_s
+        self._events, self._row_s = EventSchedule(scenario), scenario.time.electric_step_s
         self._lines = [line.name for line in scenario.lines]
-        self.books = Books([])
-        self._machines = {unit.name: Machine(unit, scenario, self.books) for unit in scenario.units}
+        self.recording = Recording([])
+        self._machines = {unit.name: Machine(unit, scenario, self.recording) for unit in scenario.units}
         self._outputs = {
             f"{name}.{quantity}": channel
             for name, machine in self._machines.items()
@@ -34,7 +34,7 @@ class Fleet:
             if not machine.follows_temperature
         }
         self._stores = {f"{name}.stored_mwh": m for name, m in self._machines.items() if isinstance(m.unit, Store)}
-        self.books.columns += [*self._outputs, "cost_per_h", *self._stores]
+        self.recording.columns += [*self._outputs, "cost_per_h", *self._stores]
         self._flow_commands: dict[str, float] = {}
         self._issued_s: dict[str, float] = {}
         self._letters: list[Letter] = []
@@ -45,7 +45,7 @@ class Fleet:
     def _start(self, now_s: int) -> None:
         self.now_s, self._env = now_s, simpy.Environment(now_s)
         self._entered_s: float = now_s
-        self._conditions = self._timeline.conditions(now_s)
+        self._conditions = self._events.conditions(now_s)
         self._stirred = self._env.event().succeed()
         self._env.process(self._disturb())
         self._env.process(self._operate())
@@ -70,8 +70,8 @@ class Fleet:
         self._env.run(until=end_s)
         self._enter(end_s)
         self.now_s = end_s
-        if self._timeline.changes_s:
-            self._conditions = self._timeline.conditions(end_s)
+        if self._events.changes_s:
+            self._conditions = self._events.conditions(end_s)
 
     @property
     def readings(self) -> dict[str, float]:
@@ -106,11 +106,11 @@ class Fleet:
             self._machines[name].receive(quantity, value, now_s)
 
     def _disturb(self) -> Process:
-        for time_s in self._timeline.changes_s:
+        for time_s in self._events.changes_s:
             if time_s >= self._env.now:
                 yield self._env.timeout(time_s - self._env.now)
-                self._conditions = self._timeline.conditions(time_s)
-                self.books.notes += [Note(time_s, "event", text) for text in self._timeline.news(time_s)]
+                self._conditions = self._events.conditions(time_s)
+                self.recording.notes += [Note(time_s, "event", text) for text in self._events.news(time_s)]
                 self._stir()
 
     def _stir(self) -> None:
@@ -161,8 +161,8 @@ class Fleet:
                 machine.pass_time(now_s)
             row = [channel.level for channel in self._outputs.values()]
             row.append(sum(machine.cost_per_h for machine in self._machines.values()))
-            self.books.starts_s.append(self._entered_s)
-            self.books.rows.append(row + [machine.stored_mwh for machine in self._stores.values()])
+            self.recording.starts_s.append(self._entered_s)
+            self.recording.rows.append(row + [machine.stored_mwh for machine in self._stores.values()])
             self._entered_s = now_s
 
     def save_state(self) -> dict[str, Any]:

@@ -7,7 +7,7 @@ import numpy as np
 from cogenloop.domain.arrays import Floats
 from cogenloop.domain.scenario import Scenario
 from cogenloop.domain.units import HeatSource, PowerUnit
-from cogenloop.simulators.books import Books
+from cogenloop.simulators.recording import Recording
 from cogenloop.simulators.trace import Trace, sample
 
 
@@ -23,7 +23,7 @@ class Followers:
             for source in self._sources
             for quantity in (("heat_mw", "p_mw") if isinstance(source, PowerUnit) else ("heat_mw",))
         ]
-        self.books, self.now_s = Books([*self._keys, "cost_per_h"]), 0
+        self.recording, self.now_s = Recording([*self._keys, "cost_per_h"]), 0
         self.outputs: Trace = []
         initial = {
             f"{source.name}.{quantity}": getattr(source, f"initial_{quantity}", None)
@@ -43,7 +43,7 @@ class Followers:
             # Cooling the water earns no fuel back.
             cost_per_h += (source.cost.fixed + source.cost.running_per_h(p_mw, heat_mw.clip(0))) * (available > 0)
         table = np.column_stack(columns)
-        self.books.enter(starts_s, np.column_stack([table, cost_per_h]))
+        self.recording.enter(starts_s, np.column_stack([table, cost_per_h]))
         rows = zip(starts_s.tolist(), table.tolist(), strict=True)
         self.outputs += [(time_s, dict(zip(self._keys, row, strict=True))) for time_s, row in rows]
         self.now_s, self.readings = end_s, self.outputs[-1][1]
@@ -58,8 +58,10 @@ class Followers:
         table = np.array([(region.clip_p(p, heat), region.clip_heat(heat), heat) for region, p, heat in steps])
         p_mw, within_mw, real_mw = np.hsplit(table, 3)
         for limit, excess_mw in (("heat_min_mw", within_mw - real_mw), ("heat_max_mw", real_mw - within_mw)):
-            self.books.watch([source.name], limit, "MW", edges_s, within_mw, real_mw, excess_mw)
-        self.books.watch([source.name], "region", "MW", edges_s, set_mw[:, None], p_mw, np.abs(p_mw - set_mw[:, None]))
+            self.recording.watch([source.name], limit, "MW", edges_s, within_mw, real_mw, excess_mw)
+        self.recording.watch(
+            [source.name], "region", "MW", edges_s, set_mw[:, None], p_mw, np.abs(p_mw - set_mw[:, None])
+        )
         return p_mw[:, 0]
 
     def save_state(self) -> dict[str, Any]:

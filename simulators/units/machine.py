@@ -7,7 +7,7 @@ from typing import Any
 from cogenloop.domain.fields import HOUR_S
 from cogenloop.domain.scenario import Scenario
 from cogenloop.domain.units import HeatSource, HeatUnit, PowerUnit, Renewable, Store, TieLine, Unit
-from cogenloop.simulators.books import NOISE, Books
+from cogenloop.simulators.recording import NOISE, Recording
 from cogenloop.simulators.units import stores
 from cogenloop.simulators.units.channels import Channel
 
@@ -18,8 +18,8 @@ _GRACE_S = 0.5
 class Machine:
     """Of a source that follows a temperature it knows only the set points; `Followers` has the outcome."""
 
-    def __init__(self, unit: Unit, scenario: Scenario, books: Books) -> None:
-        self.unit, self._books, self._step_s = unit, books, scenario.command_step_s
+    def __init__(self, unit: Unit, scenario: Scenario, recording: Recording) -> None:
+        self.unit, self._recording, self._step_s = unit, recording, scenario.command_step_s
         self.follows_temperature = isinstance(unit, HeatSource) and unit.follows == "temperature"
         self.channels = _channels(unit, scenario, self.follows_temperature)
         """By the quantity that they take commands of."""
@@ -37,7 +37,7 @@ class Machine:
         channel = self.channels.get(quantity)
         if channel and not channel.receive(command, now_s):
             unit = "°C" if quantity == "supply_c" else "MW"
-            self._books.episodes.append((self.unit.name, "hold", unit, now_s, now_s, channel.accepted, command))
+            self._recording.episodes.append((self.unit.name, "hold", unit, now_s, now_s, channel.accepted, command))
 
     def pass_time(self, now_s: float) -> None:
         """Account for the time since the last call, in which the outputs stood still."""
@@ -49,7 +49,7 @@ class Machine:
             if channel.cut_by and abs(channel.level - channel.accepted) > NOISE:
                 spent = channel.cut_by == "region" and self._is_spent()
                 span = self._now_s, now_s, channel.accepted, channel.level
-                self._books.episodes.append((self.unit.name, "storage" if spent else channel.cut_by, "MW", *span))
+                self._recording.episodes.append((self.unit.name, "storage" if spent else channel.cut_by, "MW", *span))
         self._now_s = now_s
 
     def _is_spent(self) -> bool:
@@ -88,7 +88,7 @@ class Machine:
 
     def _watch_power_ramp(self, now_s: float, step_mw: float, most_mw: float) -> None:
         if step_mw > most_mw + NOISE:
-            self._books.episodes.append((self.unit.name, "p_ramp_mw_per_h", "MW", now_s, now_s, most_mw, step_mw))
+            self._recording.episodes.append((self.unit.name, "p_ramp_mw_per_h", "MW", now_s, now_s, most_mw, step_mw))
 
     def due_s(self, now_s: float) -> float:
         """When its outputs or its cost will next change by themselves."""

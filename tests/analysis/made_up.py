@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from cogenloop.analysis.writer import RunWriter
+from cogenloop.analysis.results.writer import RunWriter
 from cogenloop.domain.record import EPISODE_COLUMNS, TOTALS, Chunk
 from cogenloop.domain.scenario import Scenario
 from cogenloop.domain.units import HeatUnit, PowerUnit

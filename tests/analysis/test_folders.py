@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cogenloop.analysis.cells import from_csv
-from cogenloop.analysis.folders import claim, safe_name, write_csv, write_text
+from cogenloop.analysis.storage.cells import from_csv
+from cogenloop.analysis.storage.folders import claim, safe_name, write_csv, write_text
 from cogenloop.domain.errors import InputError, RunError
 
 

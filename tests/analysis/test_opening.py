@@ -7,11 +7,11 @@ import sys
 import pandas as pd
 import pytest
 
-from cogenloop.analysis.comparison import Comparison, write_comparison
-from cogenloop.analysis.folders import claim
-from cogenloop.analysis.opening import open_result, redraw
-from cogenloop.analysis.plans import write_plan
-from cogenloop.analysis.writer import RunWriter
+from cogenloop.analysis.results.comparison import Comparison, write_comparison
+from cogenloop.analysis.results.opening import open_result, redraw
+from cogenloop.analysis.results.plans import write_plan
+from cogenloop.analysis.results.writer import RunWriter
+from cogenloop.analysis.storage.folders import claim
 from cogenloop.domain.errors import InputError
 from cogenloop.domain.plan import Plan
 from cogenloop.domain.snapshot import fingerprint
@@ -42,7 +42,7 @@ def test_a_moved_result_opens_pickles_and_is_redrawn(folder):
 
 def test_opening_imports_no_drawing_library(saved):
     script = (
-        "import sys; from cogenloop.analysis.opening import open_result; str(open_result(sys.argv[1]).verdict);"
+        "import sys; from cogenloop.analysis.results.opening import open_result; str(open_result(sys.argv[1]).verdict);"
         "assert not {'plotly', 'jinja2'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", script, saved], check=True)

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import cogenloop
-from cogenloop.analysis.opening import redraw
+from cogenloop.analysis.results.opening import redraw
 from cogenloop.domain.snapshot import fingerprint
 
 

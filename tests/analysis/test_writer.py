@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from cogenloop.analysis.cells import EXACT_FLOATS
-from cogenloop.analysis.opening import open_result
-from cogenloop.analysis.writer import RunWriter
+from cogenloop.analysis.results.opening import open_result
+from cogenloop.analysis.results.writer import RunWriter
+from cogenloop.analysis.storage.cells import EXACT_FLOATS
 from cogenloop.domain.errors import InputError, RunError
 from cogenloop.domain.record import Note
 from tests.analysis.made_up import record, town, written
@@ -69,7 +69,7 @@ def test_a_result_in_memory_equals_the_stored_one(tmp_path):
 
 @pytest.mark.parametrize("block_cells", [100, 10**6])
 def test_the_files_do_not_depend_on_the_cuts(tmp_path, monkeypatch, block_cells):
-    monkeypatch.setattr("cogenloop.analysis.digest._BLOCK_CELLS", block_cells)
+    monkeypatch.setattr("cogenloop.analysis.storage.aggregator._BLOCK_CELLS", block_cells)
     result = written(SCENARIO, chunks(()), tmp_path / "whole")
     written(SCENARIO, chunks((900, 8100, 9000)), tmp_path / "cut")
     assert contents(tmp_path / "whole") == contents(tmp_path / "cut")

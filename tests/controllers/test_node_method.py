@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 
-from cogenloop.controllers.transport.network import Flows, Transport
-from cogenloop.controllers.transport.node_method import printed_stay_s, trace
+from cogenloop.controllers.network.linear_maps import Flows, Transport
+from cogenloop.controllers.network.node_method import printed_stay_s, trace
 from tests.cases import boiler, one_pipe, random_system, scenario
 
 
-def weights_by_lag(passage, now):
-    out = passage.outflow
+def weights_by_lag(history, now):
+    out = history.outflow
     mine = out.steps == now
     weights = np.bincount(now - out.entry_steps[mine], out.mass_kg[mine]) / out.mass_kg[mine].sum()
     return {lag: weight for lag, weight in enumerate(weights) if weight > 1e-12}
@@ -23,17 +23,17 @@ def weights_by_lag(passage, now):
     ],
 )
 def test_weights_and_times_of_cooling(flows, water, weights, printed, true):
-    passage = trace(water, flows, range(len(flows) + 1), ())
-    assert weights_by_lag(passage, len(flows) - 1) == pytest.approx(weights)
-    assert passage.stay_s[-1] == pytest.approx(true)
+    history = trace(water, flows, range(len(flows) + 1), ())
+    assert weights_by_lag(history, len(flows) - 1) == pytest.approx(weights)
+    assert history.stay_s[-1] == pytest.approx(true)
     assert printed_stay_s(water, np.array(flows, dtype=float), 1)[-1] == pytest.approx(printed)
 
 
 def test_after_a_reversal_the_last_water_in_comes_out_first():
-    passage = trace(5, [1, 1, 1, 0, -1, -1], range(7), ())
-    assert weights_by_lag(passage, 4) == {2: 1}
-    assert weights_by_lag(passage, 5) == {4: 1}
-    assert passage.stay_s[4:] == pytest.approx([2, 4])
+    history = trace(5, [1, 1, 1, 0, -1, -1], range(7), ())
+    assert weights_by_lag(history, 4) == {2: 1}
+    assert weights_by_lag(history, 5) == {4: 1}
+    assert history.stay_s[4:] == pytest.approx([2, 4])
 
 
 def cut_pipe(pieces):

@@ -7,7 +7,7 @@ import cogenloop
 from cogenloop.controllers.optimisation import ipopt
 from cogenloop.controllers.optimisation.program import Products
 from cogenloop.controllers.optimisation.solvers import Problem
-from cogenloop.controllers.variable_flow import FlowOptimiser
+from cogenloop.controllers.rolling.variable_flow import FlowOptimiser
 from tests.cases import boiler, one_pipe, scenario
 
 HOURLY = ["controller.transport_step=1h", "controller.margin_k=0"]

@@ -2,9 +2,9 @@ import json
 
 import pytest
 
-from cogenloop.scenarios.catalog import copy_builtin, names
+from cogenloop.scenarios.builtin.catalog import copy_builtin, names
+from cogenloop.scenarios.keys.schema import json_schema
 from cogenloop.scenarios.loader import load
-from cogenloop.scenarios.schema import json_schema
 from tests.scenarios.support import fault_of
 
 

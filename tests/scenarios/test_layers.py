@@ -1,7 +1,7 @@
 import pytest
 
-from cogenloop.scenarios import limits
 from cogenloop.scenarios.loader import load
+from cogenloop.scenarios.reading import limits
 from tests.scenarios.support import HEATING, MARKET, fault_of
 
 PIPES = "name,from,to,length_m,diameter_m\nmain,plant,street,500,0.2\n"

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from cogenloop.analysis.cells import EXACT_FLOATS
+from cogenloop.analysis.storage.cells import EXACT_FLOATS
 from cogenloop.domain.errors import InputError
 from cogenloop.scenarios.loader import load, override
 from tests.scenarios.support import HEATING, MARKET, fault_of, faults_of

@@ -5,14 +5,14 @@ from pathlib import Path
 import jsonschema
 import pytest
 
-from cogenloop.scenarios import limits
-from cogenloop.scenarios.catalog import find_scenario, names
-from cogenloop.scenarios.document import parse_yaml
+from cogenloop.scenarios.builtin.catalog import find_scenario, names
 from cogenloop.scenarios.loader import load
+from cogenloop.scenarios.reading import limits
 from cogenloop.scenarios.reading.quantities import MEASURES
-from cogenloop.scenarios.reference import renewed
 from cogenloop.scenarios.schedule import read_schedule
-from cogenloop.scenarios.tree import Origin
+from cogenloop.scenarios.yaml.document import parse_yaml
+from cogenloop.scenarios.yaml.tree import Origin
+from tools.renew_keys import renewed
 
 DOCS = Path(__file__).parents[2] / "docs"
 
@@ -33,7 +33,7 @@ def fits_schema():
 
 def test_the_generated_files_are_current():
     for path, text in renewed(DOCS).items():
-        assert path.read_text(encoding="utf-8") == text, "run python -m cogenloop.scenarios.reference"
+        assert path.read_text(encoding="utf-8") == text, "run python -m tools.renew_keys"
 
 
 def test_the_schema_takes_files_as_users_write_them(fits_schema):

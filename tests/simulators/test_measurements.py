@@ -1,21 +1,21 @@
-"""The plant on third-party measurements, as `make validate` runs it."""
+"""The plant on third-party measurements, as `make accuracy` runs it."""
 
 import numpy as np
 import pytest
 
 import cogenloop
+from benchmarks import accuracy
 from benchmarks import city as recast
-from benchmarks import validation
 from tests.cases import execute
 
 
-@pytest.mark.parametrize("case", [validation.liege, validation.destest])
+@pytest.mark.parametrize("case", [accuracy.liege, accuracy.destest])
 def test_it_meets_the_reference(reference, case):
     assert {check.passes for check in case(reference / "data")} == {True}
 
 
 def test_the_pongau_week_stays_near_the_modelica_model(reference):
-    apart_k = [check.value for check in validation.pongau(reference / "data") if "Modelica" in check.name]
+    apart_k = [check.value for check in accuracy.pongau(reference / "data") if "Modelica" in check.name]
     assert apart_k == pytest.approx([0] * 3, abs=0.5)
 
 

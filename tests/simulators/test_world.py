@@ -9,9 +9,9 @@ import pandas as pd
 import pytest
 
 import cogenloop
-from cogenloop.analysis.bundles import read_bundle, write_bundle
-from cogenloop.simulators import adapters
-from cogenloop.simulators.world import simulate
+from cogenloop.analysis.storage.bundles import read_bundle, write_bundle
+from cogenloop.simulators.cosim import adapters
+from cogenloop.simulators.cosim.world import simulate
 from tests.cases import Script, boiler, execute, generator, hourly, one_bus, one_pipe, scenario
 
 SCRIPT = {minute: {"gen.p_mw": minute, "boiler.heat_mw": 10 + minute // 60} for minute in range(0, 240, 15)}

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from cogenloop.analysis.comparison import Comparison
 from cogenloop.analysis.report.network import tree
 from cogenloop.analysis.report.runs import report
 from cogenloop.analysis.report.style import colours
+from cogenloop.analysis.results.comparison import Comparison
 from tests.analysis.made_up import BOILER, CHP, HEAT, TIE, record, result_of, town, written
 
 EPISODES = [

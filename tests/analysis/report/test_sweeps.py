@@ -2,9 +2,9 @@ import pandas as pd
 import pytest
 from scipy.stats import ttest_rel
 
-from cogenloop.analysis.opening import open_result, redraw
 from cogenloop.analysis.report.sweeps import report
-from cogenloop.analysis.sweeps import write_sweep
+from cogenloop.analysis.results.opening import open_result, redraw
+from cogenloop.analysis.results.sweeps import write_sweep
 from tests.analysis.made_up import sweep_table
 
 

@@ -5,7 +5,7 @@ from datetime import datetime, time
 import openpyxl
 import pytest
 
-from cogenloop.scenarios import limits
+from cogenloop.scenarios.reading import limits
 from tests.scenarios.support import fault_of, read_demand
 
 VALUES = [1234.5, 0.25, -3.0, 1500.0]

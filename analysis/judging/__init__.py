@@ -1,0 +1,1 @@
+"""From the plant's record to indicators, episodes and a verdict."""

@@ -1,0 +1,54 @@
+"""Episodes: the stretches of time in which a limit was passed or a command not followed."""
+
+import numpy as np
+import pandas as pd
+
+from cogenloop.analysis.judging.times import to_stamps
+from cogenloop.domain.scenario import Scenario
+from cogenloop.domain.settings import Tolerances
+
+REJECTED = "hold"
+"""The limit of the episode that a rejected command leaves."""
+
+TEMPERATURE_LIMITS = ("supply_min_c", "supply_max_c", "return_min_c", "return_max_c")
+
+_TOUCHING_S = 1e-6
+
+
+def merge(pieces: pd.DataFrame, scenario: Scenario) -> pd.DataFrame:
+    """Join the pieces that the plant cut at its steps into the table that users see, in order of time."""
+    pieces = pieces.astype(dict.fromkeys(("start_s", "end_s", "bound", "worst"), float))
+    pieces = pieces.sort_values(["element", "limit", "start_s"], ignore_index=True)
+    alike = pieces.groupby(["element", "limit"]).ngroup()
+    reached_s = pieces["end_s"].groupby(alike).cummax().groupby(alike).shift()
+    continues = (pieces["start_s"] <= reached_s + _TOUCHING_S) & (pieces["limit"] != REJECTED)
+    episode = (~continues).cumsum()
+    spans = {
+        "start_s": pieces["start_s"].groupby(episode).transform("min"),
+        "end_s": pieces["end_s"].groupby(episode).transform("max"),
+    }
+    worst = pieces.assign(**spans).loc[excess(pieces).fillna(0).groupby(episode).idxmax()]
+    worst = worst.sort_values(["start_s", "element", "limit"], ignore_index=True)
+    return pd.DataFrame(
+        {
+            "element": worst["element"].astype(str),
+            "limit": worst["limit"].astype(str),
+            "start": to_stamps(scenario.time, worst["start_s"]),
+            "length_s": (worst["end_s"] - worst["start_s"]).round(3),
+            "bound": worst["bound"],
+            "worst": worst["worst"],
+            "unit": worst["unit"].astype(str),
+            "beyond_tolerance": _beyond(worst, scenario.tolerances),
+        }
+    )
+
+
+def excess(episodes: pd.DataFrame) -> pd.Series:
+    """How far each episode went past its bound."""
+    return (episodes["worst"] - episodes["bound"]).abs()
+
+
+def _beyond(episodes: pd.DataFrame, tolerances: Tolerances) -> pd.Series:
+    by_unit = {"°C": tolerances.temperature_k, "MW": tolerances.power_mw, "pu": tolerances.voltage_pu}
+    allowed = np.array([by_unit.get(unit, 0.0) for unit in episodes["unit"]])
+    return (excess(episodes) > allowed) | (episodes["limit"] == REJECTED)

@@ -1,0 +1,99 @@
+"""The time axis of a report, and thinning that keeps every extreme."""
+
+import math
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from cogenloop.analysis.judging.episodes import excess
+from cogenloop.analysis.judging.times import to_seconds
+from cogenloop.analysis.report.style import Spec
+from cogenloop.analysis.storage.record import RunRecord
+from cogenloop.domain.arrays import Floats, Ints
+
+Keep = Literal["both", "min", "max"]
+
+# These bound the size of a page, whatever the duration.
+_MOST_POINTS = 6000
+_MOST_POINTS_IN_ROW = 15000
+_MOST_MARKS = 200
+
+
+class TimeAxis:
+    """Plotly knows no time zones, so the axis keeps the offset from UTC that the run starts with."""
+
+    def __init__(self, results: Sequence[RunRecord]) -> None:
+        self._clock = clock = results[0].scenario.time
+        self._origin = np.datetime64(clock.origin.tz_localize(None), "ms")
+        self._most_points = min(_MOST_POINTS, _MOST_POINTS_IN_ROW // len(results))
+        self.end_s = max(1, *(int(result.summary["simulated_s"]) for result in results))
+        self.span_s = self.bin_s(self._most_points // 2)
+        """Where a series has too many points, each such span is drawn by its extremes."""
+
+    @property
+    def is_thinned(self) -> bool:
+        return self.end_s > self._most_points * self._clock.electric_step_s
+
+    def axis(self) -> Spec:
+        offset = self._clock.origin.strftime("%z")
+        zone = "UTC" if offset == "+0000" else f"UTC{offset[:3]}:{offset[3:5]}"
+        # Just short of the end, whose label would run into the first of the next panel.
+        span = self.at([0, self.end_s * 0.9995])
+        months = [{"dtickrange": ["M1", None], "value": "%b\n%Y"}]
+        return {
+            "type": "date",
+            "range": span,
+            "tickformatstops": months,
+            "title": {"text": f"Time ({zone})"},
+            "tickangle": 0,
+        }
+
+    def bin_s(self, most: int) -> int:
+        """The shortest round span of whole steps that cuts the run into no more than so many bins."""
+        step_s = self._clock.electric_step_s
+        least_s = step_s * math.ceil(self.end_s / most / step_s)
+        round_s = (60, 300, 900, 1800, *(hours * 3600 for hours in (1, 2, 3, 4, 6, 12, 24)))
+        fitting = (span_s for span_s in round_s if least_s <= span_s < 2 * least_s and span_s % step_s == 0)
+        return next(fitting, least_s)
+
+    def seconds(self, stamps: pd.Index | pd.Series) -> Floats:
+        return to_seconds(self._clock, stamps)
+
+    def at(self, times_s: ArrayLike) -> list[str]:
+        """Instants as text, since Plotly would shift numbers into the zone of the reader's browser."""
+        instants = self._origin + np.round(np.asarray(times_s) * 1e3).astype("timedelta64[ms]")
+        return [text.removesuffix(".000") for text in np.datetime_as_string(instants).tolist()]
+
+    def steps(self, series: pd.Series, result: RunRecord, keep: Keep = "both") -> Spec:
+        """The coordinates of values that each hold until the next, and the last until the result ends."""
+        if series.empty:
+            return {"x": [], "y": []}
+        times_s = np.append(self.seconds(series.index), result.summary["simulated_s"])
+        return self.points(times_s, np.append(series.to_numpy(float), series.iloc[-1]), keep)
+
+    def points(self, times_s: Floats, values: Floats, keep: Keep = "both") -> Spec:
+        if self.is_thinned:
+            return self._extremes(times_s, values, keep)
+        gaps_s = np.unique(np.diff(times_s))
+        if len(gaps_s) == 1:
+            return {"x0": self.at(times_s[:1])[0], "dx": float(gaps_s[0]) * 1e3, "y": values}
+        return {"x": self.at(times_s), "y": values}
+
+    def _extremes(self, times_s: Floats, values: Floats, keep: Keep) -> Spec:
+        firsts: Ints = times_s.searchsorted(np.arange(0, times_s[-1] + 1, self.span_s), side="right") - 1
+        low, high = np.fmin.reduceat(values, firsts), np.fmax.reduceat(values, firsts)
+        if keep != "both":
+            return {"x0": self.at([0])[0], "dx": self.span_s * 1e3, "y": low if keep == "min" else high}
+        rising = values[firsts] - low <= high - values[firsts]
+        pairs = np.where(rising, [low, high], [high, low])
+        return {"x0": self.at([0])[0], "dx": self.span_s * 500, "y": pairs.T.ravel()}
+
+    def worst(self, episodes: pd.DataFrame) -> pd.DataFrame:
+        """The episodes, or where they are too many to mark, the worst of each stretch of time."""
+        if len(episodes) <= _MOST_MARKS:
+            return episodes
+        stretch = self.seconds(episodes["start"]) // self.bin_s(_MOST_MARKS)
+        return episodes.loc[excess(episodes).fillna(0).groupby(stretch).idxmax()]

@@ -1,0 +1,1 @@
+"""What the verbs return, and how each kind of result is saved and opened."""

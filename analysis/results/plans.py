@@ -1,0 +1,33 @@
+"""Storing a plan, and reading it back."""
+
+from pathlib import Path
+
+from cogenloop.analysis.results.result import start_over
+from cogenloop.analysis.storage.folders import SUMMARY, declare, read_json, reading, write_csv, write_json
+from cogenloop.analysis.storage.inputs import INPUTS, provenance, read_scenario, write_inputs
+from cogenloop.analysis.storage.tables import read_timed
+from cogenloop.domain.plan import Plan
+from cogenloop.domain.scenario import Scenario
+
+_VALUES = ("status", "cost", "variables", "build_s", "solve_s")
+_TABLES = {"schedule": "schedule.csv", "temperatures": "temperatures.csv", "prices": "prices.csv"}
+
+
+def write_plan(plan: Plan, scenario: Scenario, folder: Path | None) -> None:
+    if folder is None:
+        return
+    start_over(folder)
+    declare(folder, "plan", (SUMMARY, INPUTS, *_TABLES.values()))
+    write_inputs(folder, scenario)
+    for name, file in _TABLES.items():
+        write_csv(folder / file, getattr(plan, name).rename_axis("time"))
+    values = {key: getattr(plan, key) for key in _VALUES}
+    write_json(folder / SUMMARY, {**values, "messages": plan.messages, **provenance(scenario)})
+
+
+def read_plan(folder: Path) -> Plan:
+    summary, zone = read_json(folder / SUMMARY), read_scenario(folder).time.timezone
+    with reading(folder):
+        tables = {name: read_timed(folder / file, zone).astype(float) for name, file in _TABLES.items()}
+    with reading(folder / SUMMARY):
+        return Plan(**{key: summary[key] for key in _VALUES}, **tables, messages=tuple(summary["messages"]))

@@ -1,0 +1,39 @@
+"""Storing the tables of the paper's studies, and reading them back."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import pandas as pd
+
+from cogenloop.analysis.results.result import start_over
+from cogenloop.analysis.storage.cells import from_csv
+from cogenloop.analysis.storage.folders import REPORT, declare, read_manifest, reading, write_csv, write_text
+from cogenloop.domain.scenario import Scenario
+
+_INDEXES = {
+    "table2": ["model"],
+    "figure11": ["heat_step_h"],
+    "table3": ["controller"],
+    "table4": ["supply", "dispatch"],
+    "figure17": ["time"],
+}
+
+
+def write_studies(scenario: Scenario, tables: Mapping[str, pd.DataFrame], folder: Path) -> None:
+    from cogenloop.analysis.report.studies import report
+
+    start_over(folder)
+    files = REPORT, *(f"{key}.csv" for key in tables)
+    declare(folder, "studies", files, scenario=scenario.name, timezone=scenario.time.timezone)
+    for key, table in tables.items():
+        write_csv(folder / f"{key}.csv", table)
+    write_text(folder / REPORT, report(scenario.name, tables))
+
+
+def read_studies(folder: Path) -> dict[str, pd.DataFrame]:
+    tables = {}
+    for key, index in _INDEXES.items():
+        with reading(path := folder / f"{key}.csv"):
+            times, zone = {"time"}.intersection(index), read_manifest(folder)["timezone"]
+            tables[key] = from_csv(path, text=["load"], times=times, zone=zone).set_index(index)
+    return tables

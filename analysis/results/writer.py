@@ -1,0 +1,118 @@
+"""Storing a run while it goes on, so that it can be opened and resumed wherever it stops."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from cogenloop.analysis.judging.verdict import COMPLETE
+from cogenloop.analysis.results.result import RUN_FILES, Result, in_memory
+from cogenloop.analysis.storage import folders
+from cogenloop.analysis.storage.aggregator import Aggregator
+from cogenloop.analysis.storage.folders import REPORT, SUMMARY
+from cogenloop.analysis.storage.inputs import INPUTS, check_same_run, provenance, write_inputs
+from cogenloop.analysis.storage.journal import Journal
+from cogenloop.analysis.storage.tables import TIMESERIES_CSV, StoredTables, write_blocks, write_tables
+from cogenloop.domain.errors import Fault, InputError
+from cogenloop.domain.record import Chunk
+from cogenloop.domain.scenario import Scenario
+
+UNFINISHED = "incomplete: the run was stopped, or is still going"
+
+
+class RunWriter:
+    """Takes the chunks of one run and gives its result. Without a folder, nothing is written.
+
+    `identity` is any text that tells apart what the scenario does not, such as the source of a user's controller.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        controller_name: str,
+        folder: Path | None,
+        *,
+        resume: bool = False,
+        csv: bool = False,
+        identity: str = "",
+    ) -> None:
+        self.checkpoint: dict[str, Any] | None = None
+        """When resuming, the state to go on from."""
+        self.finished = False
+        """Whether there is nothing to resume: `finish` then gives the stored result."""
+        self._scenario, self._name, self._identity = scenario, controller_name, identity
+        self._folder, self._csv = folder, csv
+        self._held: list[Chunk] = []
+        self._journal: Journal | None = None
+        if folder is None:
+            return
+        folders.claim(folder)
+        kind = folders.read_manifest(folder)["kind"]
+        if resume and kind not in ("run", None):
+            raise InputError(Fault(f"there is no run to resume: the folder holds a {kind}", str(folder)))
+        if resume and kind == "run" and (folder / SUMMARY).exists():
+            self._resume(folder)
+        elif kind is None:
+            self._begin(folder)
+
+    def add(self, chunk: Chunk) -> None:
+        self._held.append(chunk)
+        # An earlier result in the folder stays until this run has rows to put there.
+        if self._folder is not None and (self._journal is not None or len(chunk.series)):
+            journal = self._journal or self._begin(self._folder)
+            while self._held:
+                journal.append(self._held.pop(0))
+
+    def finish(self, status: str = COMPLETE, extra: Mapping[str, Any] = {}, report: bool = True) -> Result:
+        """Write the result. Any status but `complete` says why the run broke off, and keeps the checkpoint."""
+        folder, scenario = self._folder, self._scenario
+        if folder is not None and self.finished:
+            return Result(scenario, folders.read_json(folder / SUMMARY), StoredTables(folder, scenario.time.timezone))
+        aggregator = Aggregator(scenario, self._journal or self._held)
+        summary = aggregator.summary(self._name, status, dict(extra))
+        if folder is None or self._journal is None:
+            return in_memory(scenario, summary, aggregator)
+        write_tables(folder, aggregator.timeseries(), aggregator.schedule(), aggregator.episodes, aggregator.notes)
+        if self._csv:
+            write_blocks(folder / TIMESERIES_CSV, aggregator.timeseries())
+        result = Result(scenario, summary, StoredTables(folder, scenario.time.timezone))
+        if report:
+            from cogenloop.analysis.report import runs
+
+            folders.write_text(folder / REPORT, runs.report([result]))
+        folders.write_json(folder / SUMMARY, summary)  # Last, since it vouches for the rest.
+        if status == COMPLETE:
+            self._journal.discard()
+        return result
+
+    def _begin(self, folder: Path) -> Journal:
+        journal = Journal(folder)
+        journal.discard()
+        if folders.read_manifest(folder)["kind"] == "run":
+            self._mark_unfinished(folder)
+        else:
+            folders.clear(folder)
+        write_inputs(folder, self._scenario, self._name, self._identity)
+        self._mark_unfinished(folder)
+        self._journal = journal
+        return journal
+
+    def _resume(self, folder: Path) -> None:
+        check_same_run(folder, self._scenario, self._name, self._identity)
+        journal = Journal(folder)
+        self.finished = folders.read_json(folder / SUMMARY).get("status") == COMPLETE
+        if self.finished:
+            journal.discard()
+            return
+        self.checkpoint = journal.rewind()
+        self._mark_unfinished(folder)
+        self._journal = journal
+
+    def _mark_unfinished(self, folder: Path) -> None:
+        """From here until `finish`, the folder is read through its journal."""
+        summary = {"status": UNFINISHED, "holds": False, "controller": self._name, **provenance(self._scenario)}
+        earlier = folders.read_manifest(folder)["files"]
+        files = [*RUN_FILES, *([TIMESERIES_CSV] if self._csv else [])]
+        folders.declare(folder, "run", {*earlier, *files})
+        folders.write_json(folder / SUMMARY, summary)
+        folders.clear(folder, keep=(SUMMARY, INPUTS))
+        folders.declare(folder, "run", files)

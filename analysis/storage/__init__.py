@@ -1,0 +1,1 @@
+"""Result folders: their files, formats and checkpoints."""

@@ -1,0 +1,159 @@
+"""Result folders: whose they are, and how a file gets there whole or not at all.
+
+`cogenloop.json` marks a folder as ours, and says what kind of result it holds in which files. Nothing else is deleted.
+"""
+
+import hashlib
+import json
+import math
+import re
+import zipfile
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from cogenloop.analysis.storage.cells import to_csv
+from cogenloop.domain.errors import Fault, InputError, RunError
+
+FORMAT = 1
+"""The version of result folders, checkpoints included."""
+
+MANIFEST = "cogenloop.json"
+SUMMARY = "summary.json"
+REPORT = "report.html"
+
+Kind = Literal["run", "plan", "comparison", "sweep", "studies"]
+
+_LITTER = {f".{MANIFEST}.tmp", ".DS_Store", "Thumbs.db"}
+_PLAIN_NAME = re.compile(r"[A-Za-z0-9](?:[\w.-]{0,78}[A-Za-z0-9])?", re.ASCII)
+_RESERVED_NAME = re.compile(r"(?:con|prn|aux|nul|com\d|lpt\d)(?:\..*)?|.*\.(?:csv|html|json|npz|parquet)", re.I)
+
+
+def claim(folder: Path) -> None:
+    """Make the folder ours, unless it holds something else. An earlier result in it stays."""
+    with reading(folder):
+        if (folder / MANIFEST).is_file():
+            read_manifest(folder)
+            return
+        if folder.exists() and not folder.is_dir():
+            raise InputError(Fault("this is a file, but results need a folder", str(folder)))
+        if folder.exists() and any(path.name not in _LITTER for path in folder.iterdir()):
+            cause = "the folder is not empty and was not made by cogenloop; choose a new or empty one"
+            raise InputError(Fault(cause, str(folder)))
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except (NotADirectoryError, PermissionError, FileNotFoundError) as error:
+        raise InputError(Fault(f"the folder cannot be made: {error.strerror}", str(folder))) from error
+    except OSError as error:
+        raise _write_error(folder, error) from error
+    declare(folder, None, [])
+
+
+def declare(folder: Path, kind: Kind | None, files: Iterable[str], **details: Any) -> None:
+    """Record which result the folder holds, before its files are written."""
+    write_json(folder / MANIFEST, {"format": FORMAT, "kind": kind, "files": sorted(files), **details})
+
+
+def clear(folder: Path, *, keep: Iterable[str] = ()) -> None:
+    """Delete the files of the folder's result; the summary first, so that what is left never looks complete."""
+    names = set(read_manifest(folder)["files"]) - set(keep)
+    with writing(folder):
+        for path in sorted(folder.iterdir(), key=lambda path: path.name != SUMMARY):
+            if path.name in names:
+                path.unlink()
+
+
+def read_manifest(folder: Path) -> dict[str, Any]:
+    data = read_json(folder / MANIFEST)
+    with reading(folder / MANIFEST):
+        return {**data, "kind": data["kind"], "files": [str(name) for name in data["files"]]}
+
+
+def safe_name(text: str) -> str:
+    """The text as the name of one folder. A plain name stays; any other gets a digest that keeps it distinct."""
+    if _PLAIN_NAME.fullmatch(text) and not _RESERVED_NAME.fullmatch(text):
+        return text
+    readable = re.sub(r"[\W_]+", "-", text, flags=re.ASCII)[:60].strip("-") or "name"
+    return f"{readable}-{hashlib.sha256(text.encode(errors='replace')).hexdigest()[:8]}"
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise _write_error(path, error) from error
+
+
+def _write_error(path: Path, error: OSError) -> RunError:
+    return RunError(f"{path} could not be written: {error.strerror or error}. What was written before is kept.")
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Turn whatever a missing or damaged file raises into an error that names it."""
+    try:
+        yield
+    except FileNotFoundError as error:
+        raise InputError(Fault("this part of the result is missing", str(path))) from error
+    except PermissionError as error:
+        raise InputError(Fault("there is no permission to read this", str(path))) from error
+    except (OSError, ValueError, LookupError, TypeError, EOFError, zipfile.BadZipFile) as error:
+        raise InputError(Fault(f"the file is damaged ({error})", str(path))) from error
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A file to write, which takes the place of `path` once it is whole."""
+    draft = path.with_name(f".{path.name}.tmp")
+    with writing(path):
+        try:
+            yield draft
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
+
+
+def write_text(path: Path, text: str) -> None:
+    with replacing(path) as draft:
+        draft.write_text(text, encoding="utf-8", errors="replace", newline="")
+
+
+def write_csv(path: Path, frame: pd.DataFrame) -> None:
+    """Write a table, with its index if that has a name. Text that looks like a formula gets a leading apostrophe."""
+    write_text(path, to_csv(frame))
+
+
+def write_json(path: Path, data: Mapping[str, Any]) -> None:
+    write_text(path, json.dumps(plain(data), indent=2) + "\n")
+
+
+def plain(value: Any) -> Any:
+    """The value as strict JSON holds it: no NumPy types, and null for what is not a finite number."""
+    match value:
+        case np.generic():
+            return plain(value.item())
+        case float() if not math.isfinite(value):
+            return None
+        case Mapping():
+            return {key: plain(item) for key, item in value.items()}
+        case list() | tuple():
+            return [plain(item) for item in value]
+    return value
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    with reading(path):
+        return versioned(json.loads(path.read_bytes()), path)
+
+
+def versioned(data: dict[str, Any], path: Path) -> dict[str, Any]:
+    """The data, if this release can read its format."""
+    if data["format"] > FORMAT:
+        cause = f"this is result format {data['format']}, but this cogenloop reads up to format {FORMAT}; upgrade it"
+        raise InputError(Fault(cause, str(path)))
+    return data

@@ -1,0 +1,66 @@
+"""What a result was made from, stored beside it so that it needs none of the original files."""
+
+import hashlib
+import platform
+from contextlib import suppress
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from cogenloop.analysis.storage.bundles import read_bundle, write_bundle
+from cogenloop.analysis.storage.folders import FORMAT, reading
+from cogenloop.domain.errors import Fault, InputError
+from cogenloop.domain.scenario import Scenario
+from cogenloop.domain.snapshot import fingerprint, from_snapshot, to_snapshot
+
+INPUTS = "inputs.npz"
+
+_PACKAGES = (
+    *("cogenloop", "numpy", "scipy", "pandas", "numba", "mosaik", "simpy"),
+    *("pyomo", "piqp", "clarabel", "cyipopt", "cyipopt-wheels", "pandapower"),
+)
+
+
+def write_inputs(folder: Path, scenario: Scenario, controller_name: str = "", identity: str = "") -> None:
+    data, arrays = to_snapshot(scenario)
+    origin = {"controller": controller_name, "identity": _digest(identity)}
+    write_bundle(folder / INPUTS, {**origin, "scenario": data, "profiles": arrays})
+
+
+def read_scenario(folder: Path) -> Scenario:
+    data = read_bundle(folder / INPUTS)
+    with reading(folder / INPUTS):
+        return from_snapshot(data["scenario"], data["profiles"])
+
+
+def check_same_run(folder: Path, scenario: Scenario, controller_name: str, identity: str) -> None:
+    """Refuse to resume what other inputs began."""
+    stored = read_bundle(folder / INPUTS, arrays=False)
+    if stored.get("controller") != controller_name:
+        difference = f"the controller '{stored.get('controller')}', not '{controller_name}'"
+    elif fingerprint(read_scenario(folder)) != fingerprint(scenario):
+        difference = "another scenario, or other settings, profiles or seed"
+    elif stored.get("identity") != _digest(identity):
+        difference = "another version of the controller or schedule"
+    else:
+        return
+    raise InputError(Fault(f"this run cannot be resumed: it was made with {difference}", str(folder)))
+
+
+def provenance(scenario: Scenario) -> dict[str, Any]:
+    """The keys of a summary that say where it comes from."""
+    return {"format": FORMAT, "scenario": scenario.name, "seed": scenario.seed, "versions": dict(_versions())}
+
+
+@cache
+def _versions() -> dict[str, str]:
+    versions = {"python": platform.python_version()}
+    for package in _PACKAGES:
+        with suppress(metadata.PackageNotFoundError):
+            versions[package] = metadata.version(package)
+    return versions
+
+
+def _digest(identity: str) -> str:
+    return hashlib.sha256(identity.encode(errors="replace")).hexdigest()

@@ -1,0 +1,199 @@
+"""The plant against measurements and other tools: `make accuracy`. The method is in docs/accuracy.md."""
+
+from collections.abc import Iterator
+from itertools import chain
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+import cogenloop
+from benchmarks.support import ask_peer, given_flows, heat_case, print_table, reference_folder
+from cogenloop.domain.profile import Profile
+from cogenloop.domain.scenario import Scenario
+
+ZERO_C_IN_K = 273.15
+_WATER_KEYS = ("density_kg_per_m3", "heat_capacity_j_per_kg_k")
+WATER_AT_40_C = dict(zip(_WATER_KEYS, (992, 4179), strict=True))
+WATER_AT_90_C = dict(zip(_WATER_KEYS, (965, 4205), strict=True))
+MODELICA_WATER = dict(zip(_WATER_KEYS, (995.586, 4184), strict=True))
+
+
+class Check(NamedTuple):
+    name: str
+    value: float
+    unit: str
+    least: float
+    most: float
+
+    @property
+    def passes(self) -> bool:
+        return bool(self.least <= self.value <= self.most)
+
+
+def heat_only(
+    heat: dict[str, Any], sources: list[dict[str, Any]], duration_s: int, step_s: int, heat_step_s: int = 0
+) -> Scenario:
+    """Sources that hold their set points, so that nothing is left to control."""
+    clock = {"start": "2020-01-01", "duration": f"{duration_s}s", "electric_step": f"{step_s}s"}
+    units = [{"kind": "boiler", "follows": "temperature"} | source for source in sources]
+    return Scenario.model_validate(
+        {"time": clock | {"heat_step": f"{heat_step_s or step_s}s"}, "heat": heat, "units": units}
+    )
+
+
+def _measured(times_s: pd.Series, values: pd.Series, step_s: int) -> Profile:
+    """Samples joined by straight lines, as steps."""
+    edges_s = np.arange(0.0, times_s.iloc[-1] + step_s, step_s)
+    return Profile(edges_s, np.interp(edges_s[:-1] + step_s / 2, times_s, values))
+
+
+def _steel_pipes(folder: Path, site: str) -> list[dict[str, Any]]:
+    table = pd.read_csv(folder / "pipes.csv").query("site == @site")
+    steel_m2 = np.pi * (table["inner_diameter_m"] + table["wall_thickness_m"]) * table["wall_thickness_m"]
+    own = {"loss_w_per_m_k": 1 / table["R_mK_per_W"], "wall_j_per_m_k": steel_m2 * table["wall_rho"] * table["wall_cp"]}
+    table = table.rename(columns={"pipe": "name", "inner_diameter_m": "diameter_m"})
+    return table[["name", "from", "to", "length_m", "diameter_m"]].assign(**own).to_dict("records")
+
+
+def _rmse_k(simulated_c: pd.Series, times_s: pd.Series, measured_c: ArrayLike) -> float:
+    """The simulated values are means over steps, so each stands for the middle of its step."""
+    starts_s = (simulated_c.index - simulated_c.index[0]).total_seconds()
+    return float(np.sqrt(np.mean((np.interp(times_s, starts_s + starts_s[1] / 2, simulated_c) - measured_c) ** 2)))
+
+
+def liege(data: Path) -> Iterator[Check]:
+    folder = data / "measured_pipes"
+    for name in ("ULg150801", "ULg151202", "ULg160118_1"):
+        run = pd.read_csv(folder / f"{name}.csv")
+        times_s, outlet_c, flow = run["time_s"], run["T_out_water_C"], {"flow_kg_per_s": run["m_kg_s"].mean()}
+        inlet = {"supply_setpoint_c": _measured(times_s, run["T_in_water_C"], 1), "initial_supply_c": outlet_c[0]}
+        heat = {"ambient_c": 18, "water": WATER_AT_40_C, "pipes": _steel_pipes(folder, "ULg")}
+        heat["loads"] = [{"name": "outlet", "node": "out", "heat_mw": 0} | flow]
+        scenario = heat_only(heat, [{"name": "inlet", "node": "in"} | inlet | flow], int(times_s.max()) + 1, 1)
+        simulated_c = cogenloop.run(scenario).timeseries["outlet.supply_c"]
+        yield Check(f"Liège {name}, outlet RMSE", _rmse_k(simulated_c, times_s, outlet_c), "K", 0, 0.6)
+
+
+def _pongau_week(folder: Path, week: pd.DataFrame, water: dict[str, float]) -> pd.DataFrame:
+    def profile(values: pd.Series) -> Profile:
+        return _measured(week["time_s"], values, 60)
+
+    flows = {f"point{k}": week[f"m{k}_kg_s"] for k in (2, 3, 4)}
+    flows["A"] = week["m1_kg_s"] - sum(flows.values())
+    loads = [{"name": f"at_{at}", "node": at, "heat_mw": 0, "flow_kg_per_s": profile(flows[at])} for at in flows]
+    heat = {"ambient_c": profile(week["T_outdoor_K"] - ZERO_C_IN_K), "water": water, "loads": loads}
+    inlet = {"supply_setpoint_c": profile(week["T1_K"] - ZERO_C_IN_K), "flow_kg_per_s": profile(week["m1_kg_s"])}
+    sources = [{"name": "inlet", "node": "point1"} | inlet]
+    scenario = heat_only(heat | {"pipes": _steel_pipes(folder, "AIT")}, sources, week["time_s"].max(), 60, 900)
+    return cogenloop.run(scenario).timeseries
+
+
+def _sensed_c(water_c: pd.Series, flow_kg_per_s: pd.Series) -> pd.Series:
+    """The Modelica model's sensor: it follows the water within 1 s at 1 kg/s, and without flow a room at 20 °C."""
+    flows = flow_kg_per_s.where(flow_kg_per_s > 0.001, 0.0)
+    rates_per_s = flows + 1 / (6500 * (6500 * flows + 1))
+    aims_c, readings_c, now_c = 20 + (water_c - 20) * flows / rates_per_s, [], water_c.iloc[0]
+    for aim_c, decay in zip(aims_c, 60 * rates_per_s, strict=True):
+        readings_c.append(aim_c - (now_c - aim_c) * np.expm1(-decay) / decay)
+        now_c = aim_c + (now_c - aim_c) * np.exp(-decay)
+    return pd.Series(readings_c, water_c.index)
+
+
+def pongau(data: Path) -> Iterator[Check]:
+    """Under the Modelica model's conditions, which its figures hold for; and bare, at every sample with flow."""
+    folder = data / "measured_pipes"
+    week, modelica = (pd.read_csv(folder / name) for name in ("AIT151218.csv", "modelica_reference_AIT.csv"))
+    alike, bare = (_pongau_week(folder, week, water) for water in (MODELICA_WATER, WATER_AT_90_C))
+    week_s, modelica = week["time_s"], modelica.query("time_s > 10_000")
+    for point, modelica_k in ((2, 1.78), (3, 1.46), (4, 4.35)):
+        name, measured_c, times_s = f"Pongau point {point}", week[f"T{point}_K"] - ZERO_C_IN_K, modelica["time_s"]
+        sensed_c = _sensed_c(alike[f"at_point{point}.supply_c"], alike[f"at_point{point}.flow_kg_per_s"])
+        yield Check(
+            f"{name}, RMSE", _rmse_k(sensed_c, times_s, np.interp(times_s, week_s, measured_c)), "K", 0, modelica_k
+        )
+        apart_k = _rmse_k(sensed_c, times_s, modelica[f"senTem_p{point}.T"] - ZERO_C_IN_K)
+        yield Check(f"{name}, RMS difference from the Modelica model", apart_k, "K", 0, np.inf)
+        rows = (week_s > 10_000) & (week[f"m{point}_kg_s"] > 0.001)
+        rmse_k = _rmse_k(bare[f"at_point{point}.supply_c"], week_s[rows], measured_c[rows])
+        yield Check(f"{name}, RMSE without a sensor, all samples with flow", rmse_k, "K", 0, np.inf)
+
+
+def _destest_scenario(folder: Path) -> Scenario:
+    pipes = []
+    for start, end, length_m, size, inner_m, insulation_m in pd.read_csv(
+        folder / "pipes_case_description.csv"
+    ).to_numpy():
+        outer_m = float(size.split("x")[0]) / 1000
+        resistance = np.log(outer_m / inner_m) / 0.35 + np.log(1 + 2 * insulation_m / outer_m) / 0.026
+        geometry = {"length_m": length_m, "diameter_m": inner_m, "roughness_m": 7e-6}
+        pipes.append(
+            {"name": f"{start}-{end}", "from": end, "to": start, "loss_w_per_m_k": 2 * np.pi / resistance} | geometry
+        )
+    flow_kg_per_s = 553 / 3600
+    building = {"heat_mw": flow_kg_per_s * 4180 * 30 / 1e6, "flow_kg_per_s": flow_kg_per_s}
+    loads = [{"name": f"building{k}", "node": f"SimpleDistrict_{k}"} | building for k in range(1, 17)]
+    water = {"density_kg_per_m3": 988, "heat_capacity_j_per_kg_k": 4180, "viscosity_pa_s": 5.47e-4}
+    source = {"name": "plant", "node": "i", "supply_setpoint_c": 70, "flow_kg_per_s": 16 * flow_kg_per_s}
+    return heat_only({"ambient_c": 10, "water": water, "pipes": pipes, "loads": loads}, [source], 3600, 900)
+
+
+def destest(data: Path) -> Iterator[Check]:
+    scenario = _destest_scenario(data / "destest")
+    state = cogenloop.run(scenario).timeseries.iloc[-1]
+    hydraulics, flows = given_flows(scenario)
+    heads_kpa = dict(zip(scenario.nodes, hydraulics.heads_kpa(flows), strict=True))
+    published = np.array([pd.read_csv(path).iloc[-1] for path in (data / "destest").glob("*Network_0.csv")])
+    ours = {
+        **{
+            f"supply at node {node}": (column, state[f"{node}.node_supply_c"], "°C")
+            for column, node in enumerate("hgfe", 6)
+        },
+        "supply at building 1": (10, state["building1.supply_c"], "°C"),
+        "return at the plant": (11, state["plant.return_c"], "°C"),
+        "heat supplied": (18, 1e3 * state["plant.heat_mw"], "kW"),
+        "pressure drop from i to e": (2, (heads_kpa["i"] - heads_kpa["e"]) / 2, "kPa"),
+    }
+    for name, (column, value, unit) in ours.items():
+        others = published[:, column] / (1e3 if unit.startswith("k") else 1)
+        yield Check(f"DESTEST {name}", value, unit, others.min(), others.max())
+
+
+def against_pandapipes() -> Iterator[Check]:
+    looped = cogenloop.load("looped")
+    loads = [load.model_copy(update={"heat_mw": Profile.constant(load.heat_mw.at(0))}) for load in looped.heat_loads]
+    sources = [
+        {"name": x.name, "node": x.node, "flow_kg_per_s": x.flow_kg_per_s, "supply_setpoint_c": x.start_supply_c}
+        for x in looped.sources
+    ]
+    scenario = heat_only(dict(looped.heat) | {"loads": loads}, sources, 3600, 900)
+    theirs = ask_peer("pandapipes", "pandapipes_heat.py", heat_case(scenario))
+    state, (hydraulics, flows) = cogenloop.run(scenario).timeseries.iloc[-1], given_flows(scenario)
+    supply_c = state[[f"{node}.node_supply_c" for node in scenario.nodes]]
+    return_c = state[[f"{source.name}.return_c" for source in scenario.sources]]
+    heads_kpa = hydraulics.heads_kpa(flows)
+    falls_kpa, their_falls_kpa = (heads[0] - np.array(heads) for heads in (heads_kpa, theirs["heads_kpa"]))
+    differences = {
+        "supply temperature": (supply_c - theirs["supply_c"], "K", 0.05),
+        "return temperature": (return_c - theirs["source_return_c"], "K", 0.05),
+        "pipe flow": (100 * (flows - theirs["flows_kg_per_s"]) / np.abs(flows).max(), "% of the largest", 1),
+        "pressure": (100 * (falls_kpa - their_falls_kpa) / np.ptp(heads_kpa), "% of the range", 2),
+    }
+    for name, (difference, unit, most) in differences.items():
+        yield Check(f"pandapipes on `looped`, largest difference in {name}", np.abs(difference).max(), unit, 0, most)
+
+
+def _row(check: Check) -> tuple[str, ...]:
+    name, value, unit, least, most = check
+    if most == np.inf:
+        return name, f"{value:.4g} {unit}", "", ""
+    reference = f"{least:.5g} to {most:.5g}" if least else f"at most {most:g}"
+    return name, f"{value:.{5 if least else 4}g} {unit}", reference, "yes" if check.passes else "**no**"
+
+
+if __name__ == "__main__":
+    data = reference_folder() / "data"
+    checks = chain(liege(data), pongau(data), destest(data), against_pandapipes())
+    print_table(("Case", "cogenloop", "Reference", "Met"), map(_row, checks))

@@ -1,0 +1,1 @@
+"""Single plans and the rolling horizon: from what is measured to commands."""

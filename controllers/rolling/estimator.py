@@ -1,0 +1,126 @@
+"""What a controller believes about the heat network, from its sensors and the forecast."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from cogenloop.controllers.dispatch.steps import Steps
+from cogenloop.controllers.dispatch.window import HeatOutlook
+from cogenloop.controllers.network.history import HeatHistory
+from cogenloop.controllers.network.linear_maps import Flows, Transport, travel_times_s
+from cogenloop.controllers.optimisation.timegrid import TimeGrid
+from cogenloop.domain.arrays import Floats
+from cogenloop.domain.control import HeatLog
+from cogenloop.domain.fields import DAY_S
+from cogenloop.domain.forecast import Forecast
+from cogenloop.domain.scenario import Scenario
+
+_LONGEST_MEMORY_S = 2 * DAY_S
+_MOST_STEPS = 2000
+_SMEARED_STEPS = 3
+
+
+class HeatEstimator:
+    """Starts from the model's own steady state; measurements then replace it step by step."""
+
+    def __init__(self, scenario: Scenario, steps: Steps, forecast: Forecast) -> None:
+        assert scenario.heat is not None
+        self._scenario, self._step_s = scenario, steps.transport_s
+        self._sample_s = scenario.sample_s
+        self._mw_per_kg_per_s_k = scenario.heat.water.mw_per_kg_per_s_k
+        self._demand_keys = [f"{load.name}.heat_mw" for load in scenario.heat_loads]
+        self._flow_keys = [f"{element.name}.flow_kg_per_s" for element in scenario.exchangers]
+        self._throttled = [(row, load) for row, load in enumerate(scenario.heat_loads) if load.control == "throttle"]
+        source_c = np.array([[source.start_supply_c] for source in scenario.sources])
+        self._typical_supply_c = float(source_c.mean())
+
+        first_s = np.array([0.0, scenario.time.heat_step_s])
+        flows = self._expected_flows(forecast, first_s)
+        transport = Transport(scenario, flows, np.array([0, self._step_s]), stock_steps=[0])
+        steady, self._stock_mwh = self._steady_state(transport, flows, source_c, forecast, first_s)
+        self.pipe_delays_s, arrival_s = travel_times_s(transport.hydraulics, transport.pipe_kg_per_s[:, 0])
+        self._hydraulics, self._usual_steps = transport.hydraulics, self._remembered_steps(float(arrival_s.max()))
+        self._history = steady.repeated(self._usual_steps)
+        self._unfolded = steady.steps(slice(0))
+
+    def _steady_state(
+        self, transport: Transport, flows: Flows, source_c: Floats, forecast: Forecast, first_s: Floats
+    ) -> tuple[HeatHistory, float]:
+        ambient_c = forecast.means(["heat.ambient_c"], first_s)
+        to_loads, supply_stock = transport.maps("supply", transport.hydraulics.load_nodes)
+        supply_c = to_loads @ np.vstack([source_c, ambient_c])
+        capacity = self._mw_per_kg_per_s_k * flows.loads
+        drop_k = forecast.means(self._demand_keys, first_s) / np.where(capacity > 0, capacity, np.inf)
+        floor_c = np.minimum(supply_c, [[load.return_floor_c] for load in self._scenario.heat_loads])
+        return_c = np.maximum(supply_c - drop_k, floor_c)
+        _, return_stock = transport.maps("return", transport.hydraulics.source_nodes)
+        stock_mwh = supply_stock @ np.vstack([source_c, ambient_c]) + return_stock @ np.vstack([return_c, ambient_c])
+        return HeatHistory(source_c, return_c, flows.sources, flows.loads, ambient_c), float(stock_mwh.item())
+
+    def _remembered_steps(self, longest_way_s: float) -> int:
+        """Enough whole heat steps to cover the oldest water in the pipes, also if it may slow down."""
+        scenario = self._scenario
+        given = [element.flow_kg_per_s for element in scenario.exchangers]
+        steady = all(flow.is_constant for flow in given) and not self._throttled
+        slowing = 1 if steady and scenario.controller.kind != "variable-flow" else 3
+        return self._whole_heat_steps(slowing * longest_way_s / self._step_s)
+
+    def _whole_heat_steps(self, count: float) -> int:
+        count = min(count, _LONGEST_MEMORY_S / self._step_s, _MOST_STEPS) + _SMEARED_STEPS
+        per_heat_step = self._scenario.time.heat_step_s // self._step_s
+        return per_heat_step * math.ceil(count / per_heat_step)
+
+    def _expected_flows(self, forecast: Forecast, edges_s: Floats) -> Flows:
+        """The given flows; for a throttle, the flow that its demand would take at today's supply temperature."""
+        sources, loads = np.split(forecast.means(self._flow_keys, edges_s), [len(self._scenario.sources)])
+        if self._throttled:
+            demand_mw = forecast.means(self._demand_keys, edges_s)
+        for row, load in self._throttled:
+            drop_k = max(self._typical_supply_c - load.return_setpoint_c, 1.0)
+            wanted = demand_mw[row] / (self._mw_per_kg_per_s_k * drop_k)
+            loads[row] = np.clip(wanted, load.flow_min_kg_per_s or 0.0, load.flow_max_kg_per_s or loads[row])
+        return Flows(sources, loads).balanced()
+
+    def update(self, log: HeatLog, forecast: Forecast) -> None:
+        count, samples = len(self._scenario.sources), log.supply_c.shape[1]
+        edges_s = log.end_s + self._sample_s * np.arange(-samples, 1)
+        ambient_c = forecast.means(["heat.ambient_c"], edges_s) if log.end_s else self._history.ambient_c[:, :1]
+        flows = log.flow_kg_per_s
+        logged = HeatHistory(log.supply_c[:count], log.return_c[count:], flows[:count], flows[count:], ambient_c)
+        if not log.end_s:
+            self._history = logged.repeated(len(self._history))
+            return
+        self._typical_supply_c = float(log.supply_c[count:].mean())
+        self._unfolded = self._unfolded.then(logged)
+        if log.end_s % self._scenario.time.heat_step_s == 0:
+            folded = self._unfolded.coarsened(self._step_s // self._sample_s)
+            self._history, self._unfolded = self._still_in_pipes(self._history.then(folded)), folded.steps(slice(0))
+
+    def _still_in_pipes(self, history: HeatHistory) -> HeatHistory:
+        """The usual span; or where flows have stopped or slowed, back to when the water that is left went in."""
+        flows, count = np.vstack([history.source_kg_per_s, history.load_kg_per_s]), self._usual_steps
+        if not np.allclose(flows, flows[:, :1]):
+            fastest = Flows(*np.split(flows.max(axis=1, keepdims=True), [len(history.source_kg_per_s)])).balanced()
+            _, arrival_s = travel_times_s(self._hydraulics, fastest.in_pipes(self._hydraulics)[:, 0])
+            passed_kg = np.cumsum(flows[:, ::-1], axis=1) * self._step_s
+            unflushed = (passed_kg < flows.max(axis=1, keepdims=True) * arrival_s.max()).sum(axis=1).max()
+            count = max(count, self._whole_heat_steps(int(unflushed)))
+        return history.steps(slice(-count, None))
+
+    def outlook(self, forecast: Forecast, origin_s: int, end_s: int, *, rolling: bool) -> HeatOutlook:
+        grid = TimeGrid.regular(self._step_s, origin_s, end_s - origin_s)
+        flows = self._expected_flows(forecast, (grid.edges + origin_s).astype(float))
+        return HeatOutlook(self._history, flows, self._stock_mwh if rolling else None)
+
+    def save_state(self) -> dict[str, Any]:
+        return {
+            "history": self._history.arrays,
+            "unfolded": self._unfolded.arrays,
+            "stock_mwh": self._stock_mwh,
+            "typical_supply_c": self._typical_supply_c,
+        }
+
+    def load_state(self, state: dict[str, Any]) -> None:
+        self._history, self._unfolded = HeatHistory(*state["history"]), HeatHistory(*state["unfolded"])
+        self._stock_mwh, self._typical_supply_c = state["stock_mwh"], state["typical_supply_c"]

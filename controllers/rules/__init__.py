@@ -1,0 +1,1 @@
+"""Controllers that follow rules: the heating curve, and the replay of a schedule."""

@@ -1,0 +1,102 @@
+"""The profiles that a scenario names."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+
+from cogenloop.domain.clock import Clock
+from cogenloop.domain.errors import Fault
+from cogenloop.domain.profile import Profile
+from cogenloop.scenarios.reading.cells import frame_cells, read_cells
+from cogenloop.scenarios.reading.numbers import is_number
+from cogenloop.scenarios.reading.problem import Unreadable
+from cogenloop.scenarios.reading.quantities import quantity_of
+from cogenloop.scenarios.reading.series import SeriesSheet
+from cogenloop.scenarios.reading.settings import ProfileFile, SeriesSettings
+from cogenloop.scenarios.reading.text import locate, shown
+from cogenloop.scenarios.yaml.binding import REFUSED, read_model
+from cogenloop.scenarios.yaml.tables import spelled_out
+from cogenloop.scenarios.yaml.tree import Node
+
+
+class ProfileReader:
+    """Reads each file and column of one scenario once, and puts each fault on record once.
+
+    Without a clock, because `time` has a fault of its own, it checks only what does not depend on one.
+    """
+
+    def __init__(self, clock: Clock | None, faults: list[Fault], earlier: Clock | None = None) -> None:
+        self._clock, self._faults = clock, faults
+        self._shift_s = (earlier.origin - clock.origin).total_seconds() if clock and earlier else 0.0
+        self._series: dict[tuple[Path, ProfileFile], SeriesSheet | None] = {}
+        self._profiles: dict[tuple[Path, ProfileFile, str | None], Profile | None] = {}
+        self._reported: set[Fault] = set()
+
+    def read(self, node: Node, key: str) -> Node:
+        """The node with its profile for a value."""
+        profile = None
+        try:
+            profile = self._profile(node, key)
+        except Unreadable as problem:
+            self._faults.append(node.fault(problem.cause))
+        return node.holding(profile or REFUSED)
+
+    def _profile(self, node: Node, key: str) -> Profile | None:
+        match node.value:
+            case Profile():
+                return self._moved(node.value)
+            case pd.Series():
+                cells = frame_cells(node.value.to_frame("values"))
+                return SeriesSheet(cells, SeriesSettings()).profile(1, key, None, self._clock) if self._clock else None
+            case int() | float() if not isinstance(node.value, bool) and abs(node.value) < 1e300:
+                return Profile.constant(node.value)
+            case str() if is_number(node.value) and "," not in node.value and " " not in node.value:
+                return self._profile(node.holding(float(node.value)), key)
+            case dict():
+                return self._from_file(node, key)
+            case str() if not is_number(node.value.partition(" ")[0]) or "#" in node.value:
+                return self._from_file(spelled_out(node, "column"), key)
+        raise Unreadable(f"expected a number such as 1.5, or FILE#COLUMN, not {node.described}")
+
+    def _moved(self, profile: Profile) -> Profile:
+        """A profile that was read before keeps its instants when the start moves."""
+        if self._shift_s:
+            profile = replace(profile, edges_s=profile.edges_s + self._shift_s)
+        if self._clock and (profile.edges_s[0] > 0 or profile.end_s < self._clock.duration_s):
+            start, end = (self._clock.label(edge_s) for edge_s in profile.edges_s[[0, -1]])
+            raise Unreadable(f"the profile runs from {start} to {end}, which does not cover the run")
+        return profile
+
+    def _from_file(self, node: Node, key: str) -> Profile | None:
+        reference = read_model(ProfileFile, node, self._faults)
+        if reference is None:
+            return None
+        path = locate(reference.file, node["file"].origin.folder)
+        identity = path, reference, quantity_of(key)
+        if identity not in self._profiles:
+            self._profiles[identity] = None
+            try:
+                if series := self._open(path, reference):
+                    column = series.find(reference.column)
+                    if self._clock:
+                        self._profiles[identity] = series.profile(column, key, reference.unit, self._clock)
+            except Unreadable as problem:
+                self._report(problem, node, path, reference)
+        return self._profiles[identity]
+
+    def _open(self, path: Path, reference: ProfileFile) -> SeriesSheet | None:
+        identity = path, reference.model_copy(update={"column": None, "unit": None})
+        if identity not in self._series:
+            self._series[identity] = None
+            self._series[identity] = SeriesSheet(read_cells(path, reference), reference)
+        return self._series[identity]
+
+    def _report(self, problem: Unreadable, node: Node, path: Path, reference: ProfileFile) -> None:
+        """A fault at a place in the file is reported there; any other where the file is named."""
+        fault = problem.fault(
+            shown(path), lambda key, value: f"{{file: {reference.file}, column: ..., {key}: {value}}}"
+        )
+        if fault not in self._reported:
+            self._reported.add(fault)
+            self._faults.append(fault if problem.place else node.fault(str(fault)))

@@ -1,0 +1,1 @@
+"""The mosaik world that couples the plant with a controller."""

@@ -1,0 +1,72 @@
+"""What a simulator puts on record: its share of the time series, episodes and notes."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cogenloop.domain.arrays import Floats
+from cogenloop.domain.record import Note
+
+NOISE = 1e-4
+"""In MW, K and kPa alike: what solvers leave of rounding. It neither changes a command nor begins an episode."""
+
+
+class Recording:
+    """Each row holds the means from its start to the next one's, and lies within one electric step."""
+
+    def __init__(self, columns: Sequence[str]) -> None:
+        self.columns = list(columns)
+        self.clear()
+
+    def clear(self) -> None:
+        self.starts_s: list[float] = []
+        self.rows: list[Floats | list[float]] = []
+        self.episodes: list[tuple[str, str, str, float, float, float, float]] = []
+        """As `EPISODE_COLUMNS`."""
+        self.notes: list[Note] = []
+
+    def enter(self, starts_s: Floats, rows: Floats) -> None:
+        self.starts_s += starts_s.tolist()
+        self.rows.extend(rows)
+
+    def watch(
+        self,
+        names: Sequence[str],
+        limit: str,
+        unit: str,
+        edges_s: Floats,
+        bounds: ArrayLike,
+        values: Floats,
+        excess: Floats,
+    ) -> None:
+        """Enter an episode wherever there is an excess. The arrays are by piece and element; edges may be by piece."""
+        beyond = excess > NOISE
+        if not beyond.any():
+            return
+        elements, pieces = np.nonzero(beyond.T)
+        firsts = np.flatnonzero(np.diff(elements * (len(excess) + 1) + pieces, prepend=-2) > 1)
+        lengths = np.diff(firsts, append=len(pieces))
+        by_excess = np.lexsort((-excess[pieces, elements], np.arange(len(firsts)).repeat(lengths)))
+        owners, worst = elements[firsts], pieces[by_excess[firsts]]
+        edges_s = np.broadcast_to(edges_s.reshape(len(excess) + 1, -1), (len(excess) + 1, len(names)))
+        found = (
+            edges_s[pieces[firsts], owners],
+            edges_s[pieces[firsts] + lengths, owners],
+            np.broadcast_to(bounds, excess.shape)[worst, owners],
+            values[worst, owners],
+        )
+        for owner, (start_s, end_s, bound, value) in zip(owners, np.transpose(found).tolist(), strict=True):
+            self.episodes.append((names[owner], limit, unit, start_s, end_s, bound, value))
+
+    def message(self) -> dict[str, Any]:
+        return dict(vars(self))
+
+
+def means(edges_s: Floats, rows: Floats, firsts: ArrayLike) -> Floats:
+    """The means over groups of pieces, each group beginning at one of the `firsts`."""
+    spans_s = (edges_s[1:] - edges_s[:-1])[:, None]
+    starts = np.asarray(firsts)
+    result: Floats = np.add.reduceat(rows * spans_s, starts) / np.add.reduceat(spans_s, starts)
+    return result
