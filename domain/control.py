@@ -10,12 +10,11 @@ from cogenloop.domain.arrays import Floats
 from cogenloop.domain.forecast import Forecast
 from cogenloop.domain.record import Note
 from cogenloop.domain.scenario import Scenario
-from cogenloop.domain.units import HeatUnit, PowerUnit
 
 
 @dataclass(frozen=True)
 class HeatLog:
-    """Means logged by the heat network's sensors: a row per source and then per load, a column per sample.
+    """Means logged by the heat network's sensors: a row per site or source and then per load, a column per sample.
 
     The samples last `system.sample_s` and end at `end_s`. At time 0 there is one, of the steady state before it.
     """
@@ -38,8 +37,10 @@ class Observation:
 
     Of units, at this instant: `p_mw` and `heat_mw` (absent at time 0 unless the unit states initial values),
     `available` from 0 to 1, a store's `stored_mwh`, `held_s` until a new heat command is accepted, and the
-    `set_supply_c` that a source was told to follow. Of lines: `in_service`, and `flow_mw` after time 0.
-    Of sources and heat loads, as of the last heat step: `supply_c`, `return_c` and `flow_kg_per_s`.
+    `set_supply_c` that a source was told to follow. With `commitment`: `on`, and `switched_s`, the time since it
+    last started or stopped. Of sites: `set_supply_c`, `held_s`, and `ramp_supply_c`, which is how far the held
+    temperature has come on its way to the command. Of lines: `in_service`, and `flow_mw` after time 0.
+    Of sites, sources and heat loads, as of the last heat step: `supply_c`, `return_c` and `flow_kg_per_s`.
     """
     heat_log: HeatLog | None = None
     """What the heat network has logged since the previous observation, if it has stepped."""
@@ -87,7 +88,7 @@ def command_keys(scenario: Scenario) -> list[str]:
     """Every command that the plant understands, in the order of a schedule's columns."""
     keys = []
     for unit in scenario.units:
-        keys += [f"{unit.name}.p_mw"] if isinstance(unit, PowerUnit) else []
-        keys += [f"{unit.name}.heat_mw"] if isinstance(unit, HeatUnit) else []
-    keys += [f"{source.name}.supply_c" for source in scenario.sources]
-    return keys + [f"{element.name}.flow_kg_per_s" for element in scenario.exchangers]
+        keys += [f"{unit.name}.{quantity}" for quantity in (*unit.quantities, *(["on"] if unit.commitment else []))]
+    keys += [f"{feed.name}.supply_c" for feed in scenario.feeds]
+    names = [source.name for source in scenario.sources] + [load.name for load in scenario.heat_loads]
+    return keys + [f"{name}.flow_kg_per_s" for name in names]

@@ -76,7 +76,7 @@ class Forecaster:
         self, now_s: int, keys: tuple[str, ...], edges_s: Floats, truth: ProfileStack, own: ProfileStack
     ) -> Floats:
         values = own.means(edges_s)
-        quantities = np.array(["" if key in self._own else key.rpartition(".")[2] for key in keys])
+        quantities = np.array(["" if key in self._own else _quantity(key) for key in keys])
         if self._settings.kind == "persistence":
             unknown = ~np.isin(quantities, ("", *_PLANNED))
             values[unknown] = self._persisted(now_s, edges_s, truth)[unknown]
@@ -110,6 +110,11 @@ class Forecaster:
         unforeseen = series[now + 1 : last + 1] - series[now] * memory ** np.arange(1, last - now + 1)
         steps_s = _ERROR_STEP_S * np.arange(now, last + 1.0)
         return Profile(steps_s, unforeseen, self._settings.error).means(edges_s)
+
+
+def _quantity(key: str) -> str:
+    """A fuel's price is a contract's, and does not share the error of the price of electricity."""
+    return "fuel" if key.startswith("fuels.") else key.rpartition(".")[2]
 
 
 def _own_forecasts(scenario: Scenario, truth: dict[str, Profile]) -> dict[str, Profile]:

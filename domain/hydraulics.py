@@ -13,7 +13,7 @@ _NEWTON_STEPS = 100
 
 
 class Hydraulics:
-    """A connected heat network. Nodes, pipes, sources and loads are in the scenario's order.
+    """A connected heat network. Nodes, pipes, sources (or sites) and loads are in the scenario's order.
 
     Pipe flows are those of the supply side, positive from `from` to `to`; the return side mirrors them.
     """
@@ -26,14 +26,14 @@ class Hydraulics:
         self.node_count = len(index)
         self.from_nodes = np.array([index[pipe.from_node] for pipe in pipes], dtype=np.int64)
         self.to_nodes = np.array([index[pipe.to_node] for pipe in pipes], dtype=np.int64)
-        self.source_nodes = np.array([index[source.node] for source in scenario.sources], dtype=np.int64)
+        self.source_nodes = np.array([index[feed.node or ""] for feed in scenario.feeds], dtype=np.int64)
         self.load_nodes = np.array([index[load.node] for load in scenario.heat_loads], dtype=np.int64)
         self._length_m = np.array([pipe.length_m for pipe in pipes])
         self._diameter_m = np.array([pipe.diameter_m for pipe in pipes])
         self._roughness_m = np.array([pipe.roughness_m for pipe in pipes])
         self._area_m2 = np.array([pipe.area_m2 for pipe in pipes])
         self.water_kg: Floats = self._water.density_kg_per_m3 * self._area_m2 * self._length_m
-        self._paths, self._loops = self._paths_and_loops()
+        self.paths, self.loops = self._paths_and_loops()
 
     def _paths_and_loops(self) -> tuple[Floats, Floats]:
         """Signed pipes from the first node to each node along a spanning tree, and around each loop."""
@@ -63,9 +63,9 @@ class Hydraulics:
         """Flows from mass balance and, around loops, from equal pressure drop. The flows given must balance."""
         taken = np.bincount(self.load_nodes, load_kg_per_s, self.node_count)
         fed = np.bincount(self.source_nodes, source_kg_per_s, self.node_count)
-        flows: Floats = (taken - fed) @ self._paths
+        flows: Floats = (taken - fed) @ self.paths
         tolerance = 1e-11 * float(load_kg_per_s.sum())
-        if len(self._loops) and tolerance > 0:
+        if len(self.loops) and tolerance > 0:
             flows = self._settle_loops(flows, tolerance)
         flows[np.abs(flows) <= tolerance] = 0.0
         return flows
@@ -75,8 +75,8 @@ class Hydraulics:
             drop_pa = self.drop_pa(flows)
             nudge = 1e-6 * np.abs(flows) + tolerance_kg_per_s
             slope = (self.drop_pa(np.abs(flows) + nudge) - np.abs(drop_pa)) / nudge
-            change = np.linalg.solve((self._loops * slope) @ self._loops.T, self._loops @ drop_pa)
-            flows = flows - change @ self._loops
+            change = np.linalg.solve((self.loops * slope) @ self.loops.T, self.loops @ drop_pa)
+            flows = flows - change @ self.loops
             if np.abs(change).max() <= 100 * tolerance_kg_per_s:
                 return flows
         raise RunError("the flows around the heat network's loops did not settle")
@@ -94,7 +94,7 @@ class Hydraulics:
 
     def heads_kpa(self, flows_kg_per_s: Floats) -> Floats:
         """Supply minus return pressure at each node, when the worst-placed load has just what it needs."""
-        fall_kpa: Floats = 2 * (self._paths @ self.drop_pa(flows_kg_per_s)) / 1e3
+        fall_kpa: Floats = 2 * (self.paths @ self.drop_pa(flows_kg_per_s)) / 1e3
         return self.pumps.load_head_kpa + float(fall_kpa[self.load_nodes].max()) - fall_kpa
 
     @property

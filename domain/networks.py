@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from cogenloop.domain.feeds import Site
 from cogenloop.domain.fields import Efficiency, Name, NonNegative, Positive, Section, Varying
 from cogenloop.domain.profile import Profile
 
@@ -13,7 +14,7 @@ class Line(Section):
     """A line or transformer, in per unit on `grid.base_mva`."""
 
     name: Name
-    """Unique among units, loads, lines and pipes."""
+    """Unique among units, loads, lines, pipes and sites."""
     from_bus: Name = Field(alias="from")
     """A bus; flows away from it are positive."""
     to_bus: Name = Field(alias="to")
@@ -32,7 +33,7 @@ class PowerLoad(Section):
     """A demand for electricity."""
 
     name: Name
-    """Unique among units, loads, lines and pipes."""
+    """Unique among units, loads, lines, pipes and sites."""
     bus: Name
     """Where it draws power."""
     p_mw: Varying
@@ -52,6 +53,8 @@ class Grid(Section):
     """They must join all buses."""
     loads: tuple[PowerLoad, ...] = ()
     """The demands for electricity."""
+    reserve_mw: Varying | None = None
+    """The running generators and CHP units must be able to give this much more."""
     power_flow: Literal["dc", "ac"] = "dc"
     """How the plant computes flows. The dispatch is always DC."""
     base_mva: Positive = 100.0
@@ -82,7 +85,7 @@ class Pipe(Section):
     """A supply pipe and its return twin. The direction in which it is drawn does not matter."""
 
     name: Name
-    """Unique among units, loads, lines and pipes."""
+    """Unique among units, loads, lines, pipes and sites."""
     from_node: Name = Field(alias="from")
     """A node; supply flows away from it are positive."""
     to_node: Name = Field(alias="to")
@@ -97,6 +100,8 @@ class Pipe(Section):
     """Of the inner wall, for the pressure drop."""
     wall_j_per_m_k: NonNegative = 0.0
     """Heat capacity of the wall."""
+    ambient_c: Varying | None = None
+    """The temperature around this pipe; by default `heat.ambient_c`."""
 
     @property
     def area_m2(self) -> float:
@@ -107,7 +112,7 @@ class HeatLoad(Section):
     """A substation."""
 
     name: Name
-    """Unique among units, loads, lines and pipes."""
+    """Unique among units, loads, lines, pipes and sites."""
     node: Name
     """Where it takes water."""
     heat_mw: Varying
@@ -137,7 +142,7 @@ class HeatLoad(Section):
 
 
 class Pumps(Section):
-    """A pump at every source, run just fast enough for the worst-placed substation."""
+    """A pump at every source or site, run just fast enough for the worst-placed substation."""
 
     efficiency: Efficiency = 0.75
     """Hydraulic power per unit of electricity."""
@@ -164,5 +169,7 @@ class HeatNetwork(Section):
     """They must join all nodes; loops are allowed."""
     loads: Annotated[tuple[HeatLoad, ...], Field(min_length=1)]
     """The substations."""
+    sites: tuple[Site, ...] = ()
+    """The places where units feed the network. With them, every heat unit names its `site`."""
     pumps: Pumps | None = None
     """Without it, pumping is free and unlimited."""

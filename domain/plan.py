@@ -10,7 +10,8 @@ import pandas as pd
 class Plan:
     """A schedule as its model sees it, with no plant involved. The frames are indexed by time stamps."""
 
-    status: Literal["optimal", "infeasible"]
+    status: Literal["optimal", "feasible", "infeasible"]
+    """`feasible` keeps every limit, but is not shown to be within `controller.gap` of the best plan."""
     cost: float | None
     variables: int
     build_s: float
@@ -23,3 +24,7 @@ class Plan:
     """What one more MWh of demand would cost: `BUS.power_per_mwh` and `LOAD.heat_per_mwh`."""
     messages: tuple[str, ...] = ()
     """For an infeasible plan, the limits that would have to give: where, when and by how much. Else any caveats."""
+    gap: float | None = None
+    """How much cheaper the best plan could be, as a share of the cost; None where that is not known."""
+    starts: int | None = None
+    co2_t: float | None = None

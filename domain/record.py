@@ -2,12 +2,15 @@
 
 Columns of `Chunk.series`, each the mean over an electric step unless it says otherwise:
 
-    UNIT     p_mw, heat_mw; a source's supply_c, return_c, flow_kg_per_s; a store's stored_mwh (at the end)
+    UNIT     p_mw, heat_mw; a source's supply_c, return_c, flow_kg_per_s; a store's stored_mwh (at the end);
+             on (with `commitment`)
+    SITE     supply_c, return_c, heat_mw (into the network), flow_kg_per_s
+    PIPE     flow_kg_per_s (of the supply side, positive from `from` to `to`)
     LOAD     of heat: supply_c, return_c, heat_mw (delivered), flow_kg_per_s
     LINE     flow_mw
     NODE     node_supply_c
     BUS      voltage_pu (AC only)
-    pumps    SOURCE.pump_mw and SOURCE.head_kpa (with `heat.pumps` only)
+    pumps    pump_mw and head_kpa of each source or site (with `heat.pumps` only)
 
 and, without a dot, those of `TOTALS` (always there; 0 where they do not apply), `grid_loss_mw` (AC only) and
 the controller's signals. Every indicator follows from these rows, so none depends on where chunks are cut.
@@ -19,7 +22,7 @@ from typing import Any, Literal, NamedTuple
 import pandas as pd
 
 TOTALS = {
-    "cost_per_h": "fuel, purchases and pumping",
+    "cost_per_h": "fuel, CO₂, starts, purchases, fees, settlement and pumping",
     "power_demand_mw": "all electric loads",
     "imbalance_mw": "generation minus demand",
     "abs_imbalance_mw": "the mean of its absolute value, summed over islands",
@@ -33,6 +36,12 @@ TOTALS = {
     "violation_k": "kelvin beyond limits, summed over source supply, load supply and load return",
     "worst_violation_k": "the largest single violation in the step",
     "max_supply_c": "the hottest supply at any source or load in the step",
+    "fuel_mw": "all fuel burnt",
+    "co2_t_per_h": "of the fuel burnt, and of imports",
+    "starts_per_h": "starts in the step, over its length",
+    "backup_heat_mw": "what backup boilers gave beyond their commands",
+    "dumped_heat_mw": "thrown away at sites, through a cooler or not; no part of `heat_supplied_mw`",
+    "settled_mw": "the absolute gap that tie-lines took up at their imbalance price",
 }
 
 EPISODE_COLUMNS = ("element", "limit", "unit", "start_s", "end_s", "bound", "worst")
@@ -44,6 +53,9 @@ EPISODE_COLUMNS = ("element", "limit", "unit", "start_s", "end_s", "bound", "wor
     imbalance (of the element `grid`)                         MW      0; generation minus demand
     unserved_heat                                             MW      0; the demand not delivered
     hold (one episode for each rejected command)              MW, °C  the value held; the command
+    min_up, min_down (one for each rejected switch)           on      the state held; the command
+    cooler_mw (heat dumped beyond it)                         MW      the limit; the heat dumped
+    reserve_mw (of the element `grid`)                        MW      the reserve asked for; the reserve held
     ramp, region, storage (a command that was cut)            MW      the command; the real output
     p_ramp_mw_per_h (heat pushed the power past its ramp)     MW      the largest step; the real one
     no_flow (heat that no water took away)                    MW      the heat; 0
@@ -51,7 +63,7 @@ EPISODE_COLUMNS = ("element", "limit", "unit", "start_s", "end_s", "bound", "wor
     head_max_kpa                                              kPa     the limit; the head that was needed
     voltage_min_pu, voltage_max_pu                            pu      the limit; the voltage
 
-The plant cuts episodes wherever it ends a step. Those of one element and limit that touch are one, except `hold`.
+The plant cuts episodes wherever it ends a step. Those of one element and limit that touch are one, except rejections.
 """
 
 NoteKind = Literal["failed_solve", "relaxed_solve", "event", "power_flow_failed", "warning"]

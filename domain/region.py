@@ -34,6 +34,11 @@ class Region:
         return cls(heat_min_mw, math.inf if heat_max_mw is None else heat_max_mw, line, line)
 
     @classmethod
+    def of_draw(cls, heat_min_mw: float, heat_max_mw: float | None) -> Self:
+        """Heat for any draw of power, where the ratio of the two is settled elsewhere."""
+        return cls(heat_min_mw, math.inf if heat_max_mw is None else heat_max_mw, (Edge(0.0, -math.inf),))
+
+    @classmethod
     def spanned_by(cls, corners: Iterable[tuple[float, float]]) -> Self:
         """The convex hull of (heat_mw, p_mw) points, in any order."""
         points = sorted(corners)

@@ -8,11 +8,13 @@ from pydantic import Field
 
 from cogenloop.domain.clock import Clock
 from cogenloop.domain.disturbances import AnyEvent, ForecastSettings, Sensors
-from cogenloop.domain.fields import Name, Section
+from cogenloop.domain.features import Fuel
+from cogenloop.domain.feeds import Feed, Site
+from cogenloop.domain.fields import Name, NonNegative, Section, Varying
 from cogenloop.domain.networks import Grid, HeatLoad, HeatNetwork, Line, Pipe, PowerLoad
 from cogenloop.domain.profile import HiddenProfile, Profile
 from cogenloop.domain.settings import ControllerSettings, Penalties, Tolerances, Variant
-from cogenloop.domain.units import AnyUnit, HeatSource, HeatUnit, PowerUnit, Unit
+from cogenloop.domain.units import AnyUnit, Boiler, HeatSource, HeatTank, HeatUnit, PowerUnit, Unit
 
 U = TypeVar("U", bound=Unit)
 
@@ -34,12 +36,18 @@ class Scenario(Section):
     """Left out in a scenario of electricity alone."""
     units: Annotated[tuple[AnyUnit, ...], Field(min_length=1)]
     """What takes commands."""
+    fuels: tuple[Fuel, ...] = ()
+    """What units burn."""
+    co2_price_per_t: Varying | None = None
+    """Paid on the CO₂ of the fuel burnt."""
     controller: ControllerSettings = ControllerSettings()
     """What gives them."""
     variants: tuple[Variant, ...] = ()
     """Named controllers; `compare` sets them side by side."""
     forecast: ForecastSettings = ForecastSettings()
     """What the controller expects."""
+    uncertainty: dict[str, NonNegative] = Field(default_factory=dict)
+    """For `validate --draws`: relative standard deviations by key, such as `homes.heat_mw`; `*` matches any text."""
     sensors: Sensors = Sensors()
     """Noise on what the controller measures."""
     events: tuple[AnyEvent, ...] = ()
@@ -56,7 +64,39 @@ class Scenario(Section):
 
     @property
     def sources(self) -> list[HeatSource]:
-        return self.units_of(HeatSource)
+        """The units that heat water of their own at a node. With sites there are none."""
+        return [unit for unit in self.units_of(HeatSource) if unit.site is None]
+
+    @property
+    def sites(self) -> tuple[Site, ...]:
+        return self.heat.sites if self.heat else ()
+
+    @property
+    def feeds(self) -> list[HeatSource | Site]:
+        """Where hot water enters the network: the sites, or else the sources."""
+        return [*self.sites, *self.sources]
+
+    @property
+    def balancing_site(self) -> Site | None:
+        return next((site for site in self.sites if site.balancing), self.sites[0] if self.sites else None)
+
+    @property
+    def backup(self) -> list[Boiler]:
+        """The boilers that local control moves at the balancing site: as listed, or else all, in the order of units."""
+        site = self.balancing_site
+        boilers = {unit.name: unit for unit in self.units_of(Boiler) if site and unit.site == site.name}
+        return [boilers[name] for name in (boilers if site is None or site.backup is None else site.backup)]
+
+    def units_at(self, feed: Feed) -> list[HeatUnit]:
+        """Those whose heat goes into the water of a site or a source, tanks included."""
+        return [
+            unit
+            for unit in self.units_of(HeatUnit)
+            if feed.name == (unit.site or (unit.source if isinstance(unit, HeatTank) else unit.name))
+        ]
+
+    def fuel_of(self, unit: Unit) -> Fuel | None:
+        return next((fuel for fuel in self.fuels if unit.fuel and fuel.name == unit.fuel.name), None)
 
     @property
     def lines(self) -> tuple[Line, ...]:
@@ -75,9 +115,9 @@ class Scenario(Section):
         return self.heat.loads if self.heat else ()
 
     @property
-    def exchangers(self) -> list[HeatSource | HeatLoad]:
-        """Where water passes between the supply and the return side: the sources, then the loads."""
-        return [*self.sources, *self.heat_loads]
+    def exchangers(self) -> list[HeatSource | Site | HeatLoad]:
+        """Where water passes between the supply and the return side: the feeds, then the loads."""
+        return [*self.feeds, *self.heat_loads]
 
     @property
     def buses(self) -> list[str]:
@@ -87,9 +127,9 @@ class Scenario(Section):
 
     @property
     def nodes(self) -> list[str]:
-        """The sources' nodes come first, so that the first node does not depend on how pipes are drawn."""
+        """The feeds' nodes come first, so that the first node does not depend on how pipes are drawn."""
         ends = [node for pipe in self.pipes for node in (pipe.from_node, pipe.to_node)]
-        attached = [source.node for source in self.sources] + [load.node for load in self.heat_loads]
+        attached = [element.node for element in self.exchangers if element.node is not None]
         return list(dict.fromkeys(attached + sorted(ends)))
 
     def electric_step_s(self, unit: PowerUnit) -> int:
@@ -101,6 +141,12 @@ class Scenario(Section):
     def heat_step_s(self, unit: HeatUnit) -> int:
         step_s = self.time.heat_step_s
         return unit.heat_step_s or step_s * max(1, math.ceil(self.hold_s(unit) / step_s))
+
+    def switch_step_s(self, unit: Unit) -> int:
+        """The interval at which it may start or stop: its heat step if it makes heat, else its electric step."""
+        if isinstance(unit, HeatUnit):
+            return self.heat_step_s(unit)
+        return self.electric_step_s(unit) if isinstance(unit, PowerUnit) else self.time.electric_step_s
 
     def heat_ramp_s(self, unit: HeatUnit) -> int:
         """Times the unit's heat ramp, this gives its largest step."""
@@ -126,7 +172,7 @@ class Scenario(Section):
     def profiles(self) -> dict[str, Profile]:
         """Every profile of the system by its key, such as `homes.heat_mw` or `heat.ambient_c`, with scales applied."""
         return {
-            f"{owner}.{key}": profile.scaled(getattr(part, "scale", 1.0) if key in _DEMANDS else 1.0)
+            f"{owner}{key}": profile.scaled(getattr(part, "scale", 1.0) if key in _DEMANDS else 1.0)
             for owner, part in self._parts()
             for key, profile in part
             if isinstance(profile, Profile)
@@ -134,21 +180,29 @@ class Scenario(Section):
 
     def blinded(self) -> Self:
         """The scenario as a controller may see it: no events, no seed, and no profile but constants."""
-        units = tuple(
-            unit.model_copy(update={"initial_supply_c": unit.start_supply_c}) if isinstance(unit, HeatSource) else unit
-            for unit in self.units
-        )
-        known = self.model_copy(update={"units": units, "events": (), "seed": 0})
+        update: dict[str, Any] = {"units": tuple(map(_with_start, self.units)), "events": (), "seed": 0}
+        if self.heat:
+            update["heat"] = self.heat.model_copy(update={"sites": tuple(map(_with_start, self.sites))})
+        known = self.model_copy(update=update)
         blind: Self = _map_profiles(known, lambda profile: profile if profile.is_constant else HiddenProfile())
         return blind
 
     def _parts(self) -> Iterator[tuple[str, Section]]:
-        elements: tuple[PowerLoad | HeatLoad | Unit, ...] = (*self.power_loads, *self.heat_loads, *self.units)
-        yield from ((element.name, element) for element in elements)
-        if self.heat:
-            yield "heat", self.heat
-            if self.heat.pumps:
-                yield "heat.pumps", self.heat.pumps
+        """Each section that may hold profiles, with what goes before its keys."""
+        for element in (*self.power_loads, *self.heat_loads, *self.units, *self.sites, *self.pipes):
+            yield f"{element.name}.", element
+            if isinstance(cop := getattr(element, "cop", None), Section):
+                yield f"{element.name}.cop.", cop
+        yield from ((f"fuels.{fuel.name}.", fuel) for fuel in self.fuels)
+        sections = {"heat.": self.heat, "heat.pumps.": self.heat and self.heat.pumps, "grid.": self.grid, "": self}
+        yield from ((prefix, section) for prefix, section in sections.items() if section)
+
+
+def _with_start(element: Unit | Site) -> Unit | Site:
+    """A hidden set point could not give the temperature before the start."""
+    if isinstance(element, Feed):
+        return element.model_copy(update={"initial_supply_c": element.start_supply_c})
+    return element
 
 
 _DEMANDS = ("p_mw", "heat_mw")

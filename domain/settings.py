@@ -6,7 +6,7 @@ from pydantic import Field
 
 from cogenloop.domain.fields import DAY_S, Name, NonNegative, PositiveSeconds, Section
 
-ControllerKind = Literal["async", "sync-slow", "sync-fast", "resolved", "variable-flow", "heating-curve"]
+ControllerKind = Literal["async", "sync-slow", "sync-fast", "resolved", "variable-flow", "heating-curve", "single-bus"]
 
 
 class CurvePoint(Section):
@@ -34,6 +34,12 @@ class ControllerSettings(Section):
     """A rolling plan charges a jump of heat this share of its hourly cost, for each kelvin that it moves the supply."""
     refill: Literal["daily", "end"] = "daily"
     """When a rolling plan must have the pipes as full of heat as at the start: after each day, or only at the end."""
+    gap: Annotated[float, Field(ge=0, lt=1)] = 1e-4
+    """The relative gap at which a plan with on/off states or modes counts as optimal."""
+    node_limit: Annotated[int, Field(ge=1)] | None = None
+    """The most nodes that the search for such a plan visits; by default 2,000, or 200 in a rolling window."""
+    risk: Annotated[float, Field(gt=0, le=0.5)] = 0.01
+    """`resolved`: the accepted chance that the forecast's stated error uses up a reserve; 0.5 keeps none."""
     solver: Literal["piqp", "clarabel", "ipopt"] = "piqp"
     """`variable-flow` always uses Ipopt for its nonlinear program."""
     transport_step_s: PositiveSeconds | None = Field(None, alias="transport_step")
@@ -41,7 +47,7 @@ class ControllerSettings(Section):
     flow_range: tuple[Annotated[float, Field(gt=0, le=1)], Annotated[float, Field(ge=1)]] = (0.5, 1.25)
     """`variable-flow`: the least and most flow as shares of the given one, where an element states no limit."""
     curve: tuple[CurvePoint, ...] = ()
-    """`heating-curve`: supply temperature against `heat.outdoor_c`; by default derived from the demand."""
+    """`heating-curve` and `single-bus`: the supply against `heat.outdoor_c`; by default derived from the demand."""
     options: dict[str, Any] = Field(default_factory=dict)
     """Keyword arguments for a controller class of your own."""
 

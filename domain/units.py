@@ -1,71 +1,72 @@
 """The kinds of unit. A kind is its keys and its operating region; the dispatch and the plant work from those."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Discriminator, Field, Tag, model_validator
 
-from cogenloop.domain.fields import (
-    Efficiency,
-    Name,
-    NonNegative,
-    Positive,
-    PositiveSeconds,
-    Seconds,
-    Section,
-    Varying,
-)
+from cogenloop.domain.features import CarnotCop, Commitment, Cost, FuelUse, VaryingCop
+from cogenloop.domain.feeds import Feed
+from cogenloop.domain.fields import Efficiency, Name, NonNegative, Positive, PositiveSeconds, Seconds, Section, Varying
+from cogenloop.domain.profile import Profile
 from cogenloop.domain.region import Region
 
-_USUAL_SUPPLY_C = 80.0
-
-
-class Cost(Section):
-    """Cost per hour: fixed + p·P + pp·P² + h·H + hh·H² + ph·P·H, with P and H in MW."""
-
-    fixed: float = 0.0
-    """Per hour, whatever the output."""
-    p: float = 0.0
-    """Per MWh of electricity."""
-    pp: float = 0.0
-    """Times P²; at least 0."""
-    h: float = 0.0
-    """Per MWh of heat."""
-    hh: float = 0.0
-    """Times H²; at least 0."""
-    ph: float = 0.0
-    """Times P·H; its square is at most 4·pp·hh."""
-
-    @model_validator(mode="after")
-    def _convex(self) -> Self:
-        if self.pp < 0 or self.hh < 0 or 4 * self.pp * self.hh < self.ph * self.ph * (1 - 1e-12):
-            raise ValueError(
-                "the cost is not convex: it needs pp ≥ 0, hh ≥ 0 and 4·pp·hh ≥ ph², "
-                f"but pp = {self.pp:g}, hh = {self.hh:g} and ph = {self.ph:g}"
-            )
-        return self
-
-    def running_per_h(self, p_mw: Any, heat_mw: Any) -> Any:
-        """The cost without its fixed part, of numbers, arrays or Pyomo expressions alike."""
-        power = self.p * p_mw + self.pp * p_mw * p_mw
-        heat = self.h * heat_mw + self.hh * heat_mw * heat_mw
-        return power + heat + self.ph * p_mw * heat_mw
+Quantity = Literal["p_mw", "heat_mw"]
 
 
 class Unit(Section):
     """What all units have."""
 
+    quantities: ClassVar[tuple[Quantity, ...]] = ()
+    """Its outputs, which are also its commands."""
+    converts: ClassVar[bool] = True
+    """Whether it runs a process of its own, which may burn a fuel and be switched off."""
+    holds_reserve: ClassVar[bool] = False
+
     name: Name
-    """Unique among units, loads, lines and pipes."""
+    """Unique among units, loads, lines, pipes and sites."""
     cost: Cost = Cost()
-    """Cost per hour. A tripped unit costs nothing."""
+    """Cost per hour, on top of its fuel. A unit that is off or has tripped costs nothing."""
+    fuel: FuelUse | None = None
+    """What it burns. Not for stores, tie-lines, wind and solar power."""
+    commitment: Commitment | None = None
+    """Lets it start and stop; without it, it is always on. Not for stores, tie-lines, wind and solar power."""
+
+    @model_validator(mode="after")
+    def _has_a_process(self) -> Self:
+        for key in ("fuel", "commitment"):
+            if getattr(self, key) is not None and not self.converts:
+                raise ValueError(f"a unit of this kind takes no '{key}'")
+        return self
 
     @property
     def region(self) -> Region:
+        """All that it can give while on. It spans all modes, and every value of a varying COP."""
         raise NotImplementedError
+
+    @property
+    def mode_regions(self) -> tuple[Region, ...]:
+        """The unit is in one of these at a time."""
+        return (self.region,)
+
+    @property
+    def offer(self) -> Profile | None:
+        """What the weather or a process offers of its only output. Without a command it gives all of that."""
+        return None
+
+    @property
+    def varying_cop(self) -> VaryingCop | None:
+        return None
+
+    @property
+    def output_key(self) -> str:
+        """Of its heat if it has any, else of its power."""
+        return f"{self.name}.{self.quantities[-1]}"
 
 
 class PowerUnit(Unit):
     """A unit on the grid. Its power is positive when it feeds in."""
+
+    quantities: ClassVar[tuple[Quantity, ...]] = ("p_mw",)
 
     bus: Name
     """Where it meets the grid."""
@@ -80,6 +81,10 @@ class PowerUnit(Unit):
 class HeatUnit(Unit):
     """A unit that takes heat commands."""
 
+    quantities: ClassVar[tuple[Quantity, ...]] = ("heat_mw",)
+
+    site: Name | None = None
+    """The site on whose header it works."""
     heat_ramp_mw_per_h: Positive | None = None
     """Times the hold, the largest change of heat."""
     initial_heat_mw: float | None = None
@@ -90,40 +95,29 @@ class HeatUnit(Unit):
     """How long an accepted heat command blocks the next; by default the heat step."""
 
 
-class HeatSource(HeatUnit):
-    """A unit that heats water from the return side and feeds it to the supply side."""
+class HeatSource(HeatUnit, Feed):
+    """A unit that makes heat: on the header of a `site`, or in water of its own at a `node`."""
 
-    node: Name
-    """Where it meets the heat network."""
-    flow_kg_per_s: Varying
+    node: Name | None = None
+    """In place of `site`: where it meets the heat network. The keys on flow and supply are for such a source only."""
+    flow_kg_per_s: Varying = Profile.constant(0)
     """The water it heats. Sources without it share, by capacity, what the loads take beyond the others' flows."""
     flow_min_kg_per_s: NonNegative | None = None
     """The least flow that a controller may choose."""
-    flow_max_kg_per_s: Positive | None = None
-    """The most flow that a controller may choose."""
-    supply_min_c: float | None = None
-    """The lowest temperature of the water that leaves it."""
-    supply_max_c: float | None = None
-    """The highest temperature of the water that leaves it."""
-    supply_setpoint_c: Varying | None = None
-    """Pins the supply temperature in the dispatch."""
-    initial_supply_c: float | None = None
-    """Supply temperature before the start; by default the set point, else 80 °C held within the limits."""
     follows: Literal["heat", "temperature"] = "heat"
-    """Which command the source obeys; the other quantity is the outcome."""
+    """Which command a source at a `node` obeys; the other quantity is the outcome."""
 
-    @property
-    def start_supply_c(self) -> float:
-        if self.initial_supply_c is not None:
-            return self.initial_supply_c
-        if self.supply_setpoint_c is not None:
-            return self.supply_setpoint_c.at(0)
-        warm_enough_c = max(_USUAL_SUPPLY_C, self.supply_min_c or _USUAL_SUPPLY_C)
-        return min(warm_enough_c, self.supply_max_c or warm_enough_c)
+    @model_validator(mode="after")
+    def _has_one_place(self) -> Self:
+        if (self.node is None) == (self.site is None):
+            raise ValueError("give either 'site' or 'node'")
+        return self
 
 
 class Store(Unit):
     """A unit that holds energy. Its output is positive when it discharges."""
+
+    converts: ClassVar[bool] = False
 
     capacity_mwh: Positive
     """The most that it holds."""
@@ -154,16 +148,49 @@ class Corner(Section):
     """Heat output."""
 
 
+Corners = Annotated[tuple[Corner, ...], Field(min_length=2)]
+
+
+def _spanned_by(corners: tuple[Corner, ...]) -> Region:
+    return Region.spanned_by((corner.heat_mw, corner.p_mw) for corner in corners)
+
+
+class Mode(Section):
+    """One way of running a CHP unit."""
+
+    name: Name
+    """Unique among the unit's modes."""
+    corners: Corners
+    """They span the mode's operating region."""
+
+
 class Chp(PowerUnit, HeatSource):
     """A combined heat and power unit."""
 
+    quantities: ClassVar[tuple[Quantity, ...]] = ("p_mw", "heat_mw")
+    holds_reserve: ClassVar[bool] = True
+
     kind: Literal["chp"]
-    corners: Annotated[tuple[Corner, ...], Field(min_length=2)]
+    corners: tuple[Corner, ...] = ()
     """They span the operating region; two make a back-pressure unit."""
+    modes: tuple[Mode, ...] = ()
+    """In place of `corners`, for a region that is not convex. The unit is in one mode at a time."""
+
+    @model_validator(mode="after")
+    def _has_one_region(self) -> Self:
+        if bool(self.corners) == bool(self.modes):
+            raise ValueError("give either 'corners' or 'modes'")
+        if len(self.corners) == 1:
+            raise ValueError("at least 2 corners must be listed")
+        return self
 
     @property
     def region(self) -> Region:
-        return Region.spanned_by((corner.heat_mw, corner.p_mw) for corner in self.corners)
+        return _spanned_by(self.corners or tuple(corner for mode in self.modes for corner in mode.corners))
+
+    @property
+    def mode_regions(self) -> tuple[Region, ...]:
+        return tuple(_spanned_by(mode.corners) for mode in self.modes) or (self.region,)
 
 
 class Boiler(HeatSource):
@@ -180,24 +207,68 @@ class Boiler(HeatSource):
         return Region.of_heat(self.heat_min_mw, self.heat_max_mw)
 
 
+def _form_of_cop(value: Any) -> str:
+    return "number" if isinstance(value, int | float | str) else "profile" if _is_profile(value) else "carnot"
+
+
+def _is_profile(value: Any) -> bool:
+    return isinstance(value, Profile) or (isinstance(value, dict) and "edges_s" in value)
+
+
+Cop = Annotated[
+    Annotated[Positive, Tag("number")] | Annotated[Varying, Tag("profile")] | Annotated[CarnotCop, Tag("carnot")],
+    Discriminator(_form_of_cop),
+]
+
+
 class HeatPump(PowerUnit, HeatSource):
     """A heat source that draws heat / cop from the grid."""
+
+    quantities: ClassVar[tuple[Quantity, ...]] = ("p_mw", "heat_mw")
 
     kind: Literal["heat_pump"]
     heat_min_mw: NonNegative = 0.0
     """The least heat."""
     heat_max_mw: NonNegative | None = None
     """The most heat."""
-    cop: Positive
-    """Heat per unit of electricity."""
+    cop: Cop
+    """Heat per unit of electricity: a number, a profile, or at a site a share of the Carnot COP."""
+    cop_max: Annotated[float, Field(ge=1)] = 8.0
+    """The most that a share of the Carnot COP comes to."""
 
     @property
     def region(self) -> Region:
-        return Region.of_heat(self.heat_min_mw, self.heat_max_mw, -1 / self.cop)
+        if isinstance(self.cop, float | int):
+            return Region.of_heat(self.heat_min_mw, self.heat_max_mw, -1 / self.cop)
+        return Region.of_draw(self.heat_min_mw, self.heat_max_mw)
+
+    @property
+    def varying_cop(self) -> VaryingCop | None:
+        if isinstance(cop := self.cop, CarnotCop):
+            return VaryingCop(f"{self.name}.cop.source_c", cop.source_c, cop.carnot_share, cop.cop_max or self.cop_max)
+        return VaryingCop(f"{self.name}.cop", cop, None, self.cop_max) if isinstance(cop, Profile) else None
+
+
+class FreeHeat(HeatSource):
+    """Waste or solar heat that can be turned down. Without a command it gives all that is on offer."""
+
+    kind: Literal["waste_heat", "solar_heat"]
+    available_mw: Varying
+    """What is on offer."""
+
+    @property
+    def region(self) -> Region:
+        return Region.of_heat(0.0, None)
+
+    @property
+    def offer(self) -> Profile:
+        return self.available_mw
 
 
 class ElectricBoiler(PowerUnit, HeatSource):
     """A heat source that draws heat / efficiency from the grid."""
+
+    quantities: ClassVar[tuple[Quantity, ...]] = ("p_mw", "heat_mw")
 
     kind: Literal["electric_boiler"]
     heat_min_mw: NonNegative = 0.0
@@ -215,9 +286,11 @@ class ElectricBoiler(PowerUnit, HeatSource):
 class Generator(PowerUnit):
     """A source of electricity alone."""
 
+    holds_reserve: ClassVar[bool] = True
+
     kind: Literal["generator"]
     p_min_mw: float = 0.0
-    """The least power; the unit is always on."""
+    """The least power while it is on."""
     p_max_mw: float | None = None
     """The most power that it feeds in."""
 
@@ -229,6 +302,8 @@ class Generator(PowerUnit):
 class TieLine(PowerUnit):
     """A link to an outside market."""
 
+    converts: ClassVar[bool] = False
+
     kind: Literal["tie_line"]
     p_min_mw: float = 0.0
     """Negative to allow export."""
@@ -236,6 +311,14 @@ class TieLine(PowerUnit):
     """The most power that it feeds in."""
     price_per_mwh: Varying
     """Paid for imports and earned for exports."""
+    import_fee_per_mwh: NonNegative = 0.0
+    """Added to the price of imports."""
+    export_fee_per_mwh: NonNegative = 0.0
+    """Taken off the price of exports."""
+    co2_t_per_mwh: NonNegative = 0.0
+    """Counted on imports, and not priced."""
+    imbalance_price_per_mwh: Varying | None = None
+    """With it, the line takes up the grid's gap within its limits, and that part is paid or earned at this price."""
 
     @property
     def region(self) -> Region:
@@ -245,13 +328,19 @@ class TieLine(PowerUnit):
 class Renewable(PowerUnit):
     """Wind or solar power that can be curtailed. Without a command it gives all that the weather offers."""
 
+    converts: ClassVar[bool] = False
+
     kind: Literal["wind", "solar"]
     available_mw: Varying
-    """What the weather offers."""
+    """What is on offer."""
 
     @property
     def region(self) -> Region:
         return Region.of_power(0.0, None)
+
+    @property
+    def offer(self) -> Profile:
+        return self.available_mw
 
 
 class Battery(PowerUnit, Store):
@@ -265,11 +354,17 @@ class Battery(PowerUnit, Store):
 
 
 class HeatTank(HeatUnit, Store):
-    """A store of heat in the stream of a source."""
+    """A store of heat on the header of a site, or in the stream of a source."""
 
     kind: Literal["heat_tank"]
-    source: Name
-    """The source that charges it, and into whose water it discharges."""
+    source: Name | None = None
+    """In place of `site`: the source that charges it, and into whose water it discharges."""
+
+    @model_validator(mode="after")
+    def _has_one_place(self) -> Self:
+        if (self.source is None) == (self.site is None):
+            raise ValueError("give either 'site' or 'source'")
+        return self
 
     @property
     def region(self) -> Region:
@@ -277,6 +372,6 @@ class HeatTank(HeatUnit, Store):
 
 
 AnyUnit = Annotated[
-    Chp | Boiler | HeatPump | ElectricBoiler | Generator | TieLine | Renewable | Battery | HeatTank,
+    Chp | Boiler | HeatPump | ElectricBoiler | FreeHeat | Generator | TieLine | Renewable | Battery | HeatTank,
     Field(discriminator="kind"),
 ]

@@ -14,6 +14,7 @@ from cogenloop.scenarios.checks.structure import check_structure
 from cogenloop.scenarios.checks.values import check_values
 from cogenloop.scenarios.checks.whole import check_scenario
 from cogenloop.scenarios.keys.shapes import Shape, shape_of
+from cogenloop.scenarios.reading.numbers import is_number
 from cogenloop.scenarios.reading.problem import Unreadable, refusal
 from cogenloop.scenarios.yaml.binding import REFUSED, bind, conform, read_model
 from cogenloop.scenarios.yaml.layers import Assignments, Layers
@@ -61,12 +62,18 @@ def _as_written(value: Any) -> Any:
     return simple | {key: _as_written(item) for key, item in nested.items() if not isinstance(item, DerivedFlow)}
 
 
+def _names_profile(node: Node, shape: Shape) -> bool:
+    """Where a section, a number or a profile may stand."""
+    names_file = "file" in node.entries or (isinstance(node.value, str) and not is_number(node.value))
+    return shape.or_profile and (names_file or not isinstance(node.value, dict | str | int | float))
+
+
 def _build(tree: Node, tables: TableReader, faults: list[Fault], earlier: Clock | None = None) -> Scenario:
     clock = read_model(Clock, tree["time"], [])
     profiles = ProfileReader(clock, faults, earlier)
 
     def resolve(node: Node, shape: Shape, key: str) -> Node:
-        is_profile = shape.form == "profile" and node.value is not REFUSED
+        is_profile = (shape.form == "profile" or _names_profile(node, shape)) and node.value is not REFUSED
         return profiles.read(node, key) if is_profile else tables.expand(node, shape)
 
     tree = conform(tree, shape_of(Scenario), faults, resolve)

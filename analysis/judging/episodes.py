@@ -10,6 +10,8 @@ from cogenloop.domain.settings import Tolerances
 REJECTED = "hold"
 """The limit of the episode that a rejected command leaves."""
 
+REJECTIONS = (REJECTED, "min_up", "min_down")
+
 TEMPERATURE_LIMITS = ("supply_min_c", "supply_max_c", "return_min_c", "return_max_c")
 
 _TOUCHING_S = 1e-6
@@ -21,7 +23,7 @@ def merge(pieces: pd.DataFrame, scenario: Scenario) -> pd.DataFrame:
     pieces = pieces.sort_values(["element", "limit", "start_s"], ignore_index=True)
     alike = pieces.groupby(["element", "limit"]).ngroup()
     reached_s = pieces["end_s"].groupby(alike).cummax().groupby(alike).shift()
-    continues = (pieces["start_s"] <= reached_s + _TOUCHING_S) & (pieces["limit"] != REJECTED)
+    continues = (pieces["start_s"] <= reached_s + _TOUCHING_S) & ~pieces["limit"].isin(REJECTIONS)
     episode = (~continues).cumsum()
     spans = {
         "start_s": pieces["start_s"].groupby(episode).transform("min"),
@@ -51,4 +53,4 @@ def excess(episodes: pd.DataFrame) -> pd.Series:
 def _beyond(episodes: pd.DataFrame, tolerances: Tolerances) -> pd.Series:
     by_unit = {"°C": tolerances.temperature_k, "MW": tolerances.power_mw, "pu": tolerances.voltage_pu}
     allowed = np.array([by_unit.get(unit, 0.0) for unit in episodes["unit"]])
-    return (excess(episodes) > allowed) | (episodes["limit"] == REJECTED)
+    return (excess(episodes) > allowed) | episodes["limit"].isin(REJECTIONS)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cogenloop.analysis.judging.episodes import REJECTED
+from cogenloop.analysis.judging.episodes import REJECTIONS
 from cogenloop.analysis.judging.prices import settled_penalties
 from cogenloop.domain.arrays import Floats
 from cogenloop.domain.fields import HOUR_S
@@ -17,6 +17,7 @@ from cogenloop.domain.units import Battery, HeatTank, Renewable, Store
 _SUMMED = (
     *("cost_per_h", "abs_imbalance_mw", "unserved_heat_mw", "violation_k", "line_overload_mw"),
     *("heat_supplied_mw", "heat_delivered_mw", "heat_loss_mw"),
+    *("fuel_mw", "co2_t_per_h", "starts_per_h", "backup_heat_mw", "dumped_heat_mw", "settled_mw"),
 )
 
 
@@ -60,10 +61,16 @@ class Tally:
             "worst_violation_k": self._worst_violation_k,
             "max_supply_c": self._max_supply_c if self._scenario.heat and self._end_s else None,
             "line_overload_mwh": self._integral("line_overload_mw"),
-            "rejected_commands": int((episodes["limit"] == REJECTED).sum()),
+            "rejected_commands": int(episodes["limit"].isin(REJECTIONS).sum()),
             "failed_solves": int(noted.get("failed_solve", 0)),
             **heat,
             "stored_power_change_mwh": stored_power_mwh,
+            "starts": round(self._integral("starts_per_h")),
+            "fuel_mwh": self._integral("fuel_mw"),
+            "co2_t": self._integral("co2_t_per_h"),
+            "backup_heat_mwh": self._integral("backup_heat_mw"),
+            "dumped_heat_mwh": self._integral("dumped_heat_mw"),
+            "settled_mwh": self._integral("settled_mw"),
             "pump_energy_mwh": self._integral("pump_mw"),
             "curtailed_mwh": self._integral("curtailed_mw"),
             "relaxed_solves": int(noted.get("relaxed_solve", 0)),
@@ -85,7 +92,7 @@ class Tally:
 
         rates = {name: series[name].to_numpy() for name in (*_SUMMED, "grid_loss_mw") if name in series}
         rates["tank_mw"] = block([tank.name for tank in scenario.units_of(HeatTank)], "heat_mw").sum(axis=1)
-        rates["pump_mw"] = block([source.name for source in scenario.sources], "pump_mw").sum(axis=1)
+        rates["pump_mw"] = block([feed.name for feed in scenario.feeds], "pump_mw").sum(axis=1)
         if renewables := scenario.units_of(Renewable):
             offered_mw = np.column_stack([unit.available_mw.means(edges_s) for unit in renewables])
             given_mw = block([unit.name for unit in renewables], "p_mw")

@@ -10,6 +10,8 @@ from cogenloop.domain.plan import Plan
 from cogenloop.domain.scenario import Scenario
 
 _VALUES = ("status", "cost", "variables", "build_s", "solve_s")
+_LATER_VALUES = ("gap", "starts", "co2_t")
+"""Plans of the first release lack these."""
 _TABLES = {"schedule": "schedule.csv", "temperatures": "temperatures.csv", "prices": "prices.csv"}
 
 
@@ -21,7 +23,7 @@ def write_plan(plan: Plan, scenario: Scenario, folder: Path | None) -> None:
     write_inputs(folder, scenario)
     for name, file in _TABLES.items():
         write_csv(folder / file, getattr(plan, name).rename_axis("time"))
-    values = {key: getattr(plan, key) for key in _VALUES}
+    values = {key: getattr(plan, key) for key in (*_VALUES, *_LATER_VALUES)}
     write_json(folder / SUMMARY, {**values, "messages": plan.messages, **provenance(scenario)})
 
 
@@ -30,4 +32,5 @@ def read_plan(folder: Path) -> Plan:
     with reading(folder):
         tables = {name: read_timed(folder / file, zone).astype(float) for name, file in _TABLES.items()}
     with reading(folder / SUMMARY):
-        return Plan(**{key: summary[key] for key in _VALUES}, **tables, messages=tuple(summary["messages"]))
+        values = {key: summary[key] for key in _VALUES} | {key: summary.get(key) for key in _LATER_VALUES}
+        return Plan(**values, **tables, messages=tuple(summary["messages"]))

@@ -9,8 +9,7 @@ from cogenloop.domain.clock import Clock
 from cogenloop.domain.errors import Fault
 from cogenloop.domain.networks import Water
 from cogenloop.domain.profile import Profile, ProfileStack
-from cogenloop.domain.units import HeatSource
-from cogenloop.scenarios.checks.structure import knows_all_units, units_of
+from cogenloop.scenarios.checks.structure import knows_all_units, sources_of
 from cogenloop.scenarios.reading.problem import listed
 from cogenloop.scenarios.yaml.binding import REFUSED, bind
 from cogenloop.scenarios.yaml.tree import Node
@@ -35,7 +34,7 @@ def derive_flows(tree: Node) -> list[Fault]:
     for load in open_loads:
         _set_flow(load, _design_flow(load, (heat.number("design_delta_k") or 0.0) * water.mw_per_kg_per_s_k))
 
-    sources = units_of(tree, HeatSource)
+    sources = sources_of(tree)
     if open_sources := [source for source in sources if _FLOW not in source.entries]:
         rest = _rest(_flows(heat["loads"].items), _flows([source for source in sources if _FLOW in source.entries]))
         for source, share in zip(open_sources, _shares(open_sources), strict=True):
@@ -44,7 +43,7 @@ def derive_flows(tree: Node) -> list[Fault]:
 
 
 def check_balance(tree: Node, clock: Clock | None) -> Iterator[Fault]:
-    sources, loads = units_of(tree, HeatSource), tree["heat"]["loads"].items
+    sources, loads = sources_of(tree), tree["heat"]["loads"].items
     fed, taken = _flows(sources), _flows(loads)
     if not (clock and fed and taken and knows_all_units(tree)):
         return

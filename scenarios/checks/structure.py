@@ -22,6 +22,11 @@ def units_of(tree: Node, model: type[Section]) -> list[Node]:
     ]
 
 
+def sources_of(tree: Node) -> list[Node]:
+    """The units that heat water of their own."""
+    return [unit for unit in units_of(tree, HeatSource) if "site" not in unit.entries]
+
+
 def knows_all_units(tree: Node) -> bool:
     return bool(tree["units"].items) and all(unit["kind"].text in UNIT_MODELS for unit in tree["units"].items)
 
@@ -94,6 +99,7 @@ def _check_heat(tree: Node) -> Iterator[Fault]:
         yield heat.fault("the heat network has no source; add a unit such as a boiler")
     yield from _self_loops(heat["pipes"])
     if _all_give(heat["pipes"], "from", "to"):
+        sources = heat["sites"].items or sources
         places = [element["node"] for element in (*sources, *heat["loads"].items) if element["node"].text]
         islands = _islands(heat["pipes"], places)
         yield from _cut_off(islands, heat["pipes"], places, "pipe", "heat network")

@@ -82,6 +82,8 @@ def _written(own: Schema, shape: Shape) -> Schema:
     profile = [{"type": ["number", "string"]}, _reference(ProfileFile)]
     if shape.form == "profile":
         forms = profile
+    elif shape.or_profile:
+        forms = [*profile, *map(_reference, shape.models)]
     elif shape.takes_table:
         # Not `oneOf`: an item that changes one of the parent's need not repeat its kind.
         items = {"anyOf": [_reference(model) for model in shape.under("").models]}

@@ -19,6 +19,8 @@ class Shape:
     form: Form
     models: tuple[type[Section], ...] = ()
     item: "Shape | None" = None
+    or_profile: bool = False
+    """Whether a number or a profile may stand in place of the section."""
 
     @cached_property
     def keys(self) -> dict[str, "Shape"]:
@@ -45,7 +47,7 @@ ANYTHING = Shape("other")
 def shape_of(annotation: Any) -> Shape:
     options = _options(annotation)
     if models := tuple(option for option in options if isinstance(option, type) and issubclass(option, Section)):
-        return _section(models)
+        return _section(models, Profile in options)
     first, arguments = options[0], get_args(options[0])
     if get_origin(first) is tuple:
         return Shape("list", item=shape_of(arguments[0]))
@@ -57,8 +59,8 @@ def shape_of(annotation: Any) -> Shape:
 
 
 @cache
-def _section(models: tuple[type[Section], ...]) -> Shape:
-    return Shape("section", models)
+def _section(models: tuple[type[Section], ...], or_profile: bool) -> Shape:
+    return Shape("section", models, or_profile=or_profile)
 
 
 def _options(annotation: Any) -> list[Any]:

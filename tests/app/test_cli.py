@@ -70,8 +70,8 @@ def test_a_new_case_checks(command, name):
 
 
 def test_values_to_vary():
-    assert cli._values("1h, [0.5, 1],{a: 1, b: 2}") == ["1h", "[0.5, 1]", "{a: 1, b: 2}"]
-    assert cli._values("2..4") == ["2", "3", "4"]
+    assert cli.verbs._values("1h, [0.5, 1],{a: 1, b: 2}") == ["1h", "[0.5, 1]", "{a: 1, b: 2}"]
+    assert cli.verbs._values("2..4") == ["2", "3", "4"]
 
 
 @pytest.mark.parametrize(("arguments", "also"), [(["--help"], {"pandas"}), (["check", "six-node"], set())])

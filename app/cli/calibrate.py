@@ -1,0 +1,1 @@
+"""The command that sets the plant against a log."""

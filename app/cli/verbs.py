@@ -1,0 +1,147 @@
+"""The commands that plan, run and compare."""
+
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from typer import Argument, Option
+
+import cogenloop
+from cogenloop.cli.common import (
+    NEGATIVE_VERDICT,
+    Controllers,
+    Csv,
+    OneController,
+    Out,
+    Resume,
+    ScenarioArg,
+    Seed,
+    Sets,
+    Workers,
+    app,
+    keeping,
+    pairs,
+    prepare,
+)
+from cogenloop.domain.errors import Fault, InputError
+
+if TYPE_CHECKING:
+    pass
+
+
+@app.command()
+def plan(
+    scenario: ScenarioArg, out: Out = None, controller: OneController = None, seed: Seed = None, sets: Sets = None
+) -> None:
+    """Solve one dispatch over the whole duration, with no plant."""
+    from cogenloop import terminal
+
+    loaded, out = prepare("plan", scenario, sets, seed, out)
+    result = cogenloop.plan(loaded, controller, out=out)
+    terminal.show_plan(result)
+    print(f"Results: {out}")
+    raise typer.Exit(0 if result.status == "optimal" else NEGATIVE_VERDICT)
+
+
+@app.command()
+def run(
+    scenario: ScenarioArg,
+    out: Out = None,
+    controller: OneController = None,
+    seed: Seed = None,
+    sets: Sets = None,
+    csv: Csv = False,
+    resume: Resume = False,
+) -> None:
+    """Run one controller in closed loop with the plant."""
+    from cogenloop import terminal
+
+    loaded, out = prepare("run", scenario, sets, seed, out)
+    with keeping(out, "--resume goes on from there"):
+        result = cogenloop.run(loaded, controller, out=out, csv=csv, resume=resume)
+    terminal.show_results([result])
+    print(f"Report: {out / 'report.html'}")
+
+
+@app.command()
+def compare(
+    scenario: ScenarioArg,
+    out: Out = None,
+    controllers: Controllers = None,
+    seed: Seed = None,
+    sets: Sets = None,
+    csv: Csv = False,
+    resume: Resume = False,
+    workers: Workers = None,
+) -> None:
+    """Run several controllers on the same plant, disturbances and seed.
+
+    By default: the scenario's variants, or else async, sync-slow, sync-fast and resolved.
+    """
+    from cogenloop import terminal
+
+    loaded, out = prepare("compare", scenario, sets, seed, out)
+    with keeping(out, "--resume goes on from there"):
+        comparison = cogenloop.compare(loaded, controllers, out=out, csv=csv, resume=resume, workers=workers)
+    terminal.show_results(list(comparison.values()))
+    print(f"Report: {out / 'report.html'}")
+
+
+@app.command()
+def sweep(
+    scenario: ScenarioArg,
+    vary: Annotated[
+        list[str] | None,
+        Option(metavar="KEY=A,B,...", help="Values of a key, of controller or of seed; 0..9 counts. Repeatable."),
+    ] = None,
+    out: Out = None,
+    controllers: Controllers = None,
+    seed: Seed = None,
+    sets: Sets = None,
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="An existing dask cluster to run on.")] = None,
+    workers: Workers = None,
+) -> None:
+    """Run every combination of values, controllers and seeds, and write one table."""
+    from cogenloop import terminal
+
+    loaded, out = prepare("sweep", scenario, sets, seed, out)
+    values = {key: _values(text) for key, text in pairs("--vary", vary).items()}
+    with keeping(out, "the same command skips the finished cases"):
+        table = cogenloop.sweep(loaded, values, controllers, out=out, scheduler=scheduler, workers=workers)
+    terminal.show_sweep(table, out)
+    print(f"Report: {out / 'report.html'}")
+
+
+def _values(text: str) -> list[str]:
+    if counted := re.fullmatch(r"(\d{1,9})\.\.(\d{1,9})", text):
+        first, last = map(int, counted.groups())
+        if last - first > 1_000_000:
+            raise InputError(Fault(f"{text} is too many values", place="--vary"))
+        return [str(number) for number in range(first, last + 1)]
+    values, depth = [""], 0
+    for character in text:
+        depth += (character in "[{") - (character in "]}")
+        if character == "," and not depth:
+            values.append("")
+        else:
+            values[-1] += character
+    return [value.strip() for value in values if value.strip()]
+
+
+@app.command()
+def paper(scenario: ScenarioArg = "six-node", out: Out = None, sets: Sets = None) -> None:
+    """Redo the studies of Qin, Sun and Guo (2020) on a scenario."""
+    from cogenloop import terminal
+
+    loaded, out = prepare("paper", scenario, sets, None, out)
+    terminal.show_studies(cogenloop.paper(loaded, out=out))
+    print(f"Report: {out / 'report.html'}")
+
+
+@app.command()
+def report(folder: Annotated[Path, Argument(help="A folder of results.")]) -> None:
+    """Draw the report of stored results anew."""
+    from cogenloop.analysis.results.opening import redraw
+
+    print(f"Report: {redraw(folder)}")
