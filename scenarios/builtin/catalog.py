@@ -3,6 +3,8 @@
 import os
 from pathlib import Path
 
+import yaml
+
 from cogenloop.domain.errors import Fault, InputError, suggest
 from cogenloop.scenarios.keys.schema import schema_text
 from cogenloop.scenarios.reading.problem import Unreadable, quoted
@@ -36,7 +38,15 @@ def copy_builtin(name: str, folder: Path) -> Path:
     if name not in names():
         hint = suggest(name, names()) or f", only {', '.join(names())}"
         raise InputError(Fault(f"there is no built-in case {quoted(name)}{hint}"))
-    return write_case({path.name: path.read_bytes() for path in (_BUILTIN / name).iterdir() if path.is_file()}, folder)
+    return write_case(_files_of(name), folder)
+
+
+def _files_of(name: str) -> dict[str, bytes]:
+    """A case that extends another gets a copy of it in a folder of that name, where `extends` looks first."""
+    files = {path.name: path.read_bytes() for path in (_BUILTIN / name).iterdir() if path.is_file()}
+    if parent := yaml.safe_load(files[SCENARIO_FILE]).get("extends"):
+        files |= {f"{parent}/{file}": content for file, content in _files_of(parent).items()}
+    return files
 
 
 def write_case(files: dict[str, bytes], folder: Path) -> Path:
@@ -48,8 +58,8 @@ def write_case(files: dict[str, bytes], folder: Path) -> Path:
     if taken := [folder / name for name in files if os.path.lexists(folder / name)]:
         raise InputError(*(Fault("the file exists already; name another folder", shown(path)) for path in taken))
     try:
-        folder.mkdir(parents=True, exist_ok=True)
         for name, content in files.items():
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
             with (folder / name).open("xb") as file:
                 file.write(content)
     except OSError as error:
