@@ -154,6 +154,17 @@ class Pumps(Section):
     """The price of the pumps' electricity, which is bought outside the modelled grid."""
 
 
+class NodePosition(Section):
+    """Where a node lies on the map."""
+
+    name: Name
+    """The node."""
+    x: float
+    """Towards the east, or the longitude."""
+    y: float
+    """Towards the north, or the latitude."""
+
+
 class HeatNetwork(Section):
     """The district heating network. Nodes exist by being named."""
 
@@ -173,3 +184,7 @@ class HeatNetwork(Section):
     """The places where units feed the network. With them, every heat unit names its `site`."""
     pumps: Pumps | None = None
     """Without it, pumping is free and unlimited."""
+    coordinates: tuple[NodePosition, ...] = ()
+    """The positions of nodes, for the report's map. Pipes from GeoJSON bring their own."""
+    coordinates_in: Literal["metres", "degrees"] = "metres"
+    """The unit of `x` and `y`; for pipes from GeoJSON, by default that of the file."""
