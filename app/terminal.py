@@ -32,6 +32,7 @@ _INDICATORS = (
     "rejected_commands",
     "failed_solves",
 )
+_WHERE_NOT_ZERO = ("starts", "fuel_mwh", "co2_t", "backup_heat_mwh", "dumped_heat_mwh", "settled_mwh")
 _MOST_ROWS = 30
 
 
@@ -58,7 +59,8 @@ def show_table(frame: pd.DataFrame, rest_in: Path | None = None) -> None:
 
 
 def show_results(results: Sequence["Result"]) -> None:
-    keys = [*_INDICATORS, "holds"]
+    occurring = [key for key in _WHERE_NOT_ZERO if any(number(result.summary[key]) != "0" for result in results)]
+    keys = [*_INDICATORS, *occurring, "holds"]
     columns = {result.name: pd.Series([result.summary.get(key) for key in keys], dtype=object) for result in results}
     show_table(pd.DataFrame({"": keys} | columns))
     for result in results:
@@ -75,9 +77,17 @@ def show_verdict(result: "Result", folder: Path) -> None:
 
 
 def show_plan(plan: Plan) -> None:
+    if plan.cost is None:
+        show_lines(["The plan is infeasible.", *plan.messages])
+        return
     effort = f"{count(plan.variables, 'variable')}, built in {plan.build_s:.2f} s, solved in {plan.solve_s:.2f} s"
-    print("The plan is infeasible." if plan.cost is None else f"Optimal plan: cost {plan.cost:,.2f} ({effort}).")
-    show_lines(plan.messages if plan.cost is None else (f"Note: {message}." for message in plan.messages))
+    print(f"{plan.status.capitalize()} plan: cost {plan.cost:,.2f} ({effort}).")
+    if plan.status == "feasible":
+        gap = "unknown" if plan.gap is None else f"{100 * plan.gap:.3g}%"
+        print(f"It keeps every limit, but a cheaper plan may exist: the gap is {gap}.")
+    if plan.starts or plan.co2_t:
+        print(f"It has {count(plan.starts or 0, 'start')} and emits {number(plan.co2_t or 0.0)} t of CO₂.")
+    show_lines(f"Note: {message}." for message in plan.messages)
 
 
 def show_scenario(scenario: Scenario) -> None:
@@ -89,7 +99,7 @@ def show_scenario(scenario: Scenario) -> None:
         print(f"  grid every {electric}: {sizes}")
     if scenario.heat:
         sizes = f"nodes {len(scenario.nodes)}, pipes {len(scenario.pipes)}, loads {len(scenario.heat_loads)}"
-        print(f"  heat every {heat}: {sizes}")
+        print(f"  heat every {heat}: {sizes}" + (f", sites {len(scenario.sites)}" if scenario.sites else ""))
     kinds = pd.Series([unit.kind for unit in scenario.units]).value_counts(sort=False)
     print("  units: " + ", ".join(f"{kind} {amount}" for kind, amount in kinds.items()))
 

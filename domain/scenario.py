@@ -11,9 +11,10 @@ from cogenloop.domain.disturbances import AnyEvent, ForecastSettings, Sensors
 from cogenloop.domain.features import Fuel
 from cogenloop.domain.feeds import Feed, Site
 from cogenloop.domain.fields import Name, NonNegative, Section, Varying
+from cogenloop.domain.judging import Penalties, Tolerances
 from cogenloop.domain.networks import Grid, HeatLoad, HeatNetwork, Line, Pipe, PowerLoad
 from cogenloop.domain.profile import HiddenProfile, Profile
-from cogenloop.domain.settings import ControllerSettings, Penalties, Tolerances, Variant
+from cogenloop.domain.settings import ControllerSettings, Variant
 from cogenloop.domain.units import AnyUnit, Boiler, HeatSource, HeatTank, HeatUnit, PowerUnit, Unit
 
 U = TypeVar("U", bound=Unit)

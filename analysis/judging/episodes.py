@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from cogenloop.analysis.judging.times import to_stamps
+from cogenloop.domain.judging import Tolerances
 from cogenloop.domain.scenario import Scenario
-from cogenloop.domain.settings import Tolerances
 
 REJECTED = "hold"
 """The limit of the episode that a rejected command leaves."""

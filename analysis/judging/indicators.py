@@ -12,7 +12,7 @@ from cogenloop.analysis.judging.prices import settled_penalties
 from cogenloop.domain.arrays import Floats
 from cogenloop.domain.fields import HOUR_S
 from cogenloop.domain.scenario import Scenario
-from cogenloop.domain.units import Battery, HeatTank, Renewable, Store
+from cogenloop.domain.units import Battery, HeatTank, Store
 
 _SUMMED = (
     *("cost_per_h", "abs_imbalance_mw", "unserved_heat_mw", "violation_k", "line_overload_mw"),
@@ -93,9 +93,9 @@ class Tally:
         rates = {name: series[name].to_numpy() for name in (*_SUMMED, "grid_loss_mw") if name in series}
         rates["tank_mw"] = block([tank.name for tank in scenario.units_of(HeatTank)], "heat_mw").sum(axis=1)
         rates["pump_mw"] = block([feed.name for feed in scenario.feeds], "pump_mw").sum(axis=1)
-        if renewables := scenario.units_of(Renewable):
-            offered_mw = np.column_stack([unit.available_mw.means(edges_s) for unit in renewables])
-            given_mw = block([unit.name for unit in renewables], "p_mw")
+        if offers := {unit.output_key: unit.offer for unit in scenario.units if unit.offer is not None}:
+            offered_mw = np.column_stack([offer.means(edges_s) for offer in offers.values()])
+            given_mw = series.reindex(columns=list(offers)).to_numpy(float)
             rates["curtailed_mw"] = (offered_mw - given_mw).clip(min=0).sum(axis=1)
         if grid and grid.power_flow == "ac":
             voltage_pu = block(scenario.buses, "voltage_pu")
@@ -104,7 +104,10 @@ class Tally:
         return rates
 
     def _heat_balance(self) -> dict[str, float]:
-        """supplied = delivered + loss + stored change + residual, around the pipes and tanks together."""
+        """supplied = delivered + loss + stored change + residual, around the pipes and tanks together.
+
+        Dumped heat never enters either, so it is no part of what is supplied.
+        """
         tank_output_mwh = self._integral("tank_mw")
         tank_change_mwh = self._content_change_mwh(self._scenario.units_of(HeatTank))
         supplied_mwh = self._integral("heat_supplied_mw") - tank_output_mwh

@@ -4,9 +4,9 @@ from statistics import fmean
 
 import numpy as np
 
+from cogenloop.domain.judging import Penalties
 from cogenloop.domain.profile import Profile
 from cogenloop.domain.scenario import Scenario
-from cogenloop.domain.settings import Penalties
 from cogenloop.domain.units import Chp, Generator, HeatSource, TieLine
 
 

@@ -5,12 +5,18 @@ from typing import Any
 
 import pandas as pd
 
-from cogenloop.analysis.judging.episodes import REJECTED, TEMPERATURE_LIMITS, excess
+from cogenloop.analysis.judging.episodes import TEMPERATURE_LIMITS, excess
 from cogenloop.analysis.judging.wording import count, instant, length, listing, number
+from cogenloop.domain.judging import Tolerances
 from cogenloop.domain.scenario import Scenario
-from cogenloop.domain.settings import Tolerances
 
 COMPLETE = "complete"
+
+_REJECTIONS = {
+    "hold": ("heat command", "hold time"),
+    "min_up": ("stop command", "minimum up time"),
+    "min_down": ("start command", "minimum down time"),
+}
 
 # The limits that one sentence covers, how it begins (with keys of the summary), and how it gives the worst episode.
 _BREACHES = (
@@ -45,6 +51,12 @@ _BREACHES = (
         "Steps of heat pushed the power past its ramp",
         "{element} moved by {worst} MW where {bound} MW are allowed",
     ),
+    (
+        ("cooler_mw",),
+        "More heat was dumped than the coolers can take",
+        "{element} dumped {worst} MW against a limit of {bound} MW",
+    ),
+    (("reserve_mw",), "The running units kept too little reserve", "they held {worst} MW of the {bound} MW asked for"),
     (("no_flow",), "Heat was produced while no water flowed", "{element} lost {bound} MW"),
     (("head_max_kpa",), "The pumps fell short", "{element} needed {worst} kPa and has {bound} kPa"),
     (
@@ -95,14 +107,15 @@ class Verdict:
             yield f"Only {done} of {whole} were simulated: {self._summary['status'].rstrip('.')}."
 
     def _rejections(self) -> Iterator[str]:
-        rejected = self.episodes[self.episodes["limit"] == REJECTED]
-        if len(rejected):
-            units = list(rejected["element"].unique())
-            who = listing(units) if len(units) <= 3 else count(len(units), "unit")
-            first = self._when(rejected["start"].iloc[0])
-            yield f"{count(len(rejected), 'heat command')} to {who} came within the hold time and " + (
-                f"was rejected, at {first}." if len(rejected) == 1 else f"were rejected, the first at {first}."
-            )
+        for limit, (command, reason) in _REJECTIONS.items():
+            rejected = self.episodes[self.episodes["limit"] == limit]
+            if len(rejected):
+                units = list(rejected["element"].unique())
+                who = listing(units) if len(units) <= 3 else count(len(units), "unit")
+                first = self._when(rejected["start"].iloc[0])
+                yield f"{count(len(rejected), command)} to {who} came within the {reason} and " + (
+                    f"was rejected, at {first}." if len(rejected) == 1 else f"were rejected, the first at {first}."
+                )
 
     def _breaches(self) -> Iterator[str]:
         totals = {key: number(value) for key, value in self._summary.items() if isinstance(value, int | float)}
@@ -134,4 +147,5 @@ def tolerance_sentence(scenario: Scenario) -> str:
     stated = [f"{tolerances.temperature_k:g} K"] if scenario.heat else []
     stated += [f"{tolerances.power_mw:g} MW"]
     stated += [f"{tolerances.voltage_pu:g} pu"] if scenario.grid and scenario.grid.power_flow == "ac" else []
-    return f"Tolerances: {listing(stated)}{'; any rejected command counts' if scenario.heat else ''}."
+    may_reject = scenario.heat or any(unit.commitment for unit in scenario.units)
+    return f"Tolerances: {listing(stated)}{'; any rejected command counts' if may_reject else ''}."

@@ -10,11 +10,11 @@ from cogenloop.analysis.results.plans import read_plan
 from cogenloop.analysis.results.result import Result, in_memory
 from cogenloop.analysis.results.studies import read_studies
 from cogenloop.analysis.results.sweeps import read_sweep
-from cogenloop.analysis.results.writer import UNFINISHED
 from cogenloop.analysis.storage.aggregator import Aggregator
 from cogenloop.analysis.storage.folders import MANIFEST, REPORT, SUMMARY, read_json, read_manifest, reading, write_text
 from cogenloop.analysis.storage.inputs import read_scenario
 from cogenloop.analysis.storage.journal import Journal
+from cogenloop.analysis.storage.summaries import UNFINISHED, read_summary
 from cogenloop.analysis.storage.tables import StoredTables
 from cogenloop.domain.errors import Fault, InputError
 from cogenloop.domain.plan import Plan
@@ -70,11 +70,8 @@ def redraw(folder: str | PathLike[str]) -> Path:
 
 
 def _open_run(folder: Path) -> Result:
-    summary, scenario = read_json(folder / SUMMARY), read_scenario(folder)
-    if summary.get("status") == UNFINISHED and "cost" not in summary:
-        aggregator = Aggregator(scenario, Journal(folder))
-        return in_memory(scenario, aggregator.summary(str(summary.get("controller")), UNFINISHED, {}), aggregator)
-    needed = Aggregator(scenario, []).summary("", UNFINISHED, {})
-    if missing := [key for key in needed if key not in summary]:
-        raise InputError(Fault(f"the file is damaged: it lacks {', '.join(missing)}", str(folder / SUMMARY)))
+    summary, scenario = read_summary(folder), read_scenario(folder)
+    if summary is None:
+        aggregator, name = Aggregator(scenario, Journal(folder)), str(read_json(folder / SUMMARY).get("controller"))
+        return in_memory(scenario, aggregator.summary(name, UNFINISHED, {}), aggregator)
     return Result(scenario, summary, StoredTables(folder, scenario.time.timezone))

@@ -11,12 +11,11 @@ from cogenloop.analysis.storage.aggregator import Aggregator
 from cogenloop.analysis.storage.folders import REPORT, SUMMARY
 from cogenloop.analysis.storage.inputs import INPUTS, check_same_run, provenance, write_inputs
 from cogenloop.analysis.storage.journal import Journal
+from cogenloop.analysis.storage.summaries import UNFINISHED, read_summary
 from cogenloop.analysis.storage.tables import TIMESERIES_CSV, StoredTables, write_blocks, write_tables
 from cogenloop.domain.errors import Fault, InputError
 from cogenloop.domain.record import Chunk
 from cogenloop.domain.scenario import Scenario
-
-UNFINISHED = "incomplete: the run was stopped, or is still going"
 
 
 class RunWriter:
@@ -65,8 +64,8 @@ class RunWriter:
     def finish(self, status: str = COMPLETE, extra: Mapping[str, Any] = {}, report: bool = True) -> Result:
         """Write the result. Any status but `complete` says why the run broke off, and keeps the checkpoint."""
         folder, scenario = self._folder, self._scenario
-        if folder is not None and self.finished:
-            return Result(scenario, folders.read_json(folder / SUMMARY), StoredTables(folder, scenario.time.timezone))
+        if folder is not None and self.finished and (stored := read_summary(folder)):
+            return Result(scenario, stored, StoredTables(folder, scenario.time.timezone))
         aggregator = Aggregator(scenario, self._journal or self._held)
         summary = aggregator.summary(self._name, status, dict(extra))
         if folder is None or self._journal is None:

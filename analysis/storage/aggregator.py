@@ -58,10 +58,16 @@ class Aggregator:
         return dict(plain({**head, **values, **provenance(self._scenario)}))
 
     def _series(self) -> Iterator[pd.DataFrame]:
-        return _blocks((chunk.series for chunk in self._chunks), self._columns)
+        return _blocks((_with_totals(chunk.series) for chunk in self._chunks), self._columns)
 
     def _stamped(self, block: pd.DataFrame) -> pd.DataFrame:
         return block.set_axis(to_stamps(self._scenario.time, block.index))
+
+
+def _with_totals(series: pd.DataFrame) -> pd.DataFrame:
+    """A total that an earlier release did not record is of something that it did not have."""
+    missing = [name for name in TOTALS if name not in series]
+    return series.reindex(columns=[*series, *missing], fill_value=0.0) if missing else series
 
 
 def _blocks(frames: Iterable[pd.DataFrame], columns: list[str]) -> Iterator[pd.DataFrame]:

@@ -2,7 +2,7 @@
 
 import re
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 from typer import Argument, Option
@@ -26,9 +26,6 @@ from cogenloop.cli.common import (
 )
 from cogenloop.domain.errors import Fault, InputError
 
-if TYPE_CHECKING:
-    pass
-
 
 @app.command()
 def plan(
@@ -41,7 +38,7 @@ def plan(
     result = cogenloop.plan(loaded, controller, out=out)
     terminal.show_plan(result)
     print(f"Results: {out}")
-    raise typer.Exit(0 if result.status == "optimal" else NEGATIVE_VERDICT)
+    raise typer.Exit(NEGATIVE_VERDICT if result.status == "infeasible" else 0)
 
 
 @app.command()

@@ -1,0 +1,29 @@
+"""Reading the summary of a run, whichever release wrote it."""
+
+from pathlib import Path
+from typing import Any
+
+from cogenloop.analysis.storage.folders import SUMMARY, read_json
+from cogenloop.domain.errors import Fault, InputError
+
+UNFINISHED = "incomplete: the run was stopped, or is still going"
+
+_ALWAYS = (
+    *("status", "holds", "controller", "cost", "adjusted_cost", "imbalance_mwh", "unserved_heat_mwh"),
+    *("temperature_violation_kh", "worst_violation_k", "max_supply_c", "line_overload_mwh", "rejected_commands"),
+    *("failed_solves", "heat_supplied_mwh", "heat_delivered_mwh", "heat_loss_mwh", "stored_heat_change_mwh"),
+    *("energy_residual_mwh", "stored_power_change_mwh", "pump_energy_mwh", "curtailed_mwh", "relaxed_solves"),
+    *("episodes_beyond_tolerance", "simulated_s", "prices", "scenario", "seed", "versions"),
+)
+_LATER = {"starts": 0} | dict.fromkeys(("fuel_mwh", "co2_t", "backup_heat_mwh", "dumped_heat_mwh", "settled_mwh"), 0.0)
+"""The first release had no sites, fuels, commitment or settlement, so in its runs these were zero."""
+
+
+def read_summary(folder: Path) -> dict[str, Any] | None:
+    """With every indicator of this release; None if the run has not written its indicators yet."""
+    summary = read_json(folder / SUMMARY)
+    if summary.get("status") == UNFINISHED and "cost" not in summary:
+        return None
+    if missing := [key for key in _ALWAYS if key not in summary]:
+        raise InputError(Fault(f"the file is damaged: it lacks {', '.join(missing)}", str(folder / SUMMARY)))
+    return summary | {key: zero for key, zero in _LATER.items() if key not in summary}
