@@ -4,7 +4,8 @@ Common arguments: `scenario` is a YAML file, a built-in name or a loaded `Scenar
 `{"controller.horizon": "12h"}` or `["controller.horizon=12h"]`; `out` is a folder to write to, else nothing is written.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -20,9 +21,11 @@ from cogenloop.controller_specs import (
     try_own,
 )
 from cogenloop.domain.errors import Fault, InputError
+from cogenloop.domain.input_files import collecting_inputs
 from cogenloop.domain.plan import Plan
 from cogenloop.domain.profile import Profile
 from cogenloop.domain.scenario import Scenario
+from cogenloop.outputs import folder_of, input_files, output_folder, remember_inputs
 from cogenloop.progress import Bar
 from cogenloop.scenarios import loader
 
@@ -38,11 +41,16 @@ Assignments = Mapping[str, Any] | Sequence[str]
 def load(scenario: Scenario | PathArg, overrides: Assignments = (), *, seed: int | None = None) -> Scenario:
     """Read and check a scenario. Raises `InputError` with every fault found."""
     overrides = _listed(overrides)
-    if not isinstance(scenario, Scenario):
-        scenario = loader.load(Path(scenario) if isinstance(scenario, PathLike) else scenario, overrides)
-    elif overrides:
-        scenario = loader.override(scenario, overrides)
-    return scenario if seed is None else scenario.model_copy(update={"seed": _checked_seed(seed)})
+    with collecting_inputs() as paths:
+        if isinstance(scenario, Scenario):
+            paths |= input_files(scenario)
+            scenario = loader.override(scenario, overrides) if overrides else scenario
+        else:
+            scenario = loader.load(Path(scenario) if isinstance(scenario, PathLike) else scenario, overrides)
+    if seed is not None:
+        scenario = scenario.model_copy(update={"seed": _checked_seed(seed)})
+    remember_inputs(scenario, paths)
+    return scenario
 
 
 def plan(
@@ -54,18 +62,19 @@ def plan(
     out: PathArg | None = None,
 ) -> Plan:
     """Solve one dispatch over the whole duration, with no plant. An infeasible plan says why in its `messages`."""
-    from cogenloop.analysis.results.plans import write_plan
+    from cogenloop.analysis.results.plans import PLAN_FILES, write_plan
     from cogenloop.controllers.rolling.dispatcher import Dispatcher, extras_of
     from cogenloop.controllers.rolling.planning import make_plan
 
-    entry = controller_spec(load(scenario, overrides, seed=seed), controller)
+    scenario = load(scenario, overrides, seed=seed)
+    entry = controller_spec(scenario, controller)
     own = None if entry.own is None else entry.make()
     if not isinstance(own, Dispatcher | None) or entry.scenario.controller.kind == "heating-curve":
         cause = f"'{entry.name}' acts on measurements and makes no plan; use `run`"
         raise InputError(Fault(cause, place="--controller"))
-    folder = _claimed(out)
-    result = make_plan(entry.scenario, extras_of(own) if own else [])
-    write_plan(result, entry.scenario, folder)
+    with output_folder(out, PLAN_FILES, scenario) as folder:
+        result = make_plan(entry.scenario, extras_of(own) if own else [])
+        write_plan(result, entry.scenario, folder)
     return result
 
 
@@ -85,12 +94,17 @@ def run(
 
     `simulators` replaces our `units`, `heat` or `grid`, each by an entry as in mosaik's `sim_config`.
     """
+    from cogenloop.analysis.results.result import run_files
     from cogenloop.execution import Storage, execute, raise_if_broken_off
 
-    entry = controller_spec(load(scenario, overrides, seed=seed), controller)
+    scenario = load(scenario, overrides, seed=seed)
+    entry = controller_spec(scenario, controller)
     advise([entry])
-    with Bar(entry.name, entry.scenario.time.duration_s, shown=progress) as bar:
-        result = execute(entry, Storage(_folder(out, resume), csv, resume), bar.advance_to, simulators or {})
+    with (
+        output_folder(folder_of(out, resume), run_files(csv), scenario) as folder,
+        Bar(entry.name, scenario.time.duration_s, shown=progress) as bar,
+    ):
+        result = execute(entry, Storage(folder, csv, resume), bar.advance_to, simulators or {})
     raise_if_broken_off([result], result)
     return result
 
@@ -112,25 +126,15 @@ def compare(
     By default they are the scenario's variants, or else async, sync-slow, sync-fast and resolved. Larger cases use
     every core; `workers` sets the number of processes.
     """
-    from cogenloop.analysis.results.comparison import Comparison, write_comparison
-    from cogenloop.analysis.results.result import start_over
-    from cogenloop.analysis.storage.folders import safe_name
-    from cogenloop.execution import Storage, raise_if_broken_off
-    from cogenloop.parallel import execute_all
+    from cogenloop.comparisons import run_comparison
+    from cogenloop.execution import Storage
 
     scenario = load(scenario, overrides, seed=seed)
     specs = controller_specs(scenario, _listed(controllers) or [v.name for v in scenario.variants] or USUAL_COMPARISON)
     try_own(specs)
     advise(specs)
-    if folder := _folder(out, resume):
-        start_over(folder)
-    jobs = [(entry, Storage(folder and folder / safe_name(entry.name), csv, resume)) for entry in specs]
-    with Bar(scenario.name, scenario.time.duration_s, tasks=len(jobs), shown=progress) as bar:
-        results = execute_all(jobs, workers, bar)
-    write_comparison(results, folder)
-    comparison = Comparison(results)
-    raise_if_broken_off(results, comparison)
-    return comparison
+    with Bar(scenario.name, scenario.time.duration_s, tasks=len(specs), shown=progress) as bar:
+        return run_comparison(specs, Storage(folder_of(out, resume), csv, resume), input_files(scenario), workers, bar)
 
 
 def validate(
@@ -154,10 +158,10 @@ def validate(
     from cogenloop.repairs import forget_repair, replay
 
     scenario = load(scenario, overrides, seed=seed)
-    result = replay(
-        scenario, _read(schedule, scenario, columns, read), "schedule", Storage(_folder(out), csv), progress
-    )
-    forget_repair(_folder(out))
+    wanted = _read(schedule, scenario, columns, read)
+    with _validation_folder(out, csv, scenario, schedule) as folder:
+        result = replay(scenario, wanted, "schedule", Storage(folder, csv), progress)
+        forget_repair(folder)
     return result
 
 
@@ -179,9 +183,8 @@ def repair(
 
     scenario = load(scenario, overrides, seed=seed)
     wanted = _read(schedule, scenario, columns, read)
-    return mend(
-        replay(scenario, wanted, "schedule", Storage(_folder(out), csv), progress), wanted, _folder(out), progress
-    )
+    with _validation_folder(out, csv, scenario, schedule, repairs=True) as folder:
+        return mend(replay(scenario, wanted, "schedule", Storage(folder, csv), progress), wanted, folder, progress)
 
 
 def sweep(
@@ -201,6 +204,7 @@ def sweep(
     It runs on local dask workers, or on the cluster of `scheduler`. Cases that `out` holds already are skipped.
     `vary` may name `controller` and `seed` too.
     """
+    from cogenloop.analysis.results.sweeps import SWEEP_FILES
     from cogenloop.sweeps import lay_out, run_cases
 
     scenario, vary = load(scenario, overrides), {key: list(_listed(values)) for key, values in (vary or {}).items()}
@@ -208,18 +212,20 @@ def sweep(
     seeds = [_checked_seed(seed) for seed in (*(seeds or ()), *vary.pop("seed", ()))] or [scenario.seed]
     try_own(controller_specs(scenario, chosen))
     cases = lay_out(scenario, vary, chosen, list(dict.fromkeys(seeds)))
-    with Bar(scenario.name, len(cases), shown=progress) as bar:
-        return run_cases(cases, list(vary), _folder(out), scheduler=scheduler, workers=workers, bar=bar)
+    with output_folder(out, SWEEP_FILES, scenario) as folder, Bar(scenario.name, len(cases), shown=progress) as bar:
+        return run_cases(cases, list(vary), folder, scheduler=scheduler, workers=workers, bar=bar)
 
 
 def paper(
     scenario: Scenario | PathArg, *, overrides: Assignments = (), out: PathArg | None = None, progress: bool = True
 ) -> dict[str, pd.DataFrame]:
     """Redo the studies of Qin, Sun and Guo (2020): `table2`, `figure11`, `table3`, `table4`, `figure17`."""
+    from cogenloop.analysis.results.studies import STUDY_FILES
     from cogenloop.studies import redo_studies
 
     scenario = load(scenario, overrides)
-    return redo_studies(scenario, _claimed(out), progress)
+    with output_folder(out, STUDY_FILES, scenario) as folder:
+        return redo_studies(scenario, folder, progress)
 
 
 def _listed(values: Any) -> Any:
@@ -233,19 +239,18 @@ def _checked_seed(seed: object) -> int:
     return int(str(seed))
 
 
-def _folder(out: PathArg | None, resume: bool = False) -> Path | None:
-    if resume and out is None:
-        raise InputError(Fault("needs `out`, the folder of the run to go on with", place="resume"))
-    return None if out is None else Path(out)
+@contextmanager
+def _validation_folder(out: PathArg | None, csv: bool, *inputs: object, repairs: bool = False) -> Iterator[Path | None]:
+    """With the folder of the repair, which is written or else emptied."""
+    from cogenloop.analysis.results.repairs import REPAIR_FILES
+    from cogenloop.analysis.results.result import run_files
+    from cogenloop.analysis.storage.folders import MANIFEST
+    from cogenloop.repairs import REPAIRED
 
-
-def _claimed(out: PathArg | None) -> Path | None:
-    """Refuse a folder before the work, not after it."""
-    from cogenloop.analysis.storage.folders import claim
-
-    if folder := _folder(out):
-        claim(folder)
-    return folder
+    with output_folder(out, run_files(csv), *inputs) as folder:
+        inner = folder / REPAIRED if folder and (repairs or (folder / REPAIRED / MANIFEST).is_file()) else None
+        with output_folder(inner, REPAIR_FILES if repairs else (), *inputs):
+            yield folder
 
 
 def _read(

@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 
 from cogenloop.analysis.results.result import Result
 from cogenloop.analysis.results.writer import RunWriter
+from cogenloop.analysis.storage.inputs import check_same_run
+from cogenloop.analysis.storage.summaries import holds_run
 from cogenloop.controller_specs import ControllerSpec
 from cogenloop.controllers.rolling.dispatcher import effort_of
 from cogenloop.domain.control import Resumable
@@ -66,6 +68,12 @@ def execute(
     if effort := effort_of(controller):
         timings |= {"build_s": effort.build_s, "solve_s": effort.solve_s}
     return writer.finish(status, timings)
+
+
+def check_resumable(spec: ControllerSpec, folder: Path) -> None:
+    """Refuse a folder in which another run began."""
+    if holds_run(folder):
+        check_same_run(folder, spec.scenario, spec.name, spec.identity)
 
 
 def raise_if_broken_off(results: list[Result], whole: object) -> None:

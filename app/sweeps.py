@@ -2,12 +2,12 @@
 
 import hashlib
 import json
-import logging
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import product
 from pathlib import Path
+from time import monotonic
 from typing import Any
 
 import pandas as pd
@@ -15,17 +15,18 @@ import pandas as pd
 from cogenloop import __version__
 from cogenloop.analysis.results.sweeps import write_sweep
 from cogenloop.analysis.storage import folders
+from cogenloop.cluster import run_jobs
 from cogenloop.controller_specs import ControllerLike, ControllerSpec, controller_specs
-from cogenloop.domain.errors import CogenloopError, Fault, InputError
+from cogenloop.domain.errors import Fault, InputError
 from cogenloop.domain.scenario import Scenario
 from cogenloop.domain.snapshot import fingerprint
 from cogenloop.execution import Storage, execute
-from cogenloop.parallel import core_count, script_not_rerun
 from cogenloop.progress import Bar
 from cogenloop.scenarios.loader import override
 
 MOST_CASES = 100_000
-_CONNECT_TIMEOUT_S = 10
+_TABLE_SHARE = 0.05
+"""The share of its time that a sweep may spend on keeping its stored table up to date."""
 
 
 @dataclass
@@ -87,8 +88,7 @@ def run_cases(
 ) -> pd.DataFrame:
     """Run what the folder does not hold yet. Each finished case is stored at once, and the table also after Ctrl-C."""
     stored = folder / "cases" if folder else None
-    if folder and stored:
-        folders.claim(folder)
+    if stored:
         with folders.writing(stored):
             stored.mkdir(exist_ok=True)
     waiting: dict[str, list[Case]] = {}
@@ -102,13 +102,18 @@ def run_cases(
             case.summary = {"status": "not run"}
             waiting.setdefault(key, []).append(case)
 
+    specs = {key: alike[0].spec for key, alike in waiting.items() if alike[0].spec}
+    table_due_s = 0.0
     try:
-        for key, summary in _summaries(waiting, scheduler, workers):
+        for key, summary in run_jobs(run_case, specs, scheduler, workers):
             if stored and summary["status"] == "complete":
                 folders.write_json(stored / f"{key}.json", summary)
             for case in waiting.pop(key):
                 case.summary = summary
             bar.advance_to(len(cases) - sum(map(len, waiting.values())))
+            if folder and (began_s := monotonic()) >= table_due_s:
+                write_sweep(_table(cases), varied, folder, draw=False)
+                table_due_s = began_s + (monotonic() - began_s) / _TABLE_SHARE
     except KeyboardInterrupt:
         write_sweep(_table(cases), varied, folder)
         raise
@@ -127,48 +132,7 @@ def _table(cases: list[Case]) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def _summaries(
-    waiting: Mapping[str, list[Case]], scheduler: str | None, workers: int | None
-) -> Iterator[tuple[str, dict[str, Any]]]:
-    if not waiting:
-        return
-    from distributed import as_completed
-
-    with _client(scheduler, min(workers or core_count(), len(waiting))) as client:
-        # Each task holds its scenario's data and its controller's source, so workers need none of our files.
-        futures = {client.submit(run_case, cases[0].spec, pure=False): key for key, cases in waiting.items()}
-        for future in as_completed(futures, loop=client.loop):
-            try:
-                summary = future.result()
-            except Exception as error:
-                summary = {"status": f"the worker failed: {type(error).__name__}: {error}"}
-            yield futures[future], summary
-
-
 def run_case(spec: ControllerSpec) -> dict[str, Any]:
     """On a worker."""
-    try:
-        summary: dict[str, Any] = folders.plain(execute(spec, Storage()).summary)
-    except CogenloopError as error:
-        return {"status": str(error)}
+    summary: dict[str, Any] = folders.plain(execute(spec, Storage()).summary)
     return summary
-
-
-@contextmanager
-def _client(scheduler: str | None, workers: int) -> Iterator[Any]:
-    import dask
-    from distributed import Client, LocalCluster
-
-    with ExitStack() as stack:
-        stack.enter_context(dask.config.set({"distributed.admin.large-graph-warning-threshold": "1GB"}))
-        address = scheduler
-        if address is None:
-            stack.enter_context(script_not_rerun())
-            local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
-            cluster = LocalCluster(n_workers=workers, threads_per_worker=1, silence_logs=logging.CRITICAL, **local)
-            address = stack.enter_context(cluster)
-        try:
-            client = Client(address, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)
-        except (OSError, ValueError) as error:
-            raise InputError(Fault(f"no scheduler answers at {scheduler}: {error}", place="--scheduler")) from None
-        yield stack.enter_context(client)

@@ -1,21 +1,35 @@
 """Several controllers on the same plant, side by side."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from cogenloop.analysis.results.result import Result, start_over
-from cogenloop.analysis.storage.folders import REPORT, declare, safe_name, write_csv, write_text
+from cogenloop.analysis.results import runs
+from cogenloop.analysis.results.result import RUN_FILES, Result, start_over
+from cogenloop.analysis.storage.folders import (
+    MANIFEST,
+    REPORT,
+    SUMMARY,
+    read_manifest,
+    reading,
+    safe_name,
+    write_csv,
+    write_text,
+)
+from cogenloop.analysis.storage.reserving import replacing_result, reserving
+from cogenloop.analysis.storage.summaries import holds_run
 from cogenloop.domain.errors import Fault, InputError, suggest
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
 _TABLE = "summary.csv"
+_FILES = (_TABLE, REPORT)
 
 
 class Comparison(Mapping[str, Result]):
@@ -67,17 +81,60 @@ class Comparison(Mapping[str, Result]):
         return brief(list(self.values()))
 
 
+@contextmanager
+def reserving_comparison(
+    folder: Path | None, names: Sequence[str], run_files: Collection[str] = RUN_FILES, inputs: Collection[Path] = ()
+) -> Iterator[None]:
+    """Reserve the folder, and in it one for each controller."""
+    with ExitStack() as stack:
+        if folder:
+            stack.enter_context(reserving(folder, _FILES, inputs))
+            for name in names:
+                stack.enter_context(reserving(folder / safe_name(name), run_files, inputs))
+        yield
+
+
+def begin_comparison(folder: Path, names: Sequence[str], kept: Collection[str]) -> None:
+    """Remove the earlier runs but those `kept`, lest a comparison that is killed mix them with its own."""
+    for name in names:
+        if name not in kept:
+            start_over(folder / safe_name(name))
+    with replacing_result(folder, "comparison", _FILES, folders=[safe_name(name) for name in names]):
+        pass
+
+
 def write_comparison(results: Sequence[Result], folder: Path | None) -> None:
     """Write summary.csv and report.html, and the folder of any result that is not stored there yet."""
     if folder is None:
         return
     from cogenloop.analysis.report.runs import report
 
-    table, page = Comparison(results).summary, report(results)
-    names = [safe_name(result.name) for result in results]
-    start_over(folder)
-    for result, name in zip(results, names, strict=True):
-        result.save(folder / name)
-    declare(folder, "comparison", (_TABLE, REPORT), folders=names)
-    write_csv(folder / _TABLE, table)
-    write_text(folder / REPORT, page)
+    table, text = Comparison(results).summary, report(results)
+    homes = {result.name: folder / safe_name(result.name) for result in results}
+    stored = [result.name for result in results if result.folder == homes[result.name].resolve()]
+    with reserving_comparison(folder, list(homes)):
+        begin_comparison(folder, list(homes), stored)
+        for result in results:
+            result.save(homes[result.name])
+        write_text(folder / REPORT, text)
+        write_csv(folder / _TABLE, table)
+
+
+def read(folder: Path) -> Comparison:
+    found = {path.parent.name: path.parent for path in sorted(folder.glob(f"*/{SUMMARY}")) if holds_run(path.parent)}
+    with reading(folder / MANIFEST):
+        # The first release listed the folders only at the end.
+        names = [str(name) for name in read_manifest(folder).get("folders", found)]
+    if not (folder / _TABLE).exists():
+        names = [name for name in names if name in found]
+    if missing := [name for name in names if name not in found]:
+        raise InputError(*(Fault(f"the result of '{name}' is missing", str(folder)) for name in missing))
+    if not names:
+        raise InputError(Fault("no result has been written here yet", str(folder)))
+    return Comparison([runs.read(found[name]) for name in names])
+
+
+def page(folder: Path) -> str:
+    from cogenloop.analysis.report.runs import report
+
+    return report(list(read(folder).values()))

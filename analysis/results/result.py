@@ -9,16 +9,18 @@ import pandas as pd
 from cogenloop.analysis.judging.verdict import COMPLETE
 from cogenloop.analysis.judging.wording import number
 from cogenloop.analysis.storage.aggregator import Aggregator
-from cogenloop.analysis.storage.folders import REPORT, SUMMARY, claim, clear, declare, write_json, write_text
+from cogenloop.analysis.storage.folders import REPORT, SUMMARY, clear, declare, read_manifest, write_json, write_text
 from cogenloop.analysis.storage.inputs import INPUTS, write_inputs
 from cogenloop.analysis.storage.journal import Journal
 from cogenloop.analysis.storage.record import RunRecord
+from cogenloop.analysis.storage.reserving import replacing_result, reserving
 from cogenloop.analysis.storage.tables import (
     EPISODES,
     NOTES,
     SCHEDULE,
     TABLE_FILES,
     TIMESERIES,
+    TIMESERIES_CSV,
     HeldTables,
     write_tables,
 )
@@ -28,6 +30,10 @@ if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
 RUN_FILES = (SUMMARY, INPUTS, REPORT, *TABLE_FILES)
+
+
+def run_files(csv: bool) -> tuple[str, ...]:
+    return (*RUN_FILES, TIMESERIES_CSV) if csv else RUN_FILES
 
 
 class Result(RunRecord):
@@ -46,14 +52,12 @@ class Result(RunRecord):
         folder = Path(folder)
         if folder.resolve() == self.folder:
             return
-        claim(folder)
         tables, page = ([self.timeseries], [self.schedule], self.episodes, self.notes), report([self])
-        start_over(folder)
-        declare(folder, "run", RUN_FILES)
-        write_inputs(folder, self.scenario, self.name)
-        write_tables(folder, *tables)
-        write_text(folder / REPORT, page)
-        write_json(folder / SUMMARY, self.summary)
+        with replacing_result(folder, "run", RUN_FILES):
+            write_inputs(folder, self.scenario, self.name)
+            write_tables(folder, *tables)
+            write_text(folder / REPORT, page)
+            write_json(folder / SUMMARY, self.summary)
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Without what was read, a stored result passes between processes as little more than its path.
@@ -78,6 +82,9 @@ def in_memory(scenario: Scenario, summary: dict[str, Any], aggregator: Aggregato
 
 def start_over(folder: Path) -> None:
     """Claim the folder and remove its earlier result, with any checkpoint."""
-    claim(folder)
-    Journal(folder).discard()
-    clear(folder)
+    with reserving(folder):
+        # First, so that a kill leaves no part of the earlier result that would pass for the whole.
+        declare(folder, None, read_manifest(folder)["files"], folders=[])
+        clear(folder)
+        Journal(folder).discard()
+        declare(folder, None, [], folders=[])

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from cogenloop.analysis.results.result import start_over
 from cogenloop.analysis.storage.cells import from_csv
-from cogenloop.analysis.storage.folders import REPORT, declare, read_manifest, reading, write_csv, write_text
+from cogenloop.analysis.storage.folders import REPORT, read_manifest, reading, write_csv, write_text
+from cogenloop.analysis.storage.reserving import replacing_result
 from cogenloop.domain.scenario import Scenario
 
 _INDEXES = {
@@ -17,23 +17,29 @@ _INDEXES = {
     "table4": ["supply", "dispatch"],
     "figure17": ["time"],
 }
+STUDY_FILES = (REPORT, *(f"{key}.csv" for key in _INDEXES))
 
 
 def write_studies(scenario: Scenario, tables: Mapping[str, pd.DataFrame], folder: Path) -> None:
     from cogenloop.analysis.report.studies import report
 
-    start_over(folder)
-    files = REPORT, *(f"{key}.csv" for key in tables)
-    declare(folder, "studies", files, scenario=scenario.name, timezone=scenario.time.timezone)
-    for key, table in tables.items():
-        write_csv(folder / f"{key}.csv", table)
-    write_text(folder / REPORT, report(scenario.name, tables))
+    with replacing_result(folder, "studies", STUDY_FILES, scenario=scenario.name, timezone=scenario.time.timezone):
+        for key, table in tables.items():
+            write_csv(folder / f"{key}.csv", table)
+        write_text(folder / REPORT, report(scenario.name, tables))
 
 
-def read_studies(folder: Path) -> dict[str, pd.DataFrame]:
+def read(folder: Path) -> dict[str, pd.DataFrame]:
     tables = {}
     for key, index in _INDEXES.items():
         with reading(path := folder / f"{key}.csv"):
             times, zone = {"time"}.intersection(index), read_manifest(folder)["timezone"]
             tables[key] = from_csv(path, text=["load"], times=times, zone=zone).set_index(index)
     return tables
+
+
+def page(folder: Path) -> str:
+    from cogenloop.analysis.report.studies import report
+
+    with reading(folder):
+        return report(read_manifest(folder)["scenario"], read(folder))

@@ -5,13 +5,13 @@ from pathlib import Path
 from typing import Any
 
 from cogenloop.analysis.judging.verdict import COMPLETE
-from cogenloop.analysis.results.result import RUN_FILES, Result, in_memory
+from cogenloop.analysis.results.result import Result, in_memory, run_files, start_over
 from cogenloop.analysis.storage import folders
 from cogenloop.analysis.storage.aggregator import Aggregator
 from cogenloop.analysis.storage.folders import REPORT, SUMMARY
 from cogenloop.analysis.storage.inputs import INPUTS, check_same_run, provenance, write_inputs
 from cogenloop.analysis.storage.journal import Journal
-from cogenloop.analysis.storage.summaries import UNFINISHED, read_summary
+from cogenloop.analysis.storage.summaries import UNFINISHED, holds_run, read_summary
 from cogenloop.analysis.storage.tables import TIMESERIES_CSV, StoredTables, write_blocks, write_tables
 from cogenloop.domain.errors import Fault, InputError
 from cogenloop.domain.record import Chunk
@@ -48,7 +48,7 @@ class RunWriter:
         kind = folders.read_manifest(folder)["kind"]
         if resume and kind not in ("run", None):
             raise InputError(Fault(f"there is no run to resume: the folder holds a {kind}", str(folder)))
-        if resume and kind == "run" and (folder / SUMMARY).exists():
+        if resume and holds_run(folder):
             self._resume(folder)
         elif kind is None:
             self._begin(folder)
@@ -84,16 +84,16 @@ class RunWriter:
         return result
 
     def _begin(self, folder: Path) -> Journal:
-        journal = Journal(folder)
-        journal.discard()
-        if folders.read_manifest(folder)["kind"] == "run":
+        if holds_run(folder):
+            Journal(folder).discard()
             self._mark_unfinished(folder)
         else:
-            folders.clear(folder)
+            start_over(folder)
+            folders.declare(folder, None, run_files(self._csv), folders=[])
         write_inputs(folder, self._scenario, self._name, self._identity)
         self._mark_unfinished(folder)
-        self._journal = journal
-        return journal
+        self._journal = Journal(folder)
+        return self._journal
 
     def _resume(self, folder: Path) -> None:
         check_same_run(folder, self._scenario, self._name, self._identity)
@@ -109,9 +109,6 @@ class RunWriter:
     def _mark_unfinished(self, folder: Path) -> None:
         """From here until `finish`, the folder is read through its journal."""
         summary = {"status": UNFINISHED, "holds": False, "controller": self._name, **provenance(self._scenario)}
-        earlier = folders.read_manifest(folder)["files"]
-        files = [*RUN_FILES, *([TIMESERIES_CSV] if self._csv else [])]
-        folders.declare(folder, "run", {*earlier, *files})
         folders.write_json(folder / SUMMARY, summary)
         folders.clear(folder, keep=(SUMMARY, INPUTS))
-        folders.declare(folder, "run", files)
+        folders.declare(folder, "run", run_files(self._csv))

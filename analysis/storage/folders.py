@@ -6,12 +6,13 @@
 import hashlib
 import json
 import math
+import os
 import re
 import zipfile
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -25,16 +26,22 @@ FORMAT = 1
 MANIFEST = "cogenloop.json"
 SUMMARY = "summary.json"
 REPORT = "report.html"
+LOCK = ".cogenloop.lock"
 
-Kind = Literal["run", "plan", "comparison", "sweep", "studies"]
-
-_LITTER = {f".{MANIFEST}.tmp", ".DS_Store", "Thumbs.db"}
+_LITTER = {f".{MANIFEST}.tmp", LOCK, ".DS_Store", "Thumbs.db"}
 _PLAIN_NAME = re.compile(r"[A-Za-z0-9](?:[\w.-]{0,78}[A-Za-z0-9])?", re.ASCII)
 _RESERVED_NAME = re.compile(r"(?:con|prn|aux|nul|com\d|lpt\d)(?:\..*)?|.*\.(?:csv|html|json|npz|parquet)", re.I)
 
 
 def claim(folder: Path) -> None:
     """Make the folder ours, unless it holds something else. An earlier result in it stays."""
+    make_folder(folder)
+    if not (folder / MANIFEST).is_file():
+        write_json(folder / MANIFEST, {"format": FORMAT, "kind": None, "files": []})
+
+
+def make_folder(folder: Path) -> None:
+    """Make the folder, or see that it is empty or ours."""
     with reading(folder):
         if (folder / MANIFEST).is_file():
             read_manifest(folder)
@@ -50,11 +57,20 @@ def claim(folder: Path) -> None:
         raise InputError(Fault(f"the folder cannot be made: {error.strerror}", str(folder))) from error
     except OSError as error:
         raise _write_error(folder, error) from error
-    declare(folder, None, [])
+    sync_folder(folder.parent)
 
 
-def declare(folder: Path, kind: Kind | None, files: Iterable[str], **details: Any) -> None:
+def refuse_foreign(folder: Path, files: Iterable[str]) -> None:
+    """None of the files to be written may be there already, unless the earlier result lists it."""
+    foreign = sorted(name for name in {*files} - {*read_manifest(folder)["files"]} if os.path.lexists(folder / name))
+    if foreign:
+        cause = "this file was not written by cogenloop and would be overwritten; move it, or choose another folder"
+        raise InputError(*(Fault(cause, str(folder / name)) for name in foreign))
+
+
+def declare(folder: Path, kind: str | None, files: Collection[str], **details: Any) -> None:
     """Record which result the folder holds, before its files are written."""
+    refuse_foreign(folder, files)
     write_json(folder / MANIFEST, {"format": FORMAT, "kind": kind, "files": sorted(files), **details})
 
 
@@ -65,6 +81,7 @@ def clear(folder: Path, *, keep: Iterable[str] = ()) -> None:
         for path in sorted(folder.iterdir(), key=lambda path: path.name != SUMMARY):
             if path.name in names:
                 path.unlink()
+                sync_folder(folder)
 
 
 def read_manifest(folder: Path) -> dict[str, Any]:
@@ -108,14 +125,27 @@ def reading(path: Path) -> Iterator[None]:
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """A file to write, which takes the place of `path` once it is whole."""
+    """A file to write, which takes the place of `path` once it is whole and on the disk."""
     draft = path.with_name(f".{path.name}.tmp")
     with writing(path):
         try:
             yield draft
+            with draft.open("r+b") as file:
+                os.fsync(file)
             draft.replace(path)
+            sync_folder(path.parent)
         finally:
             draft.unlink(missing_ok=True)
+
+
+def sync_folder(folder: Path) -> None:
+    """Put its list of files on the disk, so that a power cut keeps changes in their order."""
+    with suppress(OSError):  # Windows and some network file systems cannot do this.
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
 
 
 def write_text(path: Path, text: str) -> None:

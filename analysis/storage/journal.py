@@ -12,7 +12,7 @@ from typing import Any
 import pandas as pd
 
 from cogenloop.analysis.storage.bundles import read_bundle, write_bundle
-from cogenloop.analysis.storage.folders import reading, writing
+from cogenloop.analysis.storage.folders import reading, sync_folder, writing
 from cogenloop.domain.errors import Fault, InputError, RunError
 from cogenloop.domain.record import EPISODE_COLUMNS, Chunk, Note
 
@@ -39,6 +39,7 @@ class Journal:
     def append(self, chunk: Chunk) -> None:
         with writing(self._folder):
             self._folder.mkdir(exist_ok=True)
+        sync_folder(self._folder.parent)
         episodes = chunk.episodes.reindex(columns=list(EPISODE_COLUMNS)).to_dict("list")
         frames = {"series": _pack(chunk.series), "commands": _pack(chunk.commands), "episodes": episodes}
         write_bundle(self._path(self._count), {"end_s": chunk.end_s, "notes": chunk.notes, **frames})

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from cogenloop.analysis.storage.folders import SUMMARY, read_json
+from cogenloop.analysis.storage.folders import MANIFEST, SUMMARY, read_json, read_manifest
 from cogenloop.domain.errors import Fault, InputError
 
 UNFINISHED = "incomplete: the run was stopped, or is still going"
@@ -17,6 +17,11 @@ _ALWAYS = (
 )
 _LATER = {"starts": 0} | dict.fromkeys(("fuel_mwh", "co2_t", "backup_heat_mwh", "dumped_heat_mwh", "settled_mwh"), 0.0)
 """The first release had no sites, fuels, commitment or settlement, so in its runs these were zero."""
+
+
+def holds_run(folder: Path) -> bool:
+    """Whether a run has begun there."""
+    return (folder / SUMMARY).is_file() and (folder / MANIFEST).is_file() and read_manifest(folder)["kind"] == "run"
 
 
 def read_summary(folder: Path) -> dict[str, Any] | None:

@@ -1,0 +1,38 @@
+"""Several controllers on the same plant, each run in a folder of its own."""
+
+from collections.abc import Collection, Sequence
+from pathlib import Path
+
+from cogenloop.analysis.results.comparison import Comparison, begin_comparison, reserving_comparison, write_comparison
+from cogenloop.analysis.results.result import run_files
+from cogenloop.analysis.storage.folders import read_manifest, safe_name
+from cogenloop.controller_specs import ControllerSpec
+from cogenloop.domain.errors import Fault, InputError
+from cogenloop.execution import Storage, check_resumable, raise_if_broken_off
+from cogenloop.parallel import execute_all
+from cogenloop.progress import Bar
+
+
+def run_comparison(
+    specs: Sequence[ControllerSpec], storage: Storage, inputs: Collection[Path], workers: int | None, bar: Bar
+) -> Comparison:
+    folder, names = storage.folder, [spec.name for spec in specs]
+    with reserving_comparison(folder, names, run_files(storage.csv), inputs):
+        if folder:
+            if storage.resume:
+                _check_resumable(specs, folder)
+            begin_comparison(folder, names, kept=names if storage.resume else ())
+        jobs = [(spec, storage._replace(folder=folder and folder / safe_name(spec.name))) for spec in specs]
+        results = execute_all(jobs, workers, bar)
+        write_comparison(results, folder)
+    comparison = Comparison(results)
+    raise_if_broken_off(results, comparison)
+    return comparison
+
+
+def _check_resumable(specs: Sequence[ControllerSpec], folder: Path) -> None:
+    """Before anything in the folder changes."""
+    if (kind := read_manifest(folder)["kind"]) not in ("comparison", None):
+        raise InputError(Fault(f"there is no comparison to resume: the folder holds a {kind}", str(folder)))
+    for spec in specs:
+        check_resumable(spec, folder / safe_name(spec.name))
