@@ -6,6 +6,7 @@ from pathlib import Path
 from time import perf_counter
 from typing import Any, NamedTuple
 
+from cogenloop.analysis.judging.prices import Prices
 from cogenloop.analysis.results.result import Result
 from cogenloop.analysis.results.writer import RunWriter
 from cogenloop.analysis.storage.inputs import check_same_run
@@ -25,6 +26,8 @@ class Storage(NamedTuple):
     folder: Path | None = None
     csv: bool = False
     resume: bool = False
+    prices: Prices | None = None
+    """In place of the scenario's, to match runs that an earlier release has judged."""
 
 
 def execute(
@@ -67,7 +70,7 @@ def execute(
     timings = {"wall_s": perf_counter() - began_s}
     if effort := effort_of(controller):
         timings |= {"build_s": effort.build_s, "solve_s": effort.solve_s}
-    return writer.finish(status, timings)
+    return writer.finish(status, timings, prices=storage.prices)
 
 
 def check_resumable(spec: ControllerSpec, folder: Path) -> None:

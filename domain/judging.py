@@ -1,17 +1,36 @@
 """How a run is judged: the prices in its adjusted cost, and what its verdict lets pass."""
 
+from typing import Any
+
+from pydantic import field_serializer, model_validator
+
 from cogenloop.domain.fields import NonNegative, Section
+
+
+class Floor(float):
+    """A default penalty, which rises in a run whose prices reach it. A stated one never does."""
 
 
 class Penalties(Section):
     """The prices that turn `cost` into `adjusted_cost`."""
 
-    imbalance_per_mwh: NonNegative = 200.0
-    unserved_heat_per_mwh: NonNegative = 1000.0
+    imbalance_per_mwh: NonNegative = Floor(200)
+    """If left out, and the run's highest price of power reaches this default, twice that price."""
+    unserved_heat_per_mwh: NonNegative = Floor(1000)
+    """If left out, and the run's highest price of heat reaches this default, twice that price."""
     stored_heat_per_mwh: float | None = None
-    """The price of heat left in pipes and tanks; by default the sources' marginal cost at mean demand."""
+    """The price of heat left in pipes and tanks; by default what one more MWh in each would add to the optimum."""
     stored_power_per_mwh: float | None = None
-    """The price of electricity left in batteries; by default its mean marginal cost."""
+    """The price of electricity left in batteries; by default what one more MWh in each would add to the optimum."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _null_is_the_default(cls, data: Any) -> Any:
+        return {key: value for key, value in data.items() if value is not None} if isinstance(data, dict) else data
+
+    @field_serializer("imbalance_per_mwh", "unserved_heat_per_mwh")
+    def _default_is_null(self, per_mwh: float) -> float | None:
+        return None if isinstance(per_mwh, Floor) else per_mwh
 
 
 class Tolerances(Section):

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from cogenloop.analysis.judging.episodes import REJECTIONS
-from cogenloop.analysis.judging.prices import settled_penalties
+from cogenloop.analysis.judging.prices import Prices
 from cogenloop.domain.arrays import Floats
 from cogenloop.domain.fields import HOUR_S
 from cogenloop.domain.scenario import Scenario
@@ -44,13 +44,13 @@ class Tally:
         self._max_supply_c = max(self._max_supply_c, float(series["max_supply_c"].max()))
         self._last = series.iloc[-1].copy()
 
-    def indicators(self, episodes: pd.DataFrame, notes: pd.DataFrame) -> dict[str, Any]:
-        prices, heat = settled_penalties(self._scenario), self._heat_balance()
+    def indicators(self, episodes: pd.DataFrame, notes: pd.DataFrame, prices: Prices) -> dict[str, Any]:
+        heat = self._heat_balance()
         stored_power_mwh = self._content_change_mwh(self._scenario.units_of(Battery))
         cost, imbalance_mwh, unserved_mwh = map(self._integral, ("cost_per_h", "abs_imbalance_mw", "unserved_heat_mw"))
         penalties = prices.imbalance_per_mwh * imbalance_mwh + prices.unserved_heat_per_mwh * unserved_mwh
-        left = (prices.stored_heat_per_mwh or 0.0) * heat["stored_heat_change_mwh"]
-        left += (prices.stored_power_per_mwh or 0.0) * stored_power_mwh
+        stores_mwh = {store.name: self._content_change_mwh([store]) for store in self._scenario.units_of(Store)}
+        left = prices.stored_energy_value(float(self._last.get("pipe_heat_change_mwh", 0.0)), stores_mwh)
         noted = notes["kind"].value_counts()
         values = {
             "cost": cost,
@@ -65,6 +65,7 @@ class Tally:
             "failed_solves": int(noted.get("failed_solve", 0)),
             **heat,
             "stored_power_change_mwh": stored_power_mwh,
+            "stored_energy_value": left,
             "starts": round(self._integral("starts_per_h")),
             "fuel_mwh": self._integral("fuel_mw"),
             "co2_t": self._integral("co2_t_per_h"),
@@ -81,7 +82,7 @@ class Tally:
             values["grid_loss_mwh"] = self._integral("grid_loss_mw")
             values["voltage_violation_puh"] = self._integral("voltage_violation_pu")
             values["failed_power_flows"] = int(noted.get("power_flow_failed", 0))
-        return {**values, "prices": prices.model_dump()}
+        return values | prices.summary()
 
     def _rates(self, series: pd.DataFrame, edges_s: Floats) -> dict[str, Floats]:
         """What is integrated over time."""

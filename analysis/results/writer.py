@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from cogenloop.analysis.judging.prices import Prices
 from cogenloop.analysis.judging.verdict import COMPLETE
 from cogenloop.analysis.results.result import Result, in_memory, run_files, start_over
 from cogenloop.analysis.storage import folders
@@ -61,13 +62,15 @@ class RunWriter:
             while self._held:
                 journal.append(self._held.pop(0))
 
-    def finish(self, status: str = COMPLETE, extra: Mapping[str, Any] = {}, report: bool = True) -> Result:
+    def finish(
+        self, status: str = COMPLETE, extra: Mapping[str, Any] = {}, report: bool = True, prices: Prices | None = None
+    ) -> Result:
         """Write the result. Any status but `complete` says why the run broke off, and keeps the checkpoint."""
         folder, scenario = self._folder, self._scenario
         if folder is not None and self.finished and (stored := read_summary(folder)):
             return Result(scenario, stored, StoredTables(folder, scenario.time.timezone))
         aggregator = Aggregator(scenario, self._journal or self._held)
-        summary = aggregator.summary(self._name, status, dict(extra))
+        summary = aggregator.summary(self._name, status, dict(extra), prices)
         if folder is None or self._journal is None:
             return in_memory(scenario, summary, aggregator)
         write_tables(folder, aggregator.timeseries(), aggregator.schedule(), aggregator.episodes, aggregator.notes)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from cogenloop.analysis.judging.episodes import merge
 from cogenloop.analysis.judging.indicators import Tally
+from cogenloop.analysis.judging.prices import Prices, prices_of
 from cogenloop.analysis.judging.times import to_stamps
 from cogenloop.analysis.judging.verdict import holds
 from cogenloop.analysis.storage.folders import FORMAT, plain
@@ -48,12 +49,15 @@ class Aggregator:
     def schedule(self) -> Iterator[pd.DataFrame]:
         return map(self._stamped, _blocks((chunk.commands for chunk in self._chunks), self._commanded))
 
-    def summary(self, controller_name: str, status: str, extra: dict[str, Any]) -> dict[str, Any]:
+    def summary(
+        self, controller_name: str, status: str, extra: dict[str, Any], prices: Prices | None = None
+    ) -> dict[str, Any]:
         tally = Tally(self._scenario)
         for block in self._series():
             if len(block):
                 tally.add(block, self._end_s)
-        values = {"status": status, **tally.indicators(self.episodes, self.notes), **extra}
+        indicators = tally.indicators(self.episodes, self.notes, prices or prices_of(self._scenario))
+        values = {"status": status, **indicators, **extra}
         head = {"format": FORMAT, "status": status, "holds": holds(values), "controller": controller_name}
         return dict(plain({**head, **values, **provenance(self._scenario)}))
 

@@ -11,6 +11,7 @@ from typing import Any
 from cogenloop.analysis.storage.bundles import read_bundle, write_bundle
 from cogenloop.analysis.storage.folders import FORMAT, reading
 from cogenloop.domain.errors import Fault, InputError
+from cogenloop.domain.judging import Penalties
 from cogenloop.domain.scenario import Scenario
 from cogenloop.domain.snapshot import fingerprint, from_snapshot, to_snapshot
 
@@ -18,7 +19,7 @@ INPUTS = "inputs.npz"
 
 _PACKAGES = (
     *("cogenloop", "numpy", "scipy", "pandas", "numba", "mosaik", "simpy"),
-    *("pyomo", "piqp", "clarabel", "cyipopt", "cyipopt-wheels", "pandapower"),
+    *("pyomo", "piqp", "clarabel", "highspy", "cyipopt", "cyipopt-wheels", "pandapower"),
 )
 
 
@@ -29,17 +30,29 @@ def write_inputs(folder: Path, scenario: Scenario, controller_name: str = "", id
 
 
 def read_scenario(folder: Path) -> Scenario:
+    return _read_inputs(folder)[0]
+
+
+def _read_inputs(folder: Path) -> tuple[Scenario, bool]:
+    """The scenario, and whether it is of the first release, which stored default penalties as if they were stated."""
     data = read_bundle(folder / INPUTS)
     with reading(folder / INPUTS):
-        return from_snapshot(data["scenario"], data["profiles"])
+        scenario, is_early = from_snapshot(data["scenario"], data["profiles"]), "fuels" not in data["scenario"]
+    return _with_default_penalties(scenario) if is_early else scenario, is_early
+
+
+def _with_default_penalties(scenario: Scenario) -> Scenario:
+    stated = {key: value for key, value in scenario.penalties if value != getattr(Penalties(), key)}
+    return scenario.model_copy(update={"penalties": Penalties(**stated)})
 
 
 def check_same_run(folder: Path, scenario: Scenario, controller_name: str, identity: str) -> None:
     """Refuse to resume what other inputs began."""
     stored = read_bundle(folder / INPUTS, arrays=False)
+    begun, is_early = _read_inputs(folder)
     if stored.get("controller") != controller_name:
         difference = f"the controller '{stored.get('controller')}', not '{controller_name}'"
-    elif fingerprint(read_scenario(folder)) != fingerprint(scenario):
+    elif fingerprint(begun) != fingerprint(_with_default_penalties(scenario) if is_early else scenario):
         difference = "another scenario, or other settings, profiles or seed"
     elif stored.get("identity") != _digest(identity):
         difference = "another version of the controller or schedule"

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from cogenloop.analysis.storage.folders import MANIFEST, SUMMARY, read_json, read_manifest
+from cogenloop.analysis.storage.folders import MANIFEST, SUMMARY, read_json, read_manifest, reading
 from cogenloop.domain.errors import Fault, InputError
 
 UNFINISHED = "incomplete: the run was stopped, or is still going"
@@ -31,4 +31,13 @@ def read_summary(folder: Path) -> dict[str, Any] | None:
         return None
     if missing := [key for key in _ALWAYS if key not in summary]:
         raise InputError(Fault(f"the file is damaged: it lacks {', '.join(missing)}", str(folder / SUMMARY)))
-    return summary | {key: zero for key, zero in _LATER.items() if key not in summary}
+    with reading(folder / SUMMARY):
+        later = _LATER | {"stored_energy_value": _stored_energy_value(summary)}
+    return summary | {key: value for key, value in later.items() if key not in summary}
+
+
+def _stored_energy_value(summary: dict[str, Any]) -> float:
+    """As the first release counted it, which did not write it down."""
+    prices = summary["prices"]
+    heat = prices["stored_heat_per_mwh"] * summary["stored_heat_change_mwh"]
+    return float(heat + prices["stored_power_per_mwh"] * summary["stored_power_change_mwh"])

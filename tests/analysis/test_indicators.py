@@ -75,13 +75,13 @@ BACK_PRESSURE = CHP | {"corners": [{"p_mw": 0, "heat_mw": 0}, {"p_mw": 10, "heat
 @pytest.mark.parametrize(
     ("units", "power", "heat"),
     [
-        ([CHP, TIE, GENERATOR], 40, 6 + 2 * 0.1 * 10),
+        ([CHP, TIE, GENERATOR], 20 + 2 * 0.5 * (8 - 2), 6 + 2 * 0.1 * 10),
         ([BOILER, GENERATOR], 20 + 2 * 0.5 * 8, 20),
         ([HEAT_PUMP, TIE], 40, 40 / 4),
         ([BACK_PRESSURE, TIE], 40, 8 + 0.5 * (30 - 40)),
-        ([CHP | {"flow_kg_per_s": 10}, BOILER | {"flow_kg_per_s": 40}, TIE], 40, 0.2 * (6 + 2 * 0.1 * 2) + 0.8 * 20),
+        ([BOILER | {"name": "base", "cost": {"h": 5}, "heat_max_mw": 4}, BOILER, TIE], 40, 20),
     ],
 )
 def test_stored_energy_is_worth_its_marginal_cost_by_default(units, power, heat):
     prices = result_of(town(duration="1h", units=units, heat=HEAT)).summary["prices"]
-    assert (prices["stored_power_per_mwh"], prices["stored_heat_per_mwh"]) == pytest.approx((power, heat))
+    assert (prices["stored_power_per_mwh"], prices["stored_heat_per_mwh"]) == pytest.approx((power, heat), rel=0.01)
