@@ -1,5 +1,7 @@
 """Pipe flows and pressures, which the dispatch and the plant both need. No heat is moved here."""
 
+from typing import Any
+
 import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import breadth_first_order
@@ -9,7 +11,20 @@ from cogenloop.domain.errors import RunError
 from cogenloop.domain.networks import Pumps
 from cogenloop.domain.scenario import Scenario
 
-_NEWTON_STEPS = 100
+NEWTON_STEPS = 100
+
+
+def darcy_drop_pa(
+    flow_kg_per_s: Any, length_m: Any, diameter_m: Any, roughness_m: Any, density: float, viscosity_pa_s: float
+) -> Any:
+    """Δp = f · L/D · ρv²/2, signed like the flow. Of numbers or arrays alike."""
+    area_m2 = np.pi * diameter_m**2 / 4
+    reynolds = np.abs(flow_kg_per_s) * diameter_m / (area_m2 * viscosity_pa_s)
+    # Swamee and Jain's turbulent friction, or the laminar 64/Re where that is larger: continuous, and rising.
+    relative = roughness_m / (3.7 * diameter_m) + 5.74 / np.maximum(reynolds, 500.0) ** 0.9
+    friction_times_re = np.maximum(64.0, reynolds * 0.25 / np.log10(relative) ** 2)
+    speed_m_per_s = flow_kg_per_s / (density * area_m2)
+    return friction_times_re * viscosity_pa_s * length_m * speed_m_per_s / (2 * diameter_m**2)
 
 
 class Hydraulics:
@@ -31,22 +46,26 @@ class Hydraulics:
         self._length_m = np.array([pipe.length_m for pipe in pipes])
         self._diameter_m = np.array([pipe.diameter_m for pipe in pipes])
         self._roughness_m = np.array([pipe.roughness_m for pipe in pipes])
-        self._area_m2 = np.array([pipe.area_m2 for pipe in pipes])
-        self.water_kg: Floats = self._water.density_kg_per_m3 * self._area_m2 * self._length_m
+        area_m2 = np.array([pipe.area_m2 for pipe in pipes])
+        self.water_kg: Floats = self._water.density_kg_per_m3 * area_m2 * self._length_m
+        self.tree = self._spanning_tree()
+        """For each node but the first, parents before children: the node, its parent, their pipe, and its sign."""
         self.paths, self.loops = self._paths_and_loops()
 
-    def _paths_and_loops(self) -> tuple[Floats, Floats]:
-        """Signed pipes from the first node to each node along a spanning tree, and around each loop."""
+    def _spanning_tree(self) -> list[tuple[int, int, int, float]]:
         ends = list(zip(self.from_nodes.tolist(), self.to_nodes.tolist(), strict=True))
         shape = (self.node_count, self.node_count)
         graph = coo_array((np.ones(len(ends)), (self.from_nodes, self.to_nodes)), shape=shape)
         order, parents = breadth_first_order(graph.tocsr(), 0, directed=False)
         joining = {(a, b): (pipe, 1.0) for pipe, (a, b) in enumerate(ends)}
         joining |= {(b, a): (pipe, -1.0) for pipe, (a, b) in enumerate(ends)}
-        paths = np.zeros((self.node_count, len(ends)))
-        for node in order[1:]:
-            pipe, sign = joining[parents[node], node]
-            paths[node] = paths[parents[node]]
+        return [(node, parents[node], *joining[parents[node], node]) for node in order[1:]]
+
+    def _paths_and_loops(self) -> tuple[Floats, Floats]:
+        """Signed pipes from the first node to each node along the tree, and around each loop."""
+        paths = np.zeros((self.node_count, len(self.from_nodes)))
+        for node, parent, pipe, sign in self.tree:
+            paths[node] = paths[parent]
             paths[node, pipe] = sign
         chords = np.flatnonzero(~paths.any(axis=0))
         loops = paths[self.from_nodes[chords]] - paths[self.to_nodes[chords]]
@@ -71,7 +90,7 @@ class Hydraulics:
         return flows
 
     def _settle_loops(self, flows: Floats, tolerance_kg_per_s: float) -> Floats:
-        for _ in range(_NEWTON_STEPS):
+        for _ in range(NEWTON_STEPS):
             drop_pa = self.drop_pa(flows)
             nudge = 1e-6 * np.abs(flows) + tolerance_kg_per_s
             slope = (self.drop_pa(np.abs(flows) + nudge) - np.abs(drop_pa)) / nudge
@@ -83,13 +102,8 @@ class Hydraulics:
 
     def drop_pa(self, flows_kg_per_s: Floats) -> Floats:
         """Darcy-Weisbach pressure drop along each pipe, signed like its flow."""
-        viscosity, diameter = self._water.viscosity_pa_s, self._diameter_m
-        reynolds = np.abs(flows_kg_per_s) * diameter / (self._area_m2 * viscosity)
-        # Swamee and Jain's turbulent friction, or the laminar 64/Re where that is larger: continuous, and rising.
-        relative = self._roughness_m / (3.7 * diameter) + 5.74 / np.maximum(reynolds, 500.0) ** 0.9
-        friction_times_re = np.maximum(64.0, reynolds * 0.25 / np.log10(relative) ** 2)
-        speed_m_per_s = flows_kg_per_s / (self._water.density_kg_per_m3 * self._area_m2)
-        drop: Floats = friction_times_re * viscosity * self._length_m * speed_m_per_s / (2 * diameter**2)
+        pipes, water = (self._length_m, self._diameter_m, self._roughness_m), self._water
+        drop: Floats = darcy_drop_pa(flows_kg_per_s, *pipes, water.density_kg_per_m3, water.viscosity_pa_s)
         return drop
 
     def heads_kpa(self, flows_kg_per_s: Floats) -> Floats:

@@ -13,14 +13,13 @@ import numpy as np
 from cogenloop.domain.control import command_keys
 from cogenloop.domain.scenario import Scenario
 from cogenloop.domain.snapshot import from_snapshot, to_snapshot
-from cogenloop.domain.units import PowerUnit
 from cogenloop.simulators.cosim.control_room import ControlRoom
 from cogenloop.simulators.cosim.recorder import Recorder
 from cogenloop.simulators.grid.network import PowerSide
-from cogenloop.simulators.heat.network import HeatSide
+from cogenloop.simulators.heat.network import HeatSide, network_step_s
 from cogenloop.simulators.trace import Trace
 from cogenloop.simulators.units.fleet import Fleet
-from cogenloop.simulators.units.followers import Followers, followers_of
+from cogenloop.simulators.units.followers import Followers
 
 Inputs = Mapping[str, Mapping[str, Any]]
 """Values by attribute and sender."""
@@ -45,12 +44,6 @@ def _plain(value: Any) -> Any:
 
 def _one(inputs: Inputs, attribute: str) -> Any:
     return next(iter(inputs.get(attribute, {}).values()), None)
-
-
-def _heat_step_s(scenario: Scenario) -> int:
-    """The grid cannot wait an hour for power that follows a source's real heat."""
-    clock, coupled = scenario.time, any(isinstance(source, PowerUnit) for source in followers_of(scenario))
-    return math.gcd(clock.heat_step_s, clock.electric_step_s) if coupled else clock.heat_step_s
 
 
 class _Adapter(mosaik_api_v3.Simulator, Generic[P]):  # type: ignore[misc]
@@ -163,7 +156,7 @@ class HeatSimulator(_PlantAdapter[HeatSide]):
     model, messages, make = "HeatNetwork", ("outputs", "readings", "log", "real_heat", "books"), staticmethod(HeatSide)
 
     def own_step_s(self, command_step_s: int) -> int:
-        return _heat_step_s(self.scenario)
+        return network_step_s(self.scenario)
 
     def numbers(self) -> Iterable[str]:
         return [*self.part.feed_keys, *self.part.readings]
@@ -191,7 +184,7 @@ class FollowersSimulator(_PlantAdapter[Followers]):
     model, messages, make = "Followers", ("outputs", "real_heat", "readings", "books"), staticmethod(Followers)
 
     def own_step_s(self, command_step_s: int) -> int:
-        return _heat_step_s(self.scenario)
+        return network_step_s(self.scenario)
 
     def catch_up(self, now_s: int, inputs: Inputs, feeds: list[Trace]) -> None:
         self.part.advance(now_s, feeds[0], _one(inputs, "real_heat"))

@@ -4,70 +4,58 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cogenloop.domain.arrays import Floats
+from cogenloop.domain.arrays import Bools, Floats
 from cogenloop.domain.profile import Profile, ProfileStack
 from cogenloop.domain.scenario import Scenario
-from cogenloop.domain.units import HeatTank
-from cogenloop.simulators.heat.sweep import LEAST_KG_K_PER_S, MOST_KG_K_PER_S, TARGET_C
+from cogenloop.simulators.heat.feeds import Feeds, flows_kg_per_s
+from cogenloop.simulators.heat.steps import FLOW_KG_PER_S, LEAST_KG_K_PER_S, TARGET_C, THROTTLES, Steps
 from cogenloop.simulators.trace import Trace, sample
 
 
 class Asked(NamedTuple):
-    """Every array has a row for each step."""
-
-    ambient_c: Floats
+    steps: Steps
     pump_price_per_mwh: Floats
-    demand_mw: Floats
-    given_kg_per_s: Floats
-    commanded_kg_per_s: Floats
-    """NaN where there is no command."""
-    fed_mw: Floats
-    """By source, what it and its tanks put into the water; for one that follows temperature, the tanks' part."""
-    setpoints: Floats
-    """As `sweep` takes them."""
+    feed_profiles: Floats
+    """By step, the values of the feeds' `profiles`."""
+    fed: Floats
+    """By step, the values of the feeds' `keys`; NaN where there is none."""
 
 
 class BoundaryConditions:
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, feeds: Feeds) -> None:
         assert scenario.heat is not None
-        heat, sources, loads = scenario.heat, scenario.sources, scenario.heat_loads
-        tanks = scenario.units_of(HeatTank)
-        self.profiles = ProfileStack(
+        heat, loads = scenario.heat, scenario.heat_loads
+        self._feeds, self._feed_count = feeds, len(scenario.feeds)
+        self._throttles = np.array([load.control == "throttle" for load in loads])
+        groups = (
+            [heat.ambient_c, *(pipe.ambient_c for pipe in scenario.pipes if pipe.ambient_c)],
+            [heat.pumps.price_per_mwh if heat.pumps else Profile.constant(0)],
+            [load.heat_mw.scaled(load.scale) for load in loads],
             [
-                heat.ambient_c,
-                heat.pumps.price_per_mwh if heat.pumps else Profile.constant(0),
-                *(load.heat_mw.scaled(load.scale) for load in loads),
-                *(source.supply_setpoint_c or Profile.constant(source.start_supply_c) for source in sources),
-                *(element.flow_kg_per_s for element in scenario.exchangers),
-            ]
+                Profile.constant(load.flow_max_kg_per_s) if throttles and load.flow_max_kg_per_s else load.flow_kg_per_s
+                for load, throttles in zip(loads, self._throttles, strict=True)
+            ],
+            feeds.profiles,
         )
-        self.keys = [f"{x.name}.{quantity}" for quantity in ("heat_mw", "supply_c", "available") for x in sources]
-        self.keys += [f"{tank.name}.heat_mw" for tank in tanks]
-        self.keys += [f"{x.name}.flow_kg_per_s" for x in scenario.exchangers]
-        self._tank_sources = np.array([[tank.source == x.name for x in sources] for tank in tanks], float)
-        self._follows_heat = np.array([source.follows == "heat" for source in sources])
-        self._heat_max_mw = np.array([source.region.heat_max_mw for source in sources])
+        ends = np.cumsum([len(group) for group in groups]).tolist()
+        self._groups = [slice(end - len(group), end) for group, end in zip(groups, ends, strict=True)]
+        self.profiles = ProfileStack([profile for group in groups for profile in group])
+        self.keys = [*feeds.keys, *(f"{load.name}.flow_kg_per_s" for load in loads)]
+        self._least = np.array([load.flow_min_kg_per_s or 0.0 for load in loads])
+        self._most = np.array([load.flow_max_kg_per_s or np.inf for load in loads])
         self._floor_c = np.array([load.return_floor_c for load in loads])
         self._mw_per_kg_per_s_k = heat.water.mw_per_kg_per_s_k
 
-    def asked(self, profiles: Floats, feed: Trace, starts_s: Floats) -> Asked:
+    def asked(self, edges_s: Floats, ends_row: Bools, profiles: Floats, feed: Trace) -> Asked:
         """`profiles` has the values of `self.profiles` by step."""
-        sources, loads, tanks = len(self._follows_heat), len(self._floor_c), len(self._tank_sources)
-        demand_mw, setpoint_c = profiles[:, 2 : 2 + loads], profiles[:, 2 + loads : 2 + loads + sources]
-        fed = sample(feed, self.keys, starts_s)
-        heat_mw, supply_c, available = (fed[:, k * sources : (k + 1) * sources] for k in range(3))
-        fed_mw = np.where(self._follows_heat & ~np.isnan(heat_mw), heat_mw, 0.0)
-        if tanks:
-            fed_mw += np.nan_to_num(fed[:, 3 * sources : 3 * sources + tanks]) @ self._tank_sources
-        # A temperature is held whatever heat that takes, unless the source is derated.
-        fixed = self._follows_heat | (available == 0)
-        spare_mw = np.where(available < 1, self._heat_max_mw * np.where(fixed, 1.0, available), np.inf)
-
-        setpoints = np.zeros((len(starts_s), sources + loads, 3))
-        setpoints[:, :sources, TARGET_C] = np.where(np.isnan(supply_c), setpoint_c, supply_c)
-        setpoints[:, :sources, LEAST_KG_K_PER_S] = np.where(fixed, fed_mw, -np.inf) / self._mw_per_kg_per_s_k
-        setpoints[:, :sources, MOST_KG_K_PER_S] = np.where(fixed, fed_mw, fed_mw + spare_mw) / self._mw_per_kg_per_s_k
-        setpoints[:, sources:, TARGET_C] = self._floor_c
-        setpoints[:, sources:, LEAST_KG_K_PER_S] = demand_mw / -self._mw_per_kg_per_s_k
-        given, commanded = profiles[:, 2 + loads + sources :], fed[:, 3 * sources + tanks :]
-        return Asked(profiles[:, 0].copy(), profiles[:, 1], demand_mw, given, commanded, fed_mw, setpoints)
+        ambient_c, price_per_mwh, demand_mw, given_kg_per_s, of_feeds = (profiles[:, group] for group in self._groups)
+        sampled = sample(feed, self.keys, edges_s[:-1])
+        fed, commanded = sampled[:, : len(self._feeds.keys)], sampled[:, len(self._feeds.keys) :]
+        setpoints = np.zeros((len(profiles), self._feed_count + len(self._floor_c), THROTTLES + 1))
+        loads, free = setpoints[:, self._feed_count :], np.isnan(commanded)
+        loads[..., TARGET_C], loads[..., LEAST_KG_K_PER_S] = self._floor_c, demand_mw / -self._mw_per_kg_per_s_k
+        loads[..., FLOW_KG_PER_S] = flows_kg_per_s(given_kg_per_s, commanded, self._least, self._most)
+        loads[..., THROTTLES] = free & self._throttles
+        room_mw, merit = self._feeds.ask(of_feeds, fed, setpoints[:, : self._feed_count])
+        steps = Steps(edges_s, ends_row, ambient_c.copy(), setpoints, room_mw, merit)
+        return Asked(steps, price_per_mwh[:, 0], of_feeds, fed)

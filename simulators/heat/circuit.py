@@ -1,7 +1,6 @@
-"""All the water of a heat network: the supply side, the return side, and the sources and loads between them."""
+"""All the water of a heat network: the supply side, the return side, and the feeds and loads between them."""
 
-import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy.sparse import coo_array
@@ -10,165 +9,119 @@ from scipy.sparse.csgraph import connected_components
 from cogenloop.domain.arrays import Floats
 from cogenloop.domain.hydraulics import Hydraulics
 from cogenloop.domain.scenario import Scenario
+from cogenloop.simulators.heat.headers import Headers
+from cogenloop.simulators.heat.junctions import JUNCTION
 from cogenloop.simulators.heat.pipes import EXCESS_K, FIRST_S, KG, LAST_S, LINK, WALL_CELLS, heat_balance
-from cogenloop.simulators.heat.pumping import HydraulicState
-from cogenloop.simulators.heat.sweep import EARLY_SHARE, IN_EARLY_C, JUNCTION, OUT_EARLY_C, arrange, sweep
+from cogenloop.simulators.heat.pumping import pumping_of
+from cogenloop.simulators.heat.regulation import Water, find_flows, look_ahead
+from cogenloop.simulators.heat.steps import IN_EARLY_C, OUT_EARLY_C, PASSED_KG_PER_S, Outcome, Steps
+from cogenloop.simulators.heat.sweep import sweep
 
 INNER_STEP_S = 60
 
 _NEXT_DOOR_S = 10
-_SAVED = ("upstream", "downstream", "reference_c", "lost_kg_k", "wall_c")
-
-
-class Temperatures(NamedTuple):
-    """What happened in some inner steps."""
-
-    passed: Floats
-    """By step, exchanger, and the columns that `sweep` names."""
-    junction_c: Floats
-    """Means by step and junction."""
+_FOR_EVER_S = 1e10
+_SETTLING_ROUNDS = 500
+_SAVED = ("upstream", "downstream", "reference_c", "lost_kg_k", "wall_c", "head", "tail")
 
 
 class Circuit:
     """Junctions are the scenario's nodes on the supply side, and then again on the return side.
 
-    Links are the sources, the loads, the supply pipes and the return pipes. Heat is in kg·K.
+    Links are the feeds, the loads, the supply pipes and the return pipes. Heat is in kg·K.
     """
 
-    def __init__(self, scenario: Scenario, hydraulics: Hydraulics) -> None:
+    def __init__(self, scenario: Scenario, hydraulics: Hydraulics, headers: Headers) -> None:
         assert scenario.heat is not None
         water, pipes, nodes = scenario.heat.water, scenario.pipes, hydraulics.node_count
-        sources, loads = hydraulics.source_nodes, hydraulics.load_nodes
-        self._sources, self._exchangers = len(sources), len(sources) + len(loads)
-        self._starts = np.concatenate([sources + nodes, loads, hydraulics.from_nodes, hydraulics.to_nodes + nodes])
-        ends = np.concatenate([sources, loads + nodes, hydraulics.to_nodes, hydraulics.from_nodes + nodes])
-        self._junctions, self._order = np.zeros(2 * nodes, JUNCTION), np.zeros(2 * nodes, np.int64)
-        self._links = links = np.zeros(len(ends), LINK)
-        links["upstream"], links["downstream"] = self._starts, ends
-        links["water_kg"][self._sources : self._exchangers] = _substation_water_kg(scenario, hydraulics)
+        feeds, loads = hydraulics.source_nodes, hydraulics.load_nodes
+        self._feeds, self._exchangers = len(feeds), len(feeds) + len(loads)
+        starts = np.concatenate([feeds + nodes, loads, hydraulics.from_nodes, hydraulics.to_nodes + nodes])
+        ends = np.concatenate([feeds, loads + nodes, hydraulics.to_nodes, hydraulics.from_nodes + nodes])
+        links = np.zeros(len(ends), LINK)
+        links["drawn_from"], links["upstream"], links["downstream"] = starts, starts, ends
+        links["water_kg"][self._feeds : self._exchangers] = _substation_water_kg(scenario, hydraulics)
 
         both = links[self._exchangers :].reshape(2, len(pipes))
         both["water_kg"], both["diameter_m"] = hydraulics.water_kg, [pipe.diameter_m for pipe in pipes]
         both["kg_m_k_per_j"] = [pipe.length_m / water.heat_capacity_j_per_kg_k for pipe in pipes]
         both["wall_kg"] = both["kg_m_k_per_j"] * [pipe.wall_j_per_m_k for pipe in pipes]
         both["cooling_per_s"] = both["kg_m_k_per_j"] * [pipe.loss_w_per_m_k for pipe in pipes] / both["water_kg"]
-        self._flows: HydraulicState | None = None
-        self._longest_s = float(INNER_STEP_S)
-
-    @property
-    def load_supply_c(self) -> Floats:
-        """The water that last reached each load."""
-        supply_c: Floats = self._junctions["last_c"][self._starts[self._sources : self._exchangers]]
-        return supply_c
+        has_own_ambient = np.array([pipe.ambient_c is not None for pipe in pipes], bool)
+        both["ambient"] = has_own_ambient * has_own_ambient.cumsum()
+        self._water = Water(links, np.zeros(2 * nodes, JUNCTION), np.full(2 * nodes, -1))
+        self._pumping, self._headers = pumping_of(scenario, hydraulics), headers
 
     def heat_balance(self, now_s: float) -> tuple[float, float]:
         """The heat held, and all that has been lost."""
-        return heat_balance(self._links, float(now_s))
+        return heat_balance(self._water.links, float(now_s))
 
-    def set_flows(self, flows: HydraulicState) -> None:
-        if flows is self._flows:
-            return
-        self._flows, self._longest_s, links = flows, INNER_STEP_S, self._links
-        signed = np.concatenate([flows.exchangers, flows.pipes, flows.pipes])
-        for number in np.flatnonzero(np.where(links["upstream"] == self._starts, signed < 0, signed > 0)):
-            _turn_round(links[number])
-        links["flow_kg_per_s"] = np.abs(signed)
-        while True:
-            links["direct"] = links["flow_kg_per_s"] * self._longest_s > links["water_kg"] * (1 - 1e-9)
-            if arrange(links, self._junctions, self._order):
-                return
-            self._longest_s /= 2  # Water would go all the way round within a step.
-
-    def move(self, edges_s: Floats, ambient_c: Floats, setpoints: Floats) -> Temperatures:
-        """Go through inner steps at the flows that are set."""
-        parts = math.ceil(np.diff(edges_s).max() / self._longest_s) if self._longest_s < INNER_STEP_S else 1
-        if parts > 1:
-            edges_s = np.interp(np.arange(len(setpoints) * parts + 1) / parts, np.arange(len(edges_s)), edges_s)
-            ambient_c, setpoints = ambient_c.repeat(parts), setpoints.repeat(parts, axis=0)
-        passed, junction_c = (
-            np.empty((len(setpoints), self._exchangers, 5)),
-            np.empty((len(setpoints), len(self._order))),
+    def blank_outcome(self, steps: Steps) -> Outcome:
+        count, headers = len(steps.setpoints), self._headers
+        return Outcome(
+            passed=np.empty((count, self._exchangers, PASSED_KG_PER_S + 1)),
+            junction_c=np.empty((count, len(self._water.junctions))),
+            pipe_kg_per_s=np.empty((count, len(self._pumping.pipes))),
+            needed_kpa=np.empty((count, self._feeds)),
+            head_kpa=np.empty((count, self._feeds)),
+            dumped_mw=np.empty((count, len(headers.sites))),
+            moved_mw=np.empty(steps.room_mw.shape[:2]),
+            stored_mwh=np.empty((count, len(headers.tanks))),
+            held_kg_k=np.empty(count),
+            lost_kg_k=np.empty(count),
         )
-        sweep(self._links, self._junctions, self._order, edges_s, ambient_c, setpoints, passed, junction_c)
-        if parts > 1:
-            return Temperatures(_joined(passed, parts), junction_c.reshape(-1, parts, len(self._order)).mean(axis=1))
-        return Temperatures(passed, junction_c)
 
-    def settle(self, flows: HydraulicState, source_c: Floats, ambient_c: float, setpoints: Floats) -> Temperatures:
-        """Fill the network with its steady state at time 0, and give that as one step. Standing water is at ambient."""
-        self.set_flows(flows)
-        links, self._flows = self._links, None
-        links["reference_c"] = links["wall_c"] = ambient_c
-        links["direct"] = (links["flow_kg_per_s"] > 0) & (np.arange(len(links)) >= self._sources)
-        arrange(links, self._junctions, self._order)
-        flow_kg_per_s, junction_c = links["flow_kg_per_s"].copy(), self._junctions["last_c"]
-        outflow_c = np.concatenate([source_c, np.zeros(len(links) - self._sources)])
-        passed = np.ones((1, self._exchangers, 5))
-        for here in self._order:
-            inward = _listed(links["next_in"], self._junctions["first_in"][here])
-            total = flow_kg_per_s[inward].sum()
-            junction_c[here] = flow_kg_per_s[inward] @ outflow_c[inward] / total if total else ambient_c
-            for number in _listed(links["next_out"], self._junctions["first_out"][here]):
-                water_c = junction_c[here]
-                if self._sources <= number < self._exchangers and flow_kg_per_s[number]:
-                    target_c, *heats = setpoints[number]
-                    water_c = np.clip(target_c, *(water_c + heat / flow_kg_per_s[number] for heat in heats))
-                if number >= self._sources:
-                    outflow_c[number] = _fill_steadily(links[number], water_c)
-        passed[0, :, IN_EARLY_C:OUT_EARLY_C] = junction_c[self._starts[: self._exchangers], None]
-        passed[0, :, OUT_EARLY_C:] = outflow_c[: self._exchangers, None]
-        return Temperatures(passed, junction_c[None].copy())
+    def move(self, steps: Steps, outcome: Outcome, first: int) -> int:
+        """Go through the steps from `first` on, up to any in which water would go all the way round."""
+        self._pumping.exchangers["driven_kg_per_s"] = np.nan  # As after a checkpoint, which must change nothing.
+        return sweep(self._water, self._pumping, self._headers, steps, outcome, first)
+
+    def settle(self, step: Steps, supply_c: Floats) -> Outcome:
+        """Fill the network with its steady state, and give that as one step. Standing water is at ambient.
+
+        The steady state is what the regulation foresees for empty pipes and a step without end.
+        """
+        (links, junctions, _), (ambient_c,), (setpoints,) = self._water, step.ambient_c, step.setpoints
+        links["reference_c"] = links["mean_reference_c"] = ambient_c[links["ambient"]]
+        junctions["last_c"] = junctions["expected_c"] = ambient_c[0]
+        feeds = links[: self._feeds]
+        feeds["holds"], feeds["outflow"] = True, np.column_stack([np.ones(self._feeds), supply_c, supply_c])
+        self._pumping.exchangers["driven_kg_per_s"] = np.nan
+        find_flows(self._water, self._pumping, self._headers, setpoints, 0.0, _FOR_EVER_S, _SETTLING_ROUNDS)
+        look_ahead(self._water, setpoints, 0.0, _FOR_EVER_S)
+        feeds["holds"] = len(self._headers.sites) > 0
+        junctions["last_c"] = junctions["expected_c"]
+
+        inflow_c, count = junctions["last_c"][links["upstream"]], self._exchangers
+        outcome = self.blank_outcome(step)
+        outcome.junction_c[0], (passed,) = junctions["last_c"], outcome.passed
+        passed[:, :IN_EARLY_C], passed[:, IN_EARLY_C:OUT_EARLY_C] = 1.0, inflow_c[:count, None]
+        passed[:, OUT_EARLY_C:PASSED_KG_PER_S] = links["outflow"][:count, 1:]
+        passed[:, PASSED_KG_PER_S], inflow_c[:count] = links["flow_kg_per_s"][:count], passed[:, OUT_EARLY_C]
+        for number in np.flatnonzero(links["water_kg"]):
+            _fill_steadily(links[number], inflow_c[number])
+        return outcome
 
     def save_state(self) -> dict[str, Any]:
-        links = self._links
-        parcels = [link["parcels"][link["head"] : link["tail"]] for link in links]
-        fields = {name: links[name].copy() for name in (*_SAVED, "head", "tail")}
-        return fields | {"parcels": np.concatenate(parcels), "junction_c": self._junctions["last_c"].copy()}
+        links, junctions, _ = self._water
+        return {name: links[name].copy() for name in _SAVED} | {
+            "parcels": np.concatenate([link["parcels"][link["head"] : link["tail"]] for link in links]),
+            "junction_c": junctions["last_c"].copy(),
+            "circulation_kg_per_s": self._pumping.circulation_kg_per_s.copy(),
+        }
 
     def load_state(self, state: dict[str, Any]) -> None:
-        for name in (*_SAVED, "head", "tail"):
-            self._links[name] = state[name]
+        links, junctions, order = self._water
+        for name in _SAVED:
+            links[name] = state[name]
         queues = np.split(state["parcels"], np.cumsum(state["tail"] - state["head"])[:-1])
-        for link, parcels in zip(self._links, queues, strict=True):
+        for link, parcels in zip(links, queues, strict=True):
             link["parcels"][link["head"] : link["tail"]] = parcels
-        self._junctions["last_c"], self._flows = state["junction_c"], None
+        junctions["last_c"], order[0] = state["junction_c"], -1
+        self._pumping.circulation_kg_per_s[:] = state.get("circulation_kg_per_s", 0.0)
 
 
-def _joined(passed: Floats, parts: int) -> Floats:
-    """Each run of so many equal steps as one, which keeps its largest front."""
-    by_part = passed.reshape(-1, parts, *passed.shape[1:]).transpose(3, 0, 2, 1)
-
-    def pieces(early: Floats, late: Floats) -> Floats:
-        return np.stack([early, late], axis=-1).reshape(*early.shape[:-1], -1)
-
-    shares = pieces(by_part[EARLY_SHARE], 1 - by_part[EARLY_SHARE]) / parts
-    sides_c = [pieces(by_part[early], by_part[early + 1]) for early in (IN_EARLY_C, OUT_EARLY_C)]
-    early = np.arange(2 * parts) <= np.abs(np.diff(sides_c[0])).argmax(axis=-1)[..., None]
-    # Without a front, the late side is empty.
-    weights = shares * early, np.where((shares * ~early).any(axis=-1, keepdims=True), shares * ~early, shares)
-    means_c = [np.average(side_c, axis=-1, weights=part) for side_c in sides_c for part in weights]
-    return np.stack([weights[0].sum(axis=-1), *means_c], axis=-1)
-
-
-def _listed(following: Any, number: int) -> list[int]:
-    numbers = []
-    while number >= 0:
-        numbers.append(number)
-        number = following[number]
-    return numbers
-
-
-def _turn_round(pipe: Any) -> None:
-    queue = pipe["parcels"][pipe["head"] : pipe["tail"]]
-    queue[:] = queue[::-1, [KG, EXCESS_K, LAST_S, FIRST_S]]
-    pipe["wall_c"] = pipe["wall_c"][::-1].copy()
-    pipe["upstream"], pipe["downstream"] = pipe["downstream"], pipe["upstream"]
-
-
-def _fill_steadily(pipe: Any, inflow_c: float) -> float:
-    """Returns the temperature at the outlet."""
-    if pipe["water_kg"] == 0:
-        return inflow_c
+def _fill_steadily(pipe: Any, inflow_c: float) -> None:
     count, flow_kg_per_s = WALL_CELLS if pipe["wall_kg"] else 1, pipe["flow_kg_per_s"]
     excess_k = inflow_c - pipe["reference_c"] if flow_kg_per_s else 0.0
     entered_s = np.linspace(-pipe["water_kg"] / flow_kg_per_s if flow_kg_per_s else 0.0, 0.0, count + 1)
@@ -177,11 +130,15 @@ def _fill_steadily(pipe: Any, inflow_c: float) -> float:
     queue[:, FIRST_S], queue[:, LAST_S] = entered_s[:-1], entered_s[1:]
     along_c = pipe["reference_c"] + excess_k * np.exp(pipe["cooling_per_s"] * entered_s)
     pipe["wall_c"] = ((along_c[:-1] + along_c[1:]) / 2)[::-1]
-    return float(along_c[0])
 
 
 def _substation_water_kg(scenario: Scenario, hydraulics: Hydraulics) -> Floats:
-    """A load next door to a source holds an inner step of its own flow, or its water would go round in no time."""
+    """A load next door to a source holds an inner step of its own flow, or its water would go round in no time.
+
+    With sites there is no need, since their supply is set before each step.
+    """
+    if scenario.sites:
+        return np.zeros(len(scenario.heat_loads))
     loads = np.array(
         [
             load.flow_max_kg_per_s or load.flow_kg_per_s.values.max() * load.flow_kg_per_s.scale

@@ -1,117 +1,107 @@
 """The heat network as a part of the plant: it takes what the units fed it, and logs what its sensors saw."""
 
-from itertools import pairwise
+import math
 from typing import Any
 
 import numpy as np
 
-from cogenloop.domain.arrays import Floats, Ints
-from cogenloop.domain.fields import HOUR_S
+from cogenloop.domain.arrays import Floats
 from cogenloop.domain.hydraulics import Hydraulics
 from cogenloop.domain.scenario import Scenario
-from cogenloop.simulators.heat.accounts import Accounts, Gauges, Stretch
+from cogenloop.domain.units import PowerUnit
+from cogenloop.simulators.heat.accounts import Accounts
 from cogenloop.simulators.heat.boundary import Asked, BoundaryConditions
-from cogenloop.simulators.heat.circuit import INNER_STEP_S, Circuit, Temperatures
-from cogenloop.simulators.heat.pumping import HydraulicState, Pumping
+from cogenloop.simulators.heat.circuit import INNER_STEP_S, Circuit
+from cogenloop.simulators.heat.feeds import Feeds
+from cogenloop.simulators.heat.gauges import GAUGES, HEAT_MW
+from cogenloop.simulators.heat.sites import Sites
+from cogenloop.simulators.heat.sources import Sources
+from cogenloop.simulators.heat.steps import Outcome
 from cogenloop.simulators.recording import means
 from cogenloop.simulators.trace import Trace, cut, instants_between
 
-_SETTLING_ROUNDS = 200
+
+def network_step_s(scenario: Scenario) -> int:
+    """How often the others need its outcome: every heat step, or sooner for two reasons.
+
+    The grid cannot wait for power that follows a source's real heat, nor a re-plan for the content of a site's tank.
+    """
+    step_s, replan_s = scenario.time.heat_step_s, scenario.controller.replan_s
+    if any(isinstance(source, PowerUnit) and source.follows == "temperature" for source in scenario.sources):
+        return math.gcd(step_s, scenario.time.electric_step_s)
+    return math.gcd(step_s, replan_s) if scenario.sites and isinstance(replan_s, int) else step_s
 
 
 class HeatSide:
     """Starts from the steady state. It never computes beyond `now_s`, so nothing that it tells is from the future."""
 
     def __init__(self, scenario: Scenario) -> None:
-        assert scenario.heat is not None
         hydraulics = Hydraulics(scenario)
-        self._clock, self._sample_s = scenario.time, scenario.sample_s
-        self._mw_per_kg_per_s_k = scenario.heat.water.mw_per_kg_per_s_k
-        self._circuit, self._pumping = Circuit(scenario, hydraulics), Pumping(scenario, hydraulics)
-        self._boundary, self._accounts = BoundaryConditions(scenario), Accounts(scenario, hydraulics)
-        self._followers = {f"{x.name}.heat_mw": k for k, x in enumerate(scenario.sources) if x.follows == "temperature"}
-        self._reading_keys = [f"{name}.{quantity}" for quantity in Gauges._fields[:3] for name in self._accounts.names]
+        self._clock, self._sample_s, self._step_s = scenario.time, scenario.sample_s, network_step_s(scenario)
+        self._feeds: Feeds = Sites(scenario) if scenario.sites else Sources(scenario)
+        self._circuit = Circuit(scenario, hydraulics, self._feeds.headers)
+        self._boundary = BoundaryConditions(scenario, self._feeds)
+        self._accounts = Accounts(scenario, hydraulics, self._feeds.columns, self._feeds.tanks)
         self.feed_keys, self.recording = self._boundary.keys, self._accounts.recording
-        self.now_s = 0
-        self.real_heat: Trace = []
-        """Of the sources that follow a temperature, in the last advance."""
-        self._logged_s = 0
-        self._logged = self._settle(np.array([source.start_supply_c for source in scenario.sources]))
+        self.now_s = self._logged_s = 0
+        self._logged = self._settle(np.array([feed.start_supply_c for feed in scenario.feeds]))
         self._unpublished: list[Floats] = []
         self._start_kg_k, self._lost_kg_k = self._circuit.heat_balance(0)
+        self._publish()
 
-    def _settle(self, source_c: Floats) -> Floats:
-        asked = self._boundary.asked(self._boundary.profiles.means([0, self._clock.heat_step_s]).T, [], np.zeros(1))
-        (most,), (throttling,) = self._pumping.wanted(asked.given_kg_per_s, asked.commanded_kg_per_s)
-        wanted = most
-        for _ in range(_SETTLING_ROUNDS):
-            flows = self._pumping.flows(wanted)
-            temperatures = self._circuit.settle(flows, source_c, asked.ambient_c[0], asked.setpoints[0])
-            demand = asked.demand_mw[0] / self._mw_per_kg_per_s_k
-            throttled = self._pumping.throttled(most, throttling, demand, self._circuit.load_supply_c)
-            if np.allclose(throttled, wanted, rtol=1e-9, atol=0):
-                break
-            wanted = (wanted + throttled) / 2
-        return np.hstack(self._accounts.gauges(temperatures, flows.exchangers[None])[:3])
+    def _settle(self, supply_c: Floats) -> Floats:
+        edges_s = np.array([0.0, self._clock.heat_step_s])
+        step = self._boundary.asked(edges_s, np.ones(1, bool), self._boundary.profiles.means(edges_s).T, []).steps
+        gauges, _, _ = self._accounts.measure(step, self._circuit.settle(step, supply_c))
+        return gauges[:, :HEAT_MW].reshape(1, -1)
 
-    @property
-    def readings(self) -> dict[str, float]:
-        return dict(zip(self._reading_keys, self._logged[-1].tolist(), strict=True))
-
-    @property
-    def log(self) -> dict[str, Any]:
+    def _publish(self) -> None:
+        self.readings = dict(zip(self._accounts.logged_keys, self._logged[-1].tolist(), strict=True))
+        self.readings |= self._feeds.readings
+        sides = self._logged.T.reshape(HEAT_MW, len(self._accounts.names), -1)
+        self.log: dict[str, Any] = {"end_s": self._logged_s, **dict(zip(GAUGES, sides, strict=False))}
         """The fields of a `HeatLog`, for the last whole heat step."""
-        sides = self._logged.T.reshape(3, len(self._accounts.names), -1)
-        return {"end_s": self._logged_s, **dict(zip(Gauges._fields, sides, strict=False))}
+
+    @property
+    def real_heat(self) -> Trace:
+        """Of the sources that follow a temperature, in the last advance."""
+        return self._feeds.real_heat
 
     def advance(self, end_s: int, feed: Trace) -> None:
-        profiles, row_s = self._boundary.profiles, self._clock.electric_step_s
-        changes_s = instants_between(feed, self.now_s, end_s), profiles.breaks_s(self.now_s, end_s)
-        edges_s = cut(self.now_s, end_s, (INNER_STEP_S, self._sample_s), *changes_s)
-        asked = self._boundary.asked(profiles.at(edges_s[:-1]).T, feed, edges_s[:-1])
-        firsts = edges_s.searchsorted(cut(self.now_s, end_s, [row_s])[:-1])
-        stretch, held_kg_k, lost_kg_k = self._move(edges_s, asked, firsts)
-        mwh_per_kg_k = self._mw_per_kg_per_s_k / HOUR_S
-        lost_mwh = np.diff(lost_kg_k, prepend=self._lost_kg_k) * mwh_per_kg_k
-        gauges = self._accounts.enter(stretch, firsts, lost_mwh, (held_kg_k - self._start_kg_k) * mwh_per_kg_k)
+        (steps, pump_price_per_mwh, feed_profiles, fed), outcome = self._move(end_s, feed)
+        gauges, totals, episodes = self._accounts.measure(steps, outcome)
+        self._accounts.enter_episodes(episodes)
+        of_feeds = self._feeds.account(steps.edges_s, feed_profiles, fed, outcome, gauges, self.recording)
+        before_kg_k = self._start_kg_k, self._lost_kg_k
+        self._accounts.enter(steps, outcome, gauges, totals, pump_price_per_mwh, of_feeds, before_kg_k)
 
-        samples = edges_s.searchsorted(cut(self.now_s, end_s, [self._sample_s])[:-1])
-        self._unpublished.append(means(edges_s, np.hstack(gauges[:3]), samples))
-        self.now_s, self._lost_kg_k = end_s, float(lost_kg_k[-1])
+        samples = steps.edges_s.searchsorted(cut(self.now_s, end_s, [self._sample_s])[:-1])
+        self._unpublished.append(means(steps.edges_s, gauges[:, :HEAT_MW].reshape(len(gauges), -1), samples))
+        self.now_s, self._lost_kg_k = end_s, float(outcome.lost_kg_k[-1])
         if end_s % self._clock.heat_step_s == 0:
             self._logged_s, self._logged, self._unpublished = end_s, np.concatenate(self._unpublished), []
-        if self._followers:
-            own = list(self._followers.values())
-            heats_mw = np.where(gauges.flow_kg_per_s[:, own] > 0, gauges.heat_mw[:, own] - asked.fed_mw[:, own], 0.0)
-            self.real_heat = [
-                (time_s, dict(zip(self._followers, row, strict=True)))
-                for time_s, row in zip(edges_s.tolist(), heats_mw.tolist(), strict=False)
-            ]
+        if end_s % self._step_s == 0:
+            self._publish()
 
-    def _move(self, edges_s: Floats, asked: Asked, firsts: Ints) -> tuple[Stretch, Floats, Floats]:
-        """Go through the inner steps, stopping wherever the flows change, and for a heat balance after each row."""
-        wanted, throttling = self._pumping.wanted(asked.given_kg_per_s, asked.commanded_kg_per_s)
-        changes = 1 + np.flatnonzero(
-            (wanted[1:] != wanted[:-1]).any(axis=1) | (throttling[1:] | throttling[:-1]).any(axis=1)
-        )
-        row_ends = {*firsts[1:].tolist(), len(wanted)}
-        stops = sorted({0, *changes.tolist(), *row_ends})
-        flows, swept, balances = [], [], []
-        for first, last in pairwise(stops):
-            now = wanted[first]
-            if throttling[first].any():
-                demand = asked.demand_mw[first] / self._mw_per_kg_per_s_k
-                now = self._pumping.throttled(now, throttling[first], demand, self._circuit.load_supply_c)
-            flows.append(self._pumping.flows(now))
-            self._circuit.set_flows(flows[-1])
-            steps = slice(first, last)
-            swept.append(self._circuit.move(edges_s[first : last + 1], asked.ambient_c[steps], asked.setpoints[steps]))
-            if last in row_ends:
-                balances.append(self._circuit.heat_balance(edges_s[last]))
-        by_step = HydraulicState(*(np.repeat(field, np.diff(stops), axis=0) for field in zip(*flows, strict=True)))
-        temperatures = Temperatures(*map(np.concatenate, zip(*swept, strict=True)))
-        held_kg_k, lost_kg_k = np.transpose(balances)
-        return Stretch(edges_s, asked, by_step, temperatures), held_kg_k, lost_kg_k
+    def _move(self, end_s: int, feed: Trace) -> tuple[Asked, Outcome]:
+        """Where water would go all the way round within an inner step, those of the rest of the row are halved."""
+        profiles = self._boundary.profiles
+        changes_s = instants_between(feed, self.now_s, end_s), profiles.breaks_s(self.now_s, end_s).tolist()
+        edges_s = cut(self.now_s, end_s, (INNER_STEP_S, self._sample_s), *changes_s)
+        done, so_far = 0, tuple[Floats, ...]()
+        while True:
+            ends_row = edges_s[1:] % self._clock.electric_step_s == 0
+            ends_row[-1] = True
+            asked = self._boundary.asked(edges_s, ends_row, profiles.at(edges_s[:-1]).T, feed)
+            outcome = self._circuit.blank_outcome(asked.steps)
+            for new, old in zip(outcome, so_far, strict=False):
+                new[:done] = old[:done]
+            done, so_far = self._circuit.move(asked.steps, outcome, done), outcome
+            if done == len(ends_row):
+                return asked, outcome
+            rest_s = edges_s[done : done + ends_row[done:].argmax() + 2]
+            spans_s = np.diff(rest_s)
+            edges_s = np.union1d(edges_s, (rest_s[:-1] + spans_s / 2)[spans_s >= spans_s[0]])
 
     def save_state(self) -> dict[str, Any]:
         """At the end of a heat step."""
@@ -120,9 +110,12 @@ class HeatSide:
             "logged": self._logged,
             "lost_kg_k": self._lost_kg_k,
             "circuit": self._circuit.save_state(),
+            "feeds": self._feeds.save_state(),
         }
 
     def load_state(self, state: dict[str, Any]) -> None:
         self.now_s = self._logged_s = state["now_s"]
         self._logged, self._lost_kg_k = state["logged"], state["lost_kg_k"]
         self._circuit.load_state(state["circuit"])
+        self._feeds.load_state(state.get("feeds", {}))
+        self._publish()

@@ -28,6 +28,9 @@ LINK = np.dtype(
     [
         ("upstream", np.int64),
         ("downstream", np.int64),
+        ("drawn_from", np.int64),  # Its upstream junction while its signed flow is positive.
+        ("holds", np.int64),  # Whether its outflow is set before the step, as a site's is.
+        ("ambient", np.int64),  # Its column of `Steps.ambient_c`.
         ("next_in", np.int64),  # The next link into the same junction, or -1.
         ("next_out", np.int64),
         ("direct", np.int64),  # Whether water may enter and leave within one inner step.
@@ -75,12 +78,15 @@ def end_c(pipe: Link, parcel: int, end: int, now_s: float) -> float:
 
 
 @compiled
-def follow_ambient(pipe: Link, ambient_c: float, span_s: float) -> None:
+def expect_ambient(pipe: Link, ambient_c: float, span_s: float) -> None:
     gap_k = pipe.reference_c - ambient_c
-    pipe.mean_reference_c = pipe.reference_c
-    if gap_k != 0:
-        drop_k = -gap_k * math.expm1(-pipe.cooling_per_s * span_s)
-        pipe.mean_reference_c = ambient_c + gap_k * kept(pipe.cooling_per_s, 0.0, span_s)
+    pipe.mean_reference_c = ambient_c + gap_k * kept(pipe.cooling_per_s, 0.0, span_s) if gap_k != 0 else ambient_c
+
+
+@compiled
+def follow_ambient(pipe: Link, ambient_c: float, span_s: float) -> None:
+    if pipe.reference_c != ambient_c:
+        drop_k = (ambient_c - pipe.reference_c) * math.expm1(-pipe.cooling_per_s * span_s)
         pipe.reference_c -= drop_k
         pipe.lost_kg_k += pipe.water_kg * drop_k
 
@@ -130,6 +136,39 @@ def drain(pipe: Link, start_s: float, span_s: float) -> Stream:
     if early_kg == 0:
         return 1.0, late_c, late_c
     return early_kg / (early_kg + late_kg), pipe.mean_reference_c + early_kg_k / early_kg, late_c
+
+
+@compiled
+def foresee_c(pipe: Link, inflow_c: float, start_s: float, span_s: float) -> float:
+    """The mean of what `drain` would let out at the present flow, but for the wall. Nothing is moved."""
+    wanted_kg, gone_kg, heat_kg_k = pipe.flow_kg_per_s * span_s, 0.0, 0.0
+    for parcel in range(pipe.head, pipe.tail):
+        held_kg, first_s = pipe.parcels[parcel, KG], pipe.parcels[parcel, FIRST_S]
+        kg = min(held_kg, wanted_kg - gone_kg)
+        last_s = first_s + (pipe.parcels[parcel, LAST_S] - first_s) * kg / held_kg
+        leaves_s, left_s = start_s + gone_kg / pipe.flow_kg_per_s, start_s + (gone_kg + kg) / pipe.flow_kg_per_s
+        heat_kg_k += kg * pipe.parcels[parcel, EXCESS_K] * kept(pipe.cooling_per_s, leaves_s - first_s, left_s - last_s)
+        gone_kg += kg
+        if kg < held_kg:
+            break
+    if pipe.direct:
+        stay_s = pipe.water_kg / pipe.flow_kg_per_s
+        heat_kg_k += (wanted_kg - gone_kg) * (inflow_c - pipe.mean_reference_c) * math.exp(-pipe.cooling_per_s * stay_s)
+    return float(pipe.mean_reference_c + heat_kg_k / wanted_kg)
+
+
+@compiled
+def turn_round(pipe: Link) -> None:
+    rows = pipe.parcels
+    for offset in range((pipe.tail - pipe.head + 1) // 2):
+        one, other = pipe.head + offset, pipe.tail - 1 - offset
+        kg, excess, first_s, last_s = rows[one, KG], rows[one, EXCESS_K], rows[one, FIRST_S], rows[one, LAST_S]
+        put(pipe, one, rows[other, KG], rows[other, EXCESS_K], rows[other, LAST_S], rows[other, FIRST_S])
+        put(pipe, other, kg, excess, last_s, first_s)
+    for cell in range(WALL_CELLS // 2):
+        mirrored = WALL_CELLS - 1 - cell
+        pipe.wall_c[cell], pipe.wall_c[mirrored] = pipe.wall_c[mirrored], pipe.wall_c[cell]
+    pipe.upstream, pipe.downstream = pipe.downstream, pipe.upstream
 
 
 @compiled

@@ -1,115 +1,63 @@
-"""Inner steps of a whole network at constant flows, compiled.
+"""Inner steps of a whole network, compiled. Within each the flows are constant, and
 
-Junctions are joined by links. The first links are exchangers, which are sources and loads alike: each brings its
-water as near to a target temperature as a least and a most heat allow. The rest are pipes.
+    in a pipe          ∂T/∂t + v ∂T/∂x = −k (T − ambient) − film · (T − wall), solved along the water's way
+    at a junction      T = Σ flow · T_in / Σ flow
+    in an exchanger    T_out = clip(target, T_in + least heat / flow, T_in + most heat / flow)
+
+Pipes that hold more than a step's water empty first. The junctions then follow in the order of the flow.
 """
 
 from typing import Any
 
-import numpy as np
-
-from cogenloop.domain.arrays import Floats, Ints
+from cogenloop.domain.arrays import Floats
 from cogenloop.domain.compiling import compiled
+from cogenloop.domain.fields import HOUR_S
+from cogenloop.simulators.heat.headers import Headers, close_gap, ramp
+from cogenloop.simulators.heat.junctions import mix
 from cogenloop.simulators.heat.pipes import (
-    FIRST_S,
-    LAST_S,
     PARCELS,
     Link,
     Stream,
     drain,
-    end_c,
+    expect_ambient,
     fill,
     follow_ambient,
+    heat_balance,
     make_room,
+)
+from cogenloop.simulators.heat.pumping import Pumping
+from cogenloop.simulators.heat.regulation import Water, exchanged_c, regulate, set_outflow
+from cogenloop.simulators.heat.steps import (
+    EARLY_SHARE,
+    FLOW_KG_PER_S,
+    IN_EARLY_C,
+    IN_LATE_C,
+    LEAST_KG_K_PER_S,
+    OUT_EARLY_C,
+    OUT_LATE_C,
+    PASSED_KG_PER_S,
+    TARGET_C,
+    THROTTLES,
+    Outcome,
+    Steps,
 )
 from cogenloop.simulators.heat.walls import refresh, touch
 
-JUNCTION = np.dtype([("first_in", np.int64), ("first_out", np.int64), ("waits", np.int64), ("last_c", np.float64)])
-
-TARGET_C, LEAST_KG_K_PER_S, MOST_KG_K_PER_S = range(3)
-"""The last axis of `setpoints`."""
-EARLY_SHARE, IN_EARLY_C, IN_LATE_C, OUT_EARLY_C, OUT_LATE_C = range(5)
-"""The last axis of `passed`."""
-
 
 @compiled
-def arrange(links: Any, junctions: Any, order: Ints) -> bool:
-    """Order the junctions so that each follows those that feed it directly. False if direct links form a circle."""
-    for junction in junctions:
-        junction.first_in, junction.first_out, junction.waits = -1, -1, 0
-    for number in range(len(links)):
-        link = links[number]
-        link.next_in, junctions[link.downstream].first_in = junctions[link.downstream].first_in, number
-        link.next_out, junctions[link.upstream].first_out = junctions[link.upstream].first_out, number
-        junctions[link.downstream].waits += link.direct
-    done = count = 0
-    for number in range(len(junctions)):
-        if junctions[number].waits == 0:
-            order[count], count = number, count + 1
-    while done < count:
-        number, done = junctions[order[done]].first_out, done + 1
-        while number >= 0:
-            link = links[number]
-            junctions[link.downstream].waits -= link.direct
-            if link.direct and junctions[link.downstream].waits == 0:
-                order[count], count = link.downstream, count + 1
-            number = link.next_out
-    return count == len(junctions)
-
-
-@compiled
-def _mix(links: Any, junction: Any, now_s: float) -> Stream:
-    """The water that leaves a junction. Of the fronts that meet in one step, the strongest stays sharp."""
-    share, strongest, total_kg_per_s, number = 1.0, 0.0, 0.0, junction.first_in
-    while number >= 0:
-        link = links[number]
-        strength = link.flow_kg_per_s * abs(link.outflow[1] - link.outflow[2])
-        if strength > strongest:
-            share, strongest = link.outflow[0], strength
-        total_kg_per_s, number = total_kg_per_s + link.flow_kg_per_s, link.next_in
-    if total_kg_per_s == 0:
-        standing_c = _standing_c(links, junction, now_s)
-        return 1.0, standing_c, standing_c
-    early_c, late_c, number = 0.0, 0.0, junction.first_in
-    while number >= 0:
-        link = links[number]
-        own_share, own_early_c, own_late_c = link.outflow[0], link.outflow[1], link.outflow[2]
-        weight, step_k = link.flow_kg_per_s / total_kg_per_s, own_late_c - own_early_c
-        early_c += weight * (own_early_c + (step_k * (share - own_share) / share if own_share < share else 0.0))
-        late_c += weight * (own_late_c - (step_k * (own_share - share) / (1 - share) if own_share > share else 0.0))
-        number = link.next_in
-    return share, early_c, late_c
-
-
-@compiled
-def _standing_c(links: Any, junction: Any, now_s: float) -> float:
-    """Where nothing flows: the mean of the pipe ends that meet there."""
-    sum_c, count = 0.0, 0
-    for inward in (True, False):
-        number = junction.first_in if inward else junction.first_out
-        while number >= 0:
-            link = links[number]
-            if link.tail > link.head:
-                sum_c += end_c(link, link.head if inward else link.tail - 1, FIRST_S if inward else LAST_S, now_s)
-                count += 1
-            number = link.next_in if inward else link.next_out
-    return sum_c / count if count else float(junction.last_c)
-
-
-@compiled
-def _exchange(
-    flow_kg_per_s: float, inflow: Stream, setpoints: Floats, passed: Floats, step: int, number: int
-) -> Stream:
+def _exchange(link: Link, inflow: Stream, setpoints: Floats, passed: Floats, number: int) -> Stream:
     share, early_c, late_c = inflow
-    passed[step, number, EARLY_SHARE] = share
-    passed[step, number, IN_EARLY_C], passed[step, number, IN_LATE_C] = early_c, late_c
-    if flow_kg_per_s > 0:
-        target_c = setpoints[step, number, TARGET_C]
-        least_k = setpoints[step, number, LEAST_KG_K_PER_S] / flow_kg_per_s
-        most_k = setpoints[step, number, MOST_KG_K_PER_S] / flow_kg_per_s
-        early_c = min(max(target_c, early_c + least_k), early_c + most_k)
-        late_c = min(max(target_c, late_c + least_k), late_c + most_k)
-    passed[step, number, OUT_EARLY_C], passed[step, number, OUT_LATE_C] = early_c, late_c
+    passed[number, EARLY_SHARE], passed[number, PASSED_KG_PER_S] = share, link.flow_kg_per_s
+    passed[number, IN_EARLY_C], passed[number, IN_LATE_C] = early_c, late_c
+    if link.holds:
+        share, early_c, late_c = 1.0, link.outflow[1], link.outflow[2]
+    elif link.flow_kg_per_s > 0:
+        if setpoints[number, THROTTLES]:  # It follows a front at once, so its return has none.
+            share, early_c = 1.0, late_c + share * (early_c - late_c)
+            late_c = early_c
+        early_c = exchanged_c(early_c, link.flow_kg_per_s, setpoints, number)
+        late_c = exchanged_c(late_c, link.flow_kg_per_s, setpoints, number)
+    passed[number, OUT_EARLY_C], passed[number, OUT_LATE_C] = early_c, late_c
     return share, early_c, late_c
 
 
@@ -142,31 +90,77 @@ def _carry(link: Link, inflow: Stream, start_s: float, end_s: float) -> None:
 
 
 @compiled
-def sweep(
-    links: Any,
-    junctions: Any,
-    order: Ints,
-    edges_s: Floats,
-    ambient_c: Floats,
-    setpoints: Floats,
-    passed: Floats,
-    mean_c: Floats,
-) -> None:
-    """Move the water from edge to edge. Fills `passed` by step and exchanger, and `mean_c` by step and junction."""
-    for step in range(len(edges_s) - 1):
-        start_s, end_s = edges_s[step], edges_s[step + 1]
+def _drawn_kg_k_per_s(passed: Floats) -> float:
+    inflow_c = passed[IN_LATE_C] + passed[EARLY_SHARE] * (passed[IN_EARLY_C] - passed[IN_LATE_C])
+    return float(passed[PASSED_KG_PER_S] * (passed[OUT_EARLY_C] - inflow_c))
+
+
+@compiled
+def _is_limited(site: Any, most_kg_per_s: float) -> bool:
+    """Whether its pump, the loads or too warm a return keep a site from the flow that its heat needs."""
+    return bool(not 0 < site.wanted_kg_per_s < most_kg_per_s or site.flow_kg_per_s < site.wanted_kg_per_s)
+
+
+@compiled
+def _balance_sites(pumping: Pumping, headers: Headers, steps: Steps, outcome: Outcome, step: int) -> None:
+    span_s, moved_mw = steps.edges_s[step + 1] - steps.edges_s[step], outcome.moved_mw[step]
+    for number in range(len(headers.sites)):
+        site, dumped_mw = headers.sites[number], 0.0
+        drawn_mw = headers.mw_per_kg_per_s_k * _drawn_kg_k_per_s(outcome.passed[step, number])
+        given_mw, gap_mw = site.units_mw, max(drawn_mw - site.spare_mwh * HOUR_S / span_s, 0.0) - site.units_mw
+        if number == pumping.balancing:
+            left_mw = close_gap(gap_mw, headers.tanks, steps.room_mw[step], steps.merit[step], span_s, moved_mw)
+            given_mw, dumped_mw = given_mw + gap_mw - left_mw, max(-left_mw, 0.0)
+        elif _is_limited(pumping.exchangers[number], steps.setpoints[step, number, FLOW_KG_PER_S]):
+            dumped_mw = max(-gap_mw, 0.0)
+        site.spare_mwh += (given_mw - dumped_mw - drawn_mw) * span_s / HOUR_S
+        outcome.dumped_mw[step, number] = dumped_mw
+    for number in range(len(headers.tanks)):
+        outcome.stored_mwh[step, number] = headers.tanks[number].stored_mwh
+
+
+@compiled
+def sweep(water: Water, pumping: Pumping, headers: Headers, steps: Steps, outcome: Outcome, first: int) -> int:
+    """Move the water from the step `first` on. Stops before one that is too long, and returns how far it came."""
+    links, junctions, order = water
+    for step in range(first, len(steps.setpoints)):
+        start_s, end_s = steps.edges_s[step], steps.edges_s[step + 1]
+        span_s, setpoints, passed = end_s - start_s, steps.setpoints[step], outcome.passed[step]
+        for link in links:
+            expect_ambient(link, steps.ambient_c[step, link.ambient], span_s)
+        for number in range(len(headers.sites)):
+            headers.sites[number].units_mw = setpoints[number, LEAST_KG_K_PER_S] * headers.mw_per_kg_per_s_k
+            set_outflow(links[number], ramp(headers.sites[number], setpoints[number, TARGET_C], span_s))
+        for junction in junctions:
+            junction.expected_c = junction.last_c
+        if not regulate(water, pumping, headers, setpoints, steps.room_mw[step], start_s, span_s):
+            return step
+
         for link in links:
             if link.water_kg > 0:
-                _begin(link, ambient_c[step], start_s, end_s - start_s)
+                _begin(link, steps.ambient_c[step, link.ambient], start_s, span_s)
         for here in order:
             junction = junctions[here]
-            share, early_c, late_c = _mix(links, junction, (start_s + end_s) / 2)
-            junction.last_c, mean_c[step, here] = late_c, late_c + share * (early_c - late_c)
+            share, early_c, late_c = mix(links, junction, (start_s + end_s) / 2)
+            junction.last_c, outcome.junction_c[step, here] = late_c, late_c + share * (early_c - late_c)
             number = junction.first_out
             while number >= 0:
                 link, stream = links[number], (share, early_c, late_c)
-                if number < setpoints.shape[1]:
-                    stream = _exchange(link.flow_kg_per_s, stream, setpoints, passed, step, number)
+                if number < len(setpoints):
+                    stream = _exchange(link, stream, setpoints, passed, number)
                 if link.flow_kg_per_s > 0:
                     _carry(link, stream, start_s, end_s)
                 number = link.next_out
+
+        if len(headers.sites):
+            _balance_sites(pumping, headers, steps, outcome, step)
+        for number in range(len(pumping.pipes)):
+            outcome.pipe_kg_per_s[step, number] = pumping.pipes[number].flow_kg_per_s
+        for number in range(pumping.feeds):
+            feed = pumping.exchangers[number]
+            outcome.needed_kpa[step, number], outcome.head_kpa[step, number] = feed.needed_kpa, feed.head_kpa
+        if steps.ends_row[step]:
+            outcome.held_kg_k[step], outcome.lost_kg_k[step] = heat_balance(links, end_s)
+            for site in headers.sites:
+                outcome.held_kg_k[step] += site.spare_mwh * HOUR_S / headers.mw_per_kg_per_s_k
+    return len(steps.setpoints)

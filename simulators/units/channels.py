@@ -28,6 +28,32 @@ class Channel:
     """Whether a command was accepted since the last move."""
     cut_by: str = ""
     """What keeps the output from its command, if anything."""
+    stopping: bool = False
+    """Whether it heads for zero, whatever its command, so that the unit may stop."""
+
+    @property
+    def command(self) -> float:
+        return 0.0 if self.stopping else self.accepted
+
+    @property
+    def aim(self) -> float:
+        return self.idle if math.isnan(self.command) else self.command
+
+    @property
+    def largest_step(self) -> float:
+        return math.inf if self.ramp_per_h is None else self.ramp_per_h * self.interval_s / HOUR_S
+
+    def held_s(self, now_s: float) -> float:
+        """The time until a new command is accepted."""
+        return max(self.accepted_s + self.hold_s - now_s, 0.0)
+
+    def may_step(self, now_s: float) -> bool:
+        return self.ramp_per_h is None or now_s >= self.stepped_s + self.interval_s
+
+    def rest(self) -> None:
+        """The unit is off. A start will be a whole step from zero."""
+        self.level, self.ramp_binds, self.stepped_s, self.fresh, self.stopping = 0.0, True, -math.inf, False, False
+        self.cut_by = "region" if abs(self.accepted) > NOISE else ""
 
     def receive(self, command: float, now_s: float) -> bool:
         """False for a rejection. The same command again is no new one, and is accepted once the hold is over."""
@@ -43,9 +69,9 @@ class Channel:
 
     def move(self, now_s: float, low: float, high: float) -> None:
         """Take a step towards the command if one is due. The range prevails over the ramp."""
-        commanded = not math.isnan(self.accepted)
-        goal = min(max(self.accepted if commanded else self.idle, low), high)
-        before = self.level
+        command, before = self.command, self.level
+        commanded = not math.isnan(command)
+        goal = min(max(command if commanded else self.idle, low), high)
         if self.ramp_per_h is None or not self.ramp_binds:
             self.level = goal
         elif self.fresh or now_s >= self.stepped_s + self.interval_s:
@@ -55,9 +81,8 @@ class Channel:
             self.stepped_s = now_s
         self.level = min(max(self.level, low), high)
         self.ramp_binds, self.fresh = self.ramp_binds or commanded, False
-        self.cut_by = (
-            "ramp" if abs(self.level - goal) > NOISE else "region" if abs(goal - self.accepted) > NOISE else ""
-        )
+        ramping = self.stopping or abs(self.level - goal) > NOISE
+        self.cut_by = "ramp" if ramping else "region" if abs(goal - command) > NOISE else ""
 
     def due_s(self, now_s: float) -> float:
         """When it takes its next step without a new command."""

@@ -6,13 +6,17 @@ from typing import Any
 
 import simpy
 
+from cogenloop.domain.fields import HOUR_S
 from cogenloop.domain.record import Note
 from cogenloop.domain.scenario import Scenario
-from cogenloop.domain.units import HeatTank, Store
+from cogenloop.simulators.costs import RATES
 from cogenloop.simulators.events import EventSchedule
 from cogenloop.simulators.recording import Recording
 from cogenloop.simulators.trace import Trace
-from cogenloop.simulators.units.machine import Machine
+from cogenloop.simulators.units.kinds import machine_for
+from cogenloop.simulators.units.machine import Surroundings
+from cogenloop.simulators.units.setpoints import SiteSetpoint
+from cogenloop.simulators.units.stores import StoreMachine
 
 Process = Generator[simpy.Event, Any, None]
 Letter = tuple[float, float, str, float]
@@ -26,15 +30,15 @@ class Fleet:
         self._events, self._row_s = EventSchedule(scenario), scenario.time.electric_step_s
         self._lines = [line.name for line in scenario.lines]
         self.recording = Recording([])
-        self._machines = {unit.name: Machine(unit, scenario, self.recording) for unit in scenario.units}
-        self._outputs = {
-            f"{name}.{quantity}": channel
-            for name, machine in self._machines.items()
-            for quantity, channel in machine.channels.items()
-            if not machine.follows_temperature
-        }
-        self._stores = {f"{name}.stored_mwh": m for name, m in self._machines.items() if isinstance(m.unit, Store)}
-        self.recording.columns += [*self._outputs, "cost_per_h", *self._stores]
+        self._sites = {site.name: SiteSetpoint(site, scenario, self.recording) for site in scenario.sites}
+        self._start_costs: list[float] = []
+        surroundings = Surroundings(scenario, self.recording, self._sites, self._start_costs)
+        self._machines = {unit.name: machine_for(unit, surroundings) for unit in scenario.units}
+        self._receivers = self._machines | self._sites
+        streams = [[self._machines[unit.name] for unit in scenario.units_at(feed)] for feed in scenario.feeds]
+        self._tanks = [(tank, stream) for stream in streams for tank in stream if isinstance(tank, StoreMachine)]
+        self._others = [x for x in self._machines.values() if all(x is not tank for tank, _ in self._tanks)]
+        self.recording.columns += [*self._recorded(), *RATES, "starts_per_h"]
         self._flow_commands: dict[str, float] = {}
         self._issued_s: dict[str, float] = {}
         self._letters: list[Letter] = []
@@ -45,7 +49,7 @@ class Fleet:
     def _start(self, now_s: int) -> None:
         self.now_s, self._env = now_s, simpy.Environment(now_s)
         self._entered_s: float = now_s
-        self._conditions = self._events.conditions(now_s)
+        self._meet_conditions(now_s)
         self._stirred = self._env.event().succeed()
         self._env.process(self._disturb())
         self._env.process(self._operate())
@@ -71,22 +75,20 @@ class Fleet:
         self._enter(end_s)
         self.now_s = end_s
         if self._events.changes_s:
-            self._conditions = self._events.conditions(end_s)
+            self._meet_conditions(end_s)
 
     @property
     def readings(self) -> dict[str, float]:
         """An event shows from its first instant on; the outputs are those just before."""
-        readings = {key: channel.level for key, channel in self._outputs.items() if not math.isnan(channel.level)}
-        for name, machine in self._machines.items():
-            if heat := machine.channels.get("heat_mw") or machine.channels.get("supply_c"):
-                readings[f"{name}.held_s"] = max(heat.accepted_s + heat.hold_s - self.now_s, 0.0)
-                if machine.follows_temperature and not math.isnan(heat.accepted):
-                    readings[f"{name}.set_supply_c"] = heat.accepted
-        return readings | {key: machine.stored_mwh for key, machine in self._stores.items()} | self._health()
+        readings = dict(self._health)
+        for receiver in self._receivers.values():
+            readings |= receiver.readings(self.now_s)
+        return readings
 
-    def _health(self) -> dict[str, float]:
-        health = {f"{name}.available": self._conditions.available.get(name, 1.0) for name in self._machines}
-        return health | {f"{line}.in_service": float(line not in self._conditions.lines_out) for line in self._lines}
+    def _meet_conditions(self, now_s: float) -> None:
+        self._conditions = now = self._events.conditions(now_s)
+        self._health = {f"{name}.available": now.available.get(name, 1.0) for name in self._machines}
+        self._health |= {f"{line}.in_service": float(line not in now.lines_out) for line in self._lines}
 
     def _carry(self, letter: Letter) -> Process:
         yield self._env.timeout(letter[0] - self._env.now)
@@ -103,13 +105,13 @@ class Fleet:
         if quantity == "flow_kg_per_s":
             self._flow_commands[key] = value
         else:
-            self._machines[name].receive(quantity, value, now_s)
+            self._receivers[name].receive(quantity, value, now_s)
 
     def _disturb(self) -> Process:
         for time_s in self._events.changes_s:
             if time_s >= self._env.now:
                 yield self._env.timeout(time_s - self._env.now)
-                self._conditions = self._events.conditions(time_s)
+                self._meet_conditions(time_s)
                 self.recording.notes += [Note(time_s, "event", text) for text in self._events.news(time_s)]
                 self._stir()
 
@@ -125,7 +127,7 @@ class Fleet:
             self._stirred, now_s = self._env.event(), self._env.now
             self._enter(now_s)
             self._act(now_s)
-            due_s = min(machine.due_s(now_s) for machine in self._machines.values())
+            due_s = min(receiver.due_s(now_s) for receiver in self._receivers.values())
             # Every advance begins with a stir, and none goes beyond the end of a row.
             if due_s < (now_s // self._row_s + 1) * self._row_s:
                 self._env.process(self._remind(due_s, self._stirred))
@@ -136,53 +138,54 @@ class Fleet:
             self._stir()
 
     def _act(self, now_s: float) -> None:
-        available, streams_mw, tanks = self._conditions.available, {}, []
-        values = self._flow_commands | self._health()
-        for name, machine in self._machines.items():
-            if isinstance(machine.unit, HeatTank):
-                tanks.append((machine, machine.unit.source))
-                continue
-            machine.act(now_s, available.get(name, 1.0))
-            streams_mw[name] = machine.level("heat_mw")
-            if machine.follows_temperature:
-                streams_mw[name] = math.inf if machine.available else 0.0
-                values |= _set_points(machine)
-        # Tanks that discharge go first, since others at their source may charge from them.
-        for tank, source in sorted(tanks, key=lambda pair: not pair[0].output.accepted > 0):
-            tank.act(now_s, available.get(tank.unit.name, 1.0), -streams_mw[source])
-            streams_mw[source] += tank.output.level
-        values |= {key: channel.level for key, channel in self._outputs.items()}
+        available, values = self._conditions.available, self._flow_commands | self._health
+        for site in self._sites.values():
+            site.act(now_s)
+        for machine in self._others:
+            machine.act(now_s, available.get(machine.unit.name, 1.0))
+        # Tanks that discharge go first, since others in their stream may charge from them.
+        waiting = [tank for tank, _ in self._tanks]
+        for tank, stream in sorted(self._tanks, key=lambda pair: not pair[0].output.accepted > 0):
+            tank.least_mw = -sum(machine.stream_mw for machine in stream if machine not in waiting)
+            tank.act(now_s, available.get(tank.unit.name, 1.0))
+            waiting.remove(tank)
+        for receiver in self._receivers.values():
+            values |= receiver.outputs()
         if not self.outputs or self.outputs[-1][1] != values:
             self.outputs.append((now_s, values))
 
+    def _recorded(self) -> dict[str, float]:
+        recorded: dict[str, float] = {}
+        for machine in self._machines.values():
+            recorded |= machine.recorded()
+        return recorded
+
     def _enter(self, now_s: float) -> None:
-        if now_s > self._entered_s:
-            for machine in self._machines.values():
-                machine.pass_time(now_s)
-            row = [channel.level for channel in self._outputs.values()]
-            row.append(sum(machine.cost_per_h for machine in self._machines.values()))
-            self.recording.starts_s.append(self._entered_s)
-            self.recording.rows.append(row + [machine.stored_mwh for machine in self._stores.values()])
-            self._entered_s = now_s
+        """A start, and its cost, are spread over the piece of the record that it begins."""
+        if now_s <= self._entered_s:
+            return
+        for receiver in self._receivers.values():
+            receiver.pass_time(now_s)
+        cost_per_h, fuel_mw, co2_t_per_h = map(sum, zip(*(x.rates for x in self._machines.values()), strict=True))
+        per_h, starts = HOUR_S / (now_s - self._entered_s), self._start_costs
+        totals = cost_per_h + per_h * sum(starts), fuel_mw, co2_t_per_h, per_h * len(starts)
+        self.recording.starts_s.append(self._entered_s)
+        self.recording.rows.append([*self._recorded().values(), *totals])
+        self._entered_s = now_s
+        starts.clear()
 
     def save_state(self) -> dict[str, Any]:
         return {
             "now_s": self.now_s,
-            "machines": {name: machine.save_state() for name, machine in self._machines.items()},
+            "machines": {name: receiver.save_state() for name, receiver in self._receivers.items()},
             "flow_commands": dict(self._flow_commands),
             "issued_s": dict(self._issued_s),
             "letters": list(self._letters),
         }
 
     def load_state(self, state: dict[str, Any]) -> None:
-        for name, machine in self._machines.items():
-            machine.load_state(state["machines"][name])
+        for name, receiver in self._receivers.items():
+            receiver.load_state(state["machines"][name])
         self._flow_commands, self._issued_s = state["flow_commands"], state["issued_s"]
         self._letters = [tuple(letter) for letter in state["letters"]]
         self._start(state["now_s"])
-
-
-def _set_points(machine: Machine) -> dict[str, float]:
-    """Of a source that follows a temperature, as far as it has been given any."""
-    keys = {"supply_c": f"{machine.unit.name}.supply_c", "p_mw": f"{machine.unit.name}.set_p_mw"}
-    return {keys[of]: channel.level for of, channel in machine.channels.items() if not math.isnan(channel.accepted)}

@@ -1,14 +1,18 @@
 """Sources that follow a temperature. Their heat is known only once the water has moved; power and cost follow it."""
 
+import math
 from typing import Any
 
 import numpy as np
 
 from cogenloop.domain.arrays import Floats
+from cogenloop.domain.region import Region
 from cogenloop.domain.scenario import Scenario
-from cogenloop.domain.units import HeatSource, PowerUnit
+from cogenloop.domain.units import HeatSource
+from cogenloop.simulators.costs import RATES, RunningCosts
 from cogenloop.simulators.recording import Recording
 from cogenloop.simulators.trace import Trace, sample
+from cogenloop.simulators.units.regions import nearest_mode, present_modes, reserve_mw
 
 
 def followers_of(scenario: Scenario) -> list[HeatSource]:
@@ -18,54 +22,76 @@ def followers_of(scenario: Scenario) -> list[HeatSource]:
 class Followers:
     def __init__(self, scenario: Scenario) -> None:
         self._sources = followers_of(scenario)
-        self._keys = [
-            f"{source.name}.{quantity}"
-            for source in self._sources
-            for quantity in (("heat_mw", "p_mw") if isinstance(source, PowerUnit) else ("heat_mw",))
-        ]
-        self.recording, self.now_s = Recording([*self._keys, "cost_per_h"]), 0
+        self._costs = [RunningCosts(source, scenario) for source in self._sources]
+        self._keys = [f"{source.name}.{quantity}" for source in self._sources for quantity in source.quantities[::-1]]
+        self._reserve_asked = bool(scenario.grid and scenario.grid.reserve_mw)
+        self._reserve_keys = [f"{x.name}.reserve_mw" for x in self._sources if x.holds_reserve and self._reserve_asked]
+        self.recording, self.now_s = Recording([*self._keys, *RATES]), 0
         self.outputs: Trace = []
         initial = {
-            f"{source.name}.{quantity}": getattr(source, f"initial_{quantity}", None)
+            f"{source.name}.{quantity}": getattr(source, f"initial_{quantity}")
             for source in self._sources
-            for quantity in ("heat_mw", "p_mw")
+            for quantity in source.quantities
         }
         self.readings: dict[str, float] = {key: value for key, value in initial.items() if value is not None}
 
     def advance(self, end_s: int, set_points: Trace, real_heat: Trace) -> None:
         edges_s = np.array([*(time_s for time_s, _ in real_heat), end_s], float)
-        starts_s, columns, cost_per_h = edges_s[:-1], [], np.zeros(len(real_heat))
-        for source in self._sources:
+        starts_s, columns, reserves, rates = edges_s[:-1], [], [], np.zeros((len(RATES), len(real_heat)))
+        for source, costs in zip(self._sources, self._costs, strict=True):
             (heat_mw,) = sample(real_heat, [f"{source.name}.heat_mw"], starts_s).T
-            set_mw, available = sample(set_points, [f"{source.name}.set_p_mw", f"{source.name}.available"], starts_s).T
-            p_mw = self._settle(source, edges_s, heat_mw, set_mw, available)
-            columns += [heat_mw, p_mw] if isinstance(source, PowerUnit) else [heat_mw]
+            keys = [f"{source.name}.{quantity}" for quantity in ("set_p_mw", "available", "on", "p_per_heat")]
+            set_mw, available, on, p_per_heat = sample(set_points, keys, starts_s).T
+            available = available * (on != 0)
+            p_mw, spare_mw = self._settle(source, edges_s, heat_mw, set_mw, available, p_per_heat)
+            columns += [heat_mw, p_mw][: len(source.quantities)]
+            reserves += [spare_mw] if source.holds_reserve and self._reserve_asked else []
             # Cooling the water earns no fuel back.
-            cost_per_h += (source.cost.fixed + source.cost.running_per_h(p_mw, heat_mw.clip(0))) * (available > 0)
-        table = np.column_stack(columns)
-        self.recording.enter(starts_s, np.column_stack([table, cost_per_h]))
-        rows = zip(starts_s.tolist(), table.tolist(), strict=True)
-        self.outputs += [(time_s, dict(zip(self._keys, row, strict=True))) for time_s, row in rows]
-        self.now_s, self.readings = end_s, self.outputs[-1][1]
+            rates += costs.rates(costs.fuel_price.means(edges_s), available > 0, p_mw, heat_mw.clip(0))
+        self.recording.enter(starts_s, np.column_stack([*columns, *rates]))
+        keys, rows = self._keys + self._reserve_keys, np.column_stack(columns + reserves).tolist()
+        for time_s, row in zip(starts_s.tolist(), rows, strict=True):
+            self.outputs.append((time_s, dict(zip(keys, row, strict=True))))
+        self.now_s, self.readings = end_s, dict(zip(self._keys, rows[-1], strict=False))
 
     def _settle(
-        self, source: HeatSource, edges_s: Floats, heat_mw: Floats, set_mw: Floats, available: Floats
-    ) -> Floats:
-        """The power at the real heat. Whatever passes a limit goes on record."""
-        regions = {share: source.region.derated(share) for share in set(available.tolist())}
+        self,
+        source: HeatSource,
+        edges_s: Floats,
+        heat_mw: Floats,
+        set_mw: Floats,
+        available: Floats,
+        p_per_heat: Floats,
+    ) -> tuple[Floats, Floats]:
+        """The power and the reserve at the real heat. Whatever passes a limit goes on record."""
         wanted_mw = np.nan_to_num(set_mw, nan=getattr(source, "initial_p_mw", None) or 0.0)
-        steps = zip(map(regions.__getitem__, available.tolist()), wanted_mw.tolist(), heat_mw.tolist(), strict=True)
-        table = np.array([(region.clip_p(p, heat), region.clip_heat(heat), heat) for region, p, heat in steps])
-        p_mw, within_mw, real_mw = np.hsplit(table, 3)
+        rows, modes, state = [], list[Region](), b""
+        for step, (heat, wanted) in enumerate(zip(heat_mw.tolist(), wanted_mw.tolist(), strict=True)):
+            if state != (state := available[step].tobytes() + p_per_heat[step].tobytes()):
+                modes = present_modes(source, float(available[step]), float(p_per_heat[step]))
+            mode = nearest_mode(modes, heat, wanted)
+            p = _power_mw(mode, heat, wanted)
+            rows.append((p, mode.clip_heat(heat), heat, reserve_mw(modes, heat, p) if self._reserve_asked else 0.0))
+        p_mw, within_mw, real_mw, spare_mw = np.hsplit(np.array(rows), 4)
         for limit, excess_mw in (("heat_min_mw", within_mw - real_mw), ("heat_max_mw", real_mw - within_mw)):
             self.recording.watch([source.name], limit, "MW", edges_s, within_mw, real_mw, excess_mw)
         self.recording.watch(
             [source.name], "region", "MW", edges_s, set_mw[:, None], p_mw, np.abs(p_mw - set_mw[:, None])
         )
-        return p_mw[:, 0]
+        return p_mw[:, 0], spare_mw[:, 0]
 
     def save_state(self) -> dict[str, Any]:
         return {"now_s": self.now_s, "readings": self.readings}
 
     def load_state(self, state: dict[str, Any]) -> None:
         self.now_s, self.readings = state["now_s"], state["readings"]
+
+
+def _power_mw(mode: Region, heat_mw: float, wanted_mw: float) -> float:
+    """Where heat alone settles the power, it does so beyond the heat's range too, but the power keeps its sign."""
+    within_mw = mode.clip_p(wanted_mw, heat_mw)
+    if not mode.is_line:
+        return within_mw
+    ((slope, intercept_mw),) = mode.floors
+    p_mw = slope * max(heat_mw, 0.0) + intercept_mw
+    return p_mw if p_mw * math.copysign(1, within_mw or slope) > 0 else 0.0

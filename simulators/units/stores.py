@@ -1,9 +1,54 @@
-"""The content of a battery or a tank."""
+"""Batteries and tanks that take commands."""
 
 import math
+from typing import Any
 
 from cogenloop.domain.fields import HOUR_S
 from cogenloop.domain.units import Store
+from cogenloop.simulators.units.channels import Channel
+from cogenloop.simulators.units.machine import Machine, Surroundings
+
+# A store that a plan empties with the step may, by the solver's rounding, run out just before.
+_GRACE_S = 0.5
+
+
+class StoreMachine(Machine):
+    unit: Store
+
+    def __init__(self, unit: Store, surroundings: Surroundings) -> None:
+        super().__init__(unit, surroundings)
+        self._step_s, self._key = surroundings.scenario.command_step_s, f"{unit.name}.stored_mwh"
+        self.stored_mwh = unit.start_mwh
+        self.least_mw = -math.inf
+        """A tank charges with no more heat than there is in its stream."""
+
+    def recorded(self) -> dict[str, float]:
+        return super().recorded() | {self._key: self.stored_mwh}
+
+    def _pass(self, start_s: float, end_s: float) -> None:
+        self.stored_mwh = content_after(self.unit, self.stored_mwh, self.output.level, end_s - start_s)
+        super()._pass(start_s, end_s)
+
+    def _limit(self, channel: Channel) -> str:
+        spent = channel.cut_by == "region" and channel.level in range_mw(self.unit, self.stored_mwh)
+        return "storage" if spent else channel.cut_by
+
+    def _output_range_mw(self, now_s: float) -> tuple[float, float]:
+        low_mw, high_mw = range_mw(self.unit, self.stored_mwh)
+        return max(low_mw, self.least_mw), high_mw
+
+    def due_s(self, now_s: float) -> float:
+        spent_s = now_s + max(lasts_s(self.unit, self.stored_mwh, self.output.level), 1e-6)
+        if spent_s < math.inf and (step_end_s := math.ceil(spent_s / self._step_s) * self._step_s) - spent_s < _GRACE_S:
+            spent_s = step_end_s
+        return min(super().due_s(now_s), spent_s)
+
+    def save_state(self) -> dict[str, Any]:
+        return super().save_state() | {"stored_mwh": self.stored_mwh}
+
+    def load_state(self, state: dict[str, Any]) -> None:
+        super().load_state(state)
+        self.stored_mwh = state["stored_mwh"]
 
 
 def _gain_mw(store: Store, output_mw: float) -> float:

@@ -53,4 +53,6 @@ def test_energy_mass_and_temperature_bounds_hold(seed):
 
 @pytest.mark.parametrize("seed", range(5))
 def test_the_direction_in_which_pipes_are_drawn_does_not_matter(seed):
-    pd.testing.assert_frame_equal(*(execute(network(seed, turned)).timeseries for turned in (False, True)), atol=1e-5)
+    usual, turned = (execute(network(seed, turned)).timeseries for turned in (False, True))
+    turned[turned.filter(regex=r"^p\d+\.flow").columns] *= -1
+    pd.testing.assert_frame_equal(usual, turned, atol=1e-5)
