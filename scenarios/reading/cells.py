@@ -17,16 +17,15 @@ import pandas as pd
 
 from cogenloop.domain.errors import suggest
 from cogenloop.scenarios.reading import limits
-from cogenloop.scenarios.reading.problem import Unreadable, listed, quoted
+from cogenloop.scenarios.reading.delimiter import sniff_delimiter
+from cogenloop.scenarios.reading.problem import Choice, Unreadable, listed, quoted
 from cogenloop.scenarios.reading.settings import SheetSettings
 from cogenloop.scenarios.reading.text import decode, read_bytes, tidy
 
 Cell = str | float
 """Text, or a number that the file stored as one. An empty cell is empty text."""
 
-# A comma comes last because it also stands inside numbers and titles.
-_DELIMITERS = "\t;|,"
-_SNIFFED_LINES = 200
+_SNIFFED_ROWS = 200
 _OLD_EXCEL_MARK = b"\xd0\xcf\x11\xe0"
 
 
@@ -86,15 +85,8 @@ def _from_text(text: str) -> Cells:
     if declared := re.match(r'"?sep=([^"\n])"?.*', text):
         delimiter, text = declared[1], text[declared.end() :]
     else:
-        delimiter = _sniff(text)
+        delimiter = sniff_delimiter(text)
     return Cells(_kept(_split(text, delimiter)), delimiter)
-
-
-def _sniff(text: str) -> str:
-    lines = [re.sub(r'"[^"]*"', "x", line) for line in text.split("\n", _SNIFFED_LINES)[:_SNIFFED_LINES]]
-    lines = [line.strip() for line in lines if line.strip() and not line.startswith("#")]
-    split = {delimiter: sum(delimiter in line for line in lines) for delimiter in _DELIMITERS}
-    return next(delimiter for delimiter, count in split.items() if count >= 0.6 * max(split.values()))
 
 
 def _split(text: str, delimiter: str) -> Iterator[tuple[int, list[Cell]]]:
@@ -135,13 +127,14 @@ def _pick_sheet(book: Any, name: str | None) -> str:
         raise Unreadable(f"there is no sheet {quoted(name)}{suggest(name, titles) or ', only ' + listed(titles)}")
     tables = [title for title in titles if book[title].sheet_state == "visible" and _holds_table(book[title])]
     if len(tables) > 1:
-        raise Unreadable(f"the workbook has several sheets: {listed(tables)}", settle=("sheet", tables[0]))
+        choice = Choice("sheet", tables[0], "that is the one")
+        raise Unreadable(f"the workbook has several sheets: {listed(tables)}", choices=[choice])
     return (tables or titles)[0]
 
 
 def _holds_table(sheet: Any) -> bool:
     sheet.reset_dimensions()
-    rows = sheet.iter_rows(max_row=_SNIFFED_LINES, values_only=True)
+    rows = sheet.iter_rows(max_row=_SNIFFED_ROWS, values_only=True)
     return len([row for row in rows if len(row) - row.count(None) > 1]) > 1
 
 

@@ -9,7 +9,13 @@ from cogenloop.scenarios.reading.cells import Cell
 
 DecimalMark = Literal[".", ","]
 
-_MISSING = {"", "-", "--", "–", "—", "n/a", "n/e", "na", "n.a.", "nan", "null", "none", "#n/a", "#nv"}
+STATES = {"on": 1.0, "true": 1.0, "yes": 1.0, "wahr": 1.0, "off": 0.0, "false": 0.0, "no": 0.0, "falsch": 0.0}
+"""The words for a unit's state, as people and spreadsheets write them."""
+
+_MISSING = {
+    "", "-", "--", "---", "–", "—", "?", "n/a", "n/e", "na", "n.a.", "n.v.", "k.a.", "nan", "null", "none", "missing",
+    "#n/a", "#nv",
+}  # fmt: skip
 _SIGNS = str.maketrans("−–\u2019", "--'")
 
 

@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from typing import NamedTuple
 
 from cogenloop.domain.errors import Fault, InputError
 
@@ -13,16 +14,29 @@ Advice = Callable[[str, str], str]
 """Words a setting and its value as the user would give them: in a scenario file, or on the command line."""
 
 
-class Unreadable(Exception):
-    """A file cannot be read with certainty. `settle` is the setting, with a likely value, that would decide it."""
+class Choice(NamedTuple):
+    """A setting that is right on a condition which only the user can judge."""
 
-    def __init__(self, cause: str, place: str = "", settle: tuple[str, str] | None = None) -> None:
+    key: str
+    value: str
+    condition: str = ""
+
+
+class Unreadable(Exception):
+    """A file cannot be read with certainty. `settle` is the setting that decides it; `choices` are rival ones."""
+
+    def __init__(
+        self, cause: str, place: str = "", settle: tuple[str, str] | None = None, *, choices: Iterable[Choice] = ()
+    ) -> None:
         super().__init__(cause)
-        self.cause, self.place, self.settle = cause, place, settle
+        self.cause, self.place = cause, place
+        self.choices = [Choice(*settle)] if settle else list(choices)
 
     def fault(self, file: str, advice: Advice | None = None) -> Fault:
-        remedy = f"; settle it with {advice(*self.settle)}" if self.settle and advice else ""
-        return Fault(self.cause + remedy, file, self.place)
+        if not (advice and self.choices):
+            return Fault(self.cause, file, self.place)
+        ways = (f"{advice(key, value)} if {when}" if when else advice(key, value) for key, value, when in self.choices)
+        return Fault(f"{self.cause}; settle it with {', or with '.join(ways)}", file, self.place)
 
 
 def refusal(faults: Iterable[Fault]) -> InputError:

@@ -1,124 +1,120 @@
-"""Units of measure: the one that a key asks for, and the one that a header or a setting states."""
+"""Units of measure, and the one that each key is in."""
 
-import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
 from cogenloop.domain.arrays import Floats
 from cogenloop.domain.fields import HOUR_S
 from cogenloop.scenarios.reading.problem import Unreadable, quoted
-from cogenloop.scenarios.reading.sheet import plain_name
+from cogenloop.scenarios.reading.words import unit_spelling
 
-Quantity = Literal["power", "temperature", "flow", "price"]
+Quantity = Literal[
+    "power", "energy", "temperature", "temperature difference", "flow", "volume", "price", "carbon price", "ratio",
+    "length", "pressure", "conductance", "heat capacity", "emission", "ramp",
+]  # fmt: skip
 
 
 @dataclass(frozen=True)
 class Measure:
-    """A unit, and how to get from it to MW, °C, kg/s or a price per MWh."""
+    """A unit. A value in it, times the factor and plus the offset, is in the first unit of its quantity."""
 
     symbol: str
     quantity: Quantity
     factor: float = 1.0
     offset: float = 0.0
-    per_row: bool = False
-    """An amount in each row's interval, not a rate."""
 
     @property
-    def is_ours(self) -> bool:
-        return (self.factor, self.offset, self.per_row) == (1.0, 0.0, False)
+    def is_amount(self) -> bool:
+        """In a series, it stands for so much in each row's interval, or for a meter's reading."""
+        return self.quantity in _RATE_OF
 
-    def convert(self, values: Floats, lengths_s: Floats) -> Floats:
-        return values * self.factor * (HOUR_S / lengths_s if self.per_row else 1.0) + self.offset
+    def fits(self, wanted: "Measure") -> bool:
+        """Whether a series in this unit can give one in the wanted unit."""
+        return wanted.quantity in (self.quantity, _RATE_OF.get(self.quantity))
+
+    def equals(self, other: "Measure") -> bool:
+        return (self.quantity, self.factor, self.offset) == (other.quantity, other.factor, other.offset)
+
+    def converted(self, values: Floats, lengths_s: Floats) -> Floats:
+        """A series in MW, °C, kg/s or money per MWh or tonne."""
+        per_length = {"energy": HOUR_S, "volume": _WATER_KG_PER_M3}.get(self.quantity)
+        return values * self.factor * (per_length / lengths_s if per_length else 1.0) + self.offset
 
 
-_WATTS = {"W": 1e-6, "kW": 1e-3, "MW": 1.0, "GW": 1e3}
+_RATE_OF: dict[Quantity, Quantity] = {"energy": "power", "volume": "flow"}
+_WATER_KG_PER_M3 = 1000.0
+_MMBTU_MWH = 0.293_071_07
+_FACTORS: dict[Quantity, dict[str, float]] = {
+    "power": {
+        "MW": 1, "W": 1e-6, "kW": 1e-3, "GW": 1e3, "MWh/h": 1, "kWh/h": 1e-3, "MWh/d": 1 / 24, "kWh/d": 1e-3 / 24,
+        "MJ/s": 1, "MJ/h": 1 / 3600, "GJ/h": 1 / 3.6, "Gcal/h": 1.163, "kcal/h": 1.163e-6,
+        "Btu/h": _MMBTU_MWH / 1e6, "kBtu/h": _MMBTU_MWH / 1e3, "MMBtu/h": _MMBTU_MWH,
+    },
+    "energy": {
+        "MWh": 1, "Wh": 1e-6, "kWh": 1e-3, "GWh": 1e3, "kJ": 1e-3 / 3600, "MJ": 1 / 3600, "GJ": 1 / 3.6,
+        "TJ": 1e3 / 3.6, "Gcal": 1.163, "Mcal": 1.163e-3,
+        "Btu": _MMBTU_MWH / 1e6, "kBtu": _MMBTU_MWH / 1e3, "MMBtu": _MMBTU_MWH, "therm": _MMBTU_MWH / 10,
+    },
+    "flow": {
+        "kg/s": 1, "kg/h": 1 / 3600, "t/h": 1 / 3.6,
+        "l/s": 1, "l/min": 1 / 60, "l/h": 1 / 3600, "m3/s": 1e3, "m3/h": 1 / 3.6,
+    },
+    "volume": {"m3": 1, "l": 1e-3},
+    "price": {
+        "/MWh": 1, "/kWh": 1e3, "/GJ": 3.6, "/Gcal": 1 / 1.163, "/MMBtu": 1 / _MMBTU_MWH, "/therm": 10 / _MMBTU_MWH,
+        "ct/kWh": 10, "ct/MWh": 0.01, "ct/therm": 0.1 / _MMBTU_MWH,
+    },
+    "carbon price": {"/t": 1, "/kg": 1e3, "ct/kg": 10},
+    "ratio": {"1": 1, "%": 0.01},
+    "length": {"m": 1, "mm": 1e-3, "cm": 0.01, "km": 1e3, "in": 0.0254, "ft": 0.3048},
+    "pressure": {"kPa": 1, "Pa": 1e-3, "MPa": 1e3, "bar": 100, "mbar": 0.1, "psi": 6.894_757},
+    "conductance": {"W/(m K)": 1, "kW/(m K)": 1e3, "W/(km K)": 1e-3},
+    "heat capacity": {"J/(m K)": 1, "kJ/(m K)": 1e3},
+    "emission": {"t/MWh": 1, "kg/kWh": 1, "kg/MWh": 1e-3, "g/kWh": 1e-3, "kg/GJ": 3.6e-3},
+    "ramp": {"MW/h": 1, "kW/h": 1e-3, "MW/min": 60, "kW/min": 0.06},
+}  # fmt: skip
 MEASURES = (
-    *(Measure(symbol, "power", factor) for symbol, factor in _WATTS.items()),
-    *(Measure(f"{symbol}h", "power", factor, per_row=True) for symbol, factor in _WATTS.items()),
-    Measure("MJ", "power", 1 / 3600, per_row=True),
-    Measure("GJ", "power", 1 / 3.6, per_row=True),
-    Measure("MWh/h", "power"),
-    Measure("kWh/h", "power", 1e-3),
-    Measure("MJ/s", "power"),
-    Measure("GJ/h", "power", 1 / 3.6),
-    Measure("Gcal/h", "power", 1.163),
     Measure("°C", "temperature"),
     Measure("K", "temperature", offset=-273.15),
     Measure("°F", "temperature", 5 / 9, -160 / 9),
-    Measure("kg/s", "flow"),
-    Measure("kg/h", "flow", 1 / 3600),
-    Measure("t/h", "flow", 1 / 3.6),
-    Measure("l/s", "flow"),
-    Measure("m3/h", "flow", 1 / 3.6),
-    Measure("/MWh", "price"),
-    Measure("/kWh", "price", 1e3),
-    Measure("ct/kWh", "price", 10.0),
+    *(Measure(symbol, quantity, factor) for quantity, units in _FACTORS.items() for symbol, factor in units.items()),
 )
-_CURRENCY = r"(?:[€$£¥]|\b(?:eur|euro|usd|gbp|chf|dkk|sek|nok|pln|czk|cny|rmb|price))"
-_SPELLINGS = (
-    (r"_", " "),
-    (r"³", "3"),
-    (r"\b(?:deg ?c|celsius)\b|℃", "c"),
-    (r"\b(?:deg ?f|fahrenheit)\b", "f"),
-    (r"\bkelvin\b", "k"),
-    (r"\b([kmg]?wh?) ?(?:th|el|e)\b", r"\1"),
-    (r"wh ?(?:/|per) ?(?:\d+ ?min|quarter hour)", "wh"),
-    (r"\b(?:ct|cents?|c|p|øre|öre) ?(?:/|per| ) ?kwh", " ctkwh"),
-    (rf"(?:{_CURRENCY} ?(?:/|per| )|/|\bper) ?([km]wh)", r" per\1"),
-    (r"\bper\b", " "),
-)
-
-
-def _spelled(text: str) -> str:
-    """One spelling for the ways to write a unit, in words joined by underscores."""
-    text = text.casefold()
-    for pattern, replacement in _SPELLINGS:
-        text = re.sub(pattern, replacement, text)
-    return plain_name(text)
-
-
-_BY_SPELLING = {_spelled(measure.symbol): measure for measure in MEASURES}
-_KEY_ENDS: dict[str, Quantity] = {"_mw": "power", "_c": "temperature", "_kg_per_s": "flow", "_per_mwh": "price"}
-
-
-def quantity_of(key: str) -> Quantity | None:
-    return next((quantity for end, quantity in _KEY_ENDS.items() if key.endswith(end)), None)
+_DIFFERENCES = tuple(Measure(m.symbol, "temperature difference", m.factor) for m in MEASURES[:3])
+_BY_SPELLING = {unit_spelling(measure.symbol): measure for measure in MEASURES}
+# The first ending that fits a key counts, so longer ones come first.
+_KEY_ENDS = {
+    "_t_per_mwh": "t/MWh", "_per_mwh": "/MWh", "_per_t": "/t", "_kg_per_s": "kg/s", "_mw_per_h": "MW/h",
+    "_w_per_m_k": "W/(m K)", "_j_per_m_k": "J/(m K)", "_mw": "MW", "_kw": "kW", "_mwh": "MWh", "_c": "°C",
+    "_kpa": "kPa", "_m3": "m3", "_m": "m", "_mm": "mm", "_km": "km", "_cop": "1",
+}  # fmt: skip
 
 
 def named_measure(symbol: str) -> Measure | None:
-    return _BY_SPELLING.get(_spelled(symbol))
+    return _BY_SPELLING.get(unit_spelling(symbol))
 
 
-def header_measure(header: str, quantity: Quantity | None) -> Measure | None:
-    """The unit in a header's brackets, or at its end. A last letter counts only if it fits the quantity."""
-    for bracketed in re.findall(r"[\[(]([^\[\]()]*)[\])]", header):
-        if measure := named_measure(bracketed):
-            return measure
-    words = _spelled(header).split("_")
-    for end in ("_".join(words[-2:]), words[-1]):
-        if (measure := _BY_SPELLING.get(end)) and (len(end) > 1 or measure.quantity == quantity):
-            return measure
-    return None
+def key_measure(key: str) -> Measure | None:
+    """The unit that a key's name ends in."""
+    name = "_" + key.rpartition(".")[2]
+    end = next((end for end in _KEY_ENDS if name.endswith(end)), None)
+    if end is None or "_per_" in name.removesuffix(end):
+        return _DIFFERENCES[1] if name.endswith("_k") and "_per_" not in name else None
+    return named_measure(_KEY_ENDS[end])
 
 
-def choose_measure(header: str, key: str, stated: str | None) -> Measure | None:
-    """The unit to convert from, if any. A header converts nothing; one that contradicts the key is questioned."""
-    quantity, place = quantity_of(key), f"column {quoted(header)}"
-    fitting = [measure for measure in MEASURES if quantity in (measure.quantity, None)]
-    if stated is not None:
-        measure = named_measure(stated)
-        if measure is None or measure not in fitting:
-            known = ", ".join(measure.symbol for measure in fitting)
-            raise Unreadable(f"{quoted(stated)} is not a unit for {key}; these are: {known}", place)
-        return None if measure.is_ours else measure
-    measure = header_measure(header, quantity)
-    if measure and quantity:
-        ours = next(measure.symbol for measure in fitting if measure.is_ours)
-        if measure.quantity != quantity:
-            cause = f"the header says {measure.symbol}, which is no unit for {key}: it may be the wrong column"
-            raise Unreadable(cause, place, ("unit", ours))
-        if not measure.is_ours:
-            raise Unreadable(
-                f"the header says {measure.symbol}, but {key} is in {ours}", place, ("unit", measure.symbol)
-            )
-    return None
+def converter(symbol: str, key: str) -> Callable[[float], float]:
+    """What turns a number in the named unit into the key's unit."""
+    wanted = key_measure(key)
+    if wanted is None:
+        raise Unreadable(f"{key} takes no unit, such as {quoted(symbol)}")
+    fitting = [measure for measure in (*MEASURES, *_DIFFERENCES) if measure.quantity == wanted.quantity]
+    given = next((measure for measure in fitting if unit_spelling(measure.symbol) == unit_spelling(symbol)), None)
+    if given is None:
+        raise no_unit_for(symbol, key, fitting)
+    return lambda value: (value * given.factor + given.offset - wanted.offset) / wanted.factor
+
+
+def no_unit_for(symbol: str, key: str, fitting: list[Measure], place: str = "") -> Unreadable:
+    known = ", ".join(measure.symbol for measure in fitting)
+    return Unreadable(f"{quoted(symbol)} is not a unit for {key}; these are: {known}", place)

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from pydantic import WithJsonSchema, field_validator
+from pydantic import Field, WithJsonSchema, field_validator
 
 from cogenloop.domain.clock import Timezone
 from cogenloop.domain.fields import Name, Section
@@ -29,9 +29,17 @@ class SeriesSettings(SheetSettings):
     """How to read a file with a row for each time."""
 
     unit: Name | None = None
-    """The unit of the values, such as `kW`, `MWh` (per row), `K`, `t/h` or `ct/kWh`; they are converted."""
+    """The unit of the values, such as `kW`, `MWh` (per row), `K` or `ct/kWh`; `header` for the one the file states."""
+    meter: bool | None = None
+    """Whether energies or volumes are the readings of a meter that counts up, and not amounts for each row."""
+    missing: Name | None = None
+    """What marks a missing value, such as `-999`, with `;` between several; `none` takes every number as it is."""
+    where: Annotated[Name, WithJsonSchema({"title": "text or mapping", "type": ["string", "object"]})] | None = None
+    """Keeps only the rows that hold a value in a column, as in `PriceArea=DK1`, with `;` between several."""
+    pivot: Name | None = None
+    """The column that says what each row is of, with `;` between several. Each of its values becomes a column."""
     timezone: Timezone | None = None
-    """The zone of stamps without an offset; by default the one that the header names, else `time.timezone`."""
+    """The zone of stamps without an offset; by default the one that the file states, else `time.timezone`."""
     day_first: bool | None = None
     """Whether 01/02/2026 is the first of February, where the dates leave it open."""
     time_column: Name | None = None
@@ -40,8 +48,23 @@ class SeriesSettings(SheetSettings):
     """The unit of a time column that counts from `time.start`, unless its header gives it, as in `time_s`."""
     stamped: Literal["start", "end"] | None = None
     """Which end of its interval a row's time marks; by default the start. Meters often stamp the end."""
+    year: Annotated[int, Field(ge=1900, lt=2200)] | None = None
+    """Moves every date into this year, as a typical year of weather needs."""
+    lasts: Literal["until_next"] | None = None
+    """Says that no row is missing: each lasts until the next, however long that is."""
     fill: Literal["hold", "linear", "zero"] | None = None
     """How to fill missing values, missing rows, and any part of the run that the file does not reach."""
+
+    @field_validator("where", mode="before")
+    @classmethod
+    def _as_text(cls, where: object) -> object:
+        """Text keeps the settings hashable, and is the same in a file, a table's cell and a flag."""
+        return "; ".join(f"{key}={value}" for key, value in where.items()) if isinstance(where, dict) else where
+
+    @field_validator("pivot", "missing", "unit", mode="before")
+    @classmethod
+    def _joined(cls, several: object) -> object:
+        return "; ".join(map(str, several)) if isinstance(several, list | tuple) else several
 
 
 class TableFile(SheetSettings):
@@ -55,6 +78,6 @@ class ProfileFile(SeriesSettings):
     """A profile with settings for reading it."""
 
     file: Name
-    """A CSV, xlsx or Parquet file, relative to the file that names it."""
+    """A CSV, xlsx, Parquet or EPW file, relative to the file that names it."""
     column: Name | None = None
     """Needed when the file has several columns of values."""

@@ -1,14 +1,16 @@
 """Cells under a header: columns by name, and their numbers."""
 
+import copy
 import re
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 from itertools import zip_longest
+from typing import Self
 
 from cogenloop.domain.errors import suggest
 from cogenloop.scenarios.reading.cells import Cell, Row
 from cogenloop.scenarios.reading.numbers import DecimalMark, marks_shown, parse_number
-from cogenloop.scenarios.reading.problem import Unreadable, listed, quoted
+from cogenloop.scenarios.reading.problem import Choice, Unreadable, listed, quoted
 
 _REMARKS = {"note", "notes", "comment", "comments", "remark", "remarks", "description"}
 
@@ -56,13 +58,20 @@ class Sheet:
     def __init__(self, header: Row, rows: Iterable[Row], delimiter: str | None, decimal: DecimalMark | None) -> None:
         self.headers = [" ".join(as_text(cell).split()) for cell in header.cells]
         self.header_row = header.number
-        self.rows = [row for row in rows if row.cells != header.cells and not _is_comment(row)]
+        self.rows = [row for row in rows if row.cells != header.cells and not is_comment(row)]
         self._delimiter, self._decimal = delimiter, decimal
+        self._whole: Sheet | None = None
         for row in self.rows:
             if len(row.cells) > len(self.headers) and delimiter:
                 hint = "; a number with a comma in it needs quotation marks" if delimiter == "," else ""
                 cause = f"there are {len(row.cells)} cells under {len(self.headers)} headers{hint}"
                 raise Unreadable(cause, f"row {row.number}")
+
+    def part(self, rows: list[Row]) -> Self:
+        """Some of its rows. The others still help to tell the decimal mark."""
+        part = copy.copy(self)
+        part.rows, part._whole = rows, self._whole or self
+        return part
 
     def find(self, name: str) -> int:
         found = matching(name, self.headers)
@@ -98,13 +107,15 @@ class Sheet:
             return ","
         if "." in shown or "?" not in shown:
             return "."
-        if len(self._marks) == 1:
-            return self._marks[0]
-        if not self._marks and self._delimiter in (",", None) and "." in shown["?"]:
+        marks = (self._whole or self)._marks
+        if len(marks) == 1:
+            return marks[0]
+        if not marks and self._delimiter in (",", None) and "." in shown["?"]:
             return "."
         cause = f"{quoted(shown['?'])} may have a decimal mark or a thousands separator"
-        likely = "point" if "." in shown["?"] else "comma"
-        raise Unreadable(cause, self.place(self.cells(column).index(shown["?"]), column), ("decimal", likely))
+        own, other = ("point", "comma") if "." in shown["?"] else ("comma", "point")
+        choices = [Choice("decimal", own, "it has decimals"), Choice("decimal", other, "it has thousands")]
+        raise Unreadable(cause, self.place(self.cells(column).index(shown["?"]), column), choices=choices)
 
     @cached_property
     def _marks(self) -> list[DecimalMark]:
@@ -113,7 +124,7 @@ class Sheet:
         return [mark for mark in marks if mark in shown]
 
 
-def _is_comment(row: Row) -> bool:
+def is_comment(row: Row) -> bool:
     """`#1` may be a name, and `#N/A` is Excel's missing value."""
     first = as_text(row.cells[0])
     return first.startswith("# ") or (first.startswith("#") and len(row.cells) == 1)

@@ -24,7 +24,7 @@ _YEARS = range(1900, 2200)
 _DATE = re.compile(
     r"(?:(?:mo|tu|we|th|fr|sa|su|di|mi|do|so)[a-z]*\.?,? )?"
     r"(?:(\d{1,4}|[a-zä]{3,9})([-/. ]) ?(\d{1,2}|[a-zä]{3,9})(?:st|nd|rd|th)?[-/., ] ?(\d{4}|\d{1,2})"
-    r"|((?:19|20|21)\d\d)([01]\d)([0-3]\d))(?:[t_]|,? +|$)",
+    r"(?:[t_]|,? +|$)|((?:19|20|21)\d\d)([01]\d)([0-3]\d)(?:[t_:]|,? +|$|(?=\d\d)))",
     re.ASCII,
 )
 _TIME = re.compile(
@@ -32,6 +32,8 @@ _TIME = re.compile(
     rf" ?\(?({'|'.join(OFFSET_HOURS)})?(?:([+-])([01]?\d)(?::?([0-5]\d))?)?\)?",
     re.ASCII,
 )
+_MONTH = re.compile(r"(\d{4})[-/m](\d\d)|(\d\d|[a-zä]{3,9})[-/ ](\d{4})", re.ASCII)
+_BARE_HOUR = re.compile(r"(\d\d)(z?)", re.ASCII)
 _TIGHT_RANGE = re.compile(r"(\d\d:\d\d)-(\d\d:\d\d)$")
 _RANGE = re.compile(r" +(?:[-–—/]|to|bis) +|(?<=\d)[–—]|(?<=:\d\d)/|(?<=z)/")
 
@@ -73,10 +75,15 @@ def spaced_ranges(texts: list[str]) -> list[str]:
 
 
 def _parse_stamp(text: str) -> Stamp | None:
+    if len(text) < 15 and (month := _MONTH.fullmatch(text)):
+        number = _day_number(month[1] or month[4], month[2] or month[3], "1")
+        return None if number is None else Stamp(Day(number, number), 0.0, None)
     match = _DATE.match(text)
     if not match:
         return None
     rest = text[match.end() :]
+    if hour := _BARE_HOUR.fullmatch(rest):
+        rest = f"{hour[1]}:00{hour[2]}"
     day, clock = _parse_day(match.groups()), parse_time(rest) if rest else (0.0, None)
     return Stamp(day, *clock) if clock and day != (None, None) else None
 

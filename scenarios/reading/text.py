@@ -7,7 +7,7 @@ import unicodedata
 from pathlib import Path
 
 from cogenloop.domain.errors import suggest
-from cogenloop.scenarios.reading.problem import Unreadable, quoted
+from cogenloop.scenarios.reading.problem import Choice, Unreadable, quoted
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _MARKS = (
@@ -50,7 +50,8 @@ def decode(data: bytes, encoding: str | None = None) -> str:
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         cause = f"this is not {encoding} text; save it as UTF-8"
-        raise Unreadable(cause, f"line {line}", ("encoding", "cp1250")) from None
+        choice = Choice("encoding", "cp1250", "it is from a Central European Windows")
+        raise Unreadable(cause, f"line {line}", choices=[choice]) from None
     except (LookupError, ValueError):
         raise Unreadable(f"{quoted(encoding)} is not the name of an encoding, as utf-8 and cp1250 are") from None
     if "\0" in text:

@@ -1,5 +1,7 @@
 """The profiles that a scenario names."""
 
+import json
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,8 +13,8 @@ from cogenloop.domain.profile import Profile
 from cogenloop.scenarios.reading.cells import frame_cells, read_cells
 from cogenloop.scenarios.reading.numbers import is_number
 from cogenloop.scenarios.reading.problem import Unreadable
-from cogenloop.scenarios.reading.quantities import quantity_of
-from cogenloop.scenarios.reading.series import SeriesSheet
+from cogenloop.scenarios.reading.quantities import Measure, key_measure
+from cogenloop.scenarios.reading.series import SeriesFile
 from cogenloop.scenarios.reading.settings import ProfileFile, SeriesSettings
 from cogenloop.scenarios.reading.text import locate, shown
 from cogenloop.scenarios.yaml.binding import REFUSED, read_model
@@ -29,8 +31,8 @@ class ProfileReader:
     def __init__(self, clock: Clock | None, faults: list[Fault], earlier: Clock | None = None) -> None:
         self._clock, self._faults = clock, faults
         self._shift_s = (earlier.origin - clock.origin).total_seconds() if clock and earlier else 0.0
-        self._series: dict[tuple[Path, ProfileFile], SeriesSheet | None] = {}
-        self._profiles: dict[tuple[Path, ProfileFile, str | None], Profile | None] = {}
+        self._series: dict[tuple[Path, ProfileFile], SeriesFile | None] = {}
+        self._profiles: dict[tuple[Path, ProfileFile, Measure | None], Profile | None] = {}
         self._reported: set[Fault] = set()
 
     def read(self, node: Node, key: str) -> Node:
@@ -47,8 +49,8 @@ class ProfileReader:
             case Profile():
                 return self._moved(node.value)
             case pd.Series():
-                cells = frame_cells(node.value.to_frame("values"))
-                return SeriesSheet(cells, SeriesSettings()).profile(1, key, None, self._clock) if self._clock else None
+                series = SeriesFile(frame_cells(node.value.to_frame("values")), SeriesSettings())
+                return series.find("values").profile(key, None, self._clock) if self._clock else None
             case int() | float() if not isinstance(node.value, bool) and abs(node.value) < 1e300:
                 return Profile.constant(node.value)
             case str() if is_number(node.value) and "," not in node.value and " " not in node.value:
@@ -73,30 +75,41 @@ class ProfileReader:
         if reference is None:
             return None
         path = locate(reference.file, node["file"].origin.folder)
-        identity = path, reference, quantity_of(key)
+        identity = path, reference, key_measure(key)
         if identity not in self._profiles:
             self._profiles[identity] = None
             try:
                 if series := self._open(path, reference):
                     column = series.find(reference.column)
                     if self._clock:
-                        self._profiles[identity] = series.profile(column, key, reference.unit, self._clock)
+                        profile = column.profile(key, reference.unit, self._clock)
+                        self._profiles[identity] = replace(profile, reading=replace(profile.reading, file=path.name))
             except Unreadable as problem:
                 self._report(problem, node, path, reference)
         return self._profiles[identity]
 
-    def _open(self, path: Path, reference: ProfileFile) -> SeriesSheet | None:
+    def _open(self, path: Path, reference: ProfileFile) -> SeriesFile | None:
         identity = path, reference.model_copy(update={"column": None, "unit": None})
         if identity not in self._series:
             self._series[identity] = None
-            self._series[identity] = SeriesSheet(read_cells(path, reference), reference)
+            self._series[identity] = SeriesFile(read_cells(path, reference), reference)
         return self._series[identity]
 
     def _report(self, problem: Unreadable, node: Node, path: Path, reference: ProfileFile) -> None:
         """A fault at a place in the file is reported there; any other where the file is named."""
-        fault = problem.fault(
-            shown(path), lambda key, value: f"{{file: {reference.file}, column: ..., {key}: {value}}}"
-        )
-        if fault not in self._reported:
-            self._reported.add(fault)
+        if (bare := problem.fault(shown(path))) not in self._reported:
+            self._reported.add(bare)
+            fault = problem.fault(shown(path), lambda key, value: _written(reference, key, value))
             self._faults.append(fault if problem.place else node.fault(str(fault)))
+
+
+def _written(reference: ProfileFile, key: str, value: str) -> str:
+    """The reference with one more setting, whole, so that it can be pasted in place of the old one."""
+    given = {"file": reference.file, "column": reference.column} | reference.model_dump(exclude={key})
+    texts = {name: str(item).lower() if isinstance(item, bool) else item for name, item in given.items()} | {key: value}
+    return "{" + ", ".join(f"{name}: {_scalar(str(text))}" for name, text in texts.items() if text is not None) + "}"
+
+
+def _scalar(text: str) -> str:
+    is_plain = re.fullmatch(r"(?:[\w/°]|[-.]+[\w/])[\w/°=;+. ()-]*", text) and text != "null"
+    return text if is_plain else json.dumps(text, ensure_ascii=False)

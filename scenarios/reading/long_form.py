@@ -1,0 +1,102 @@
+"""Files in which several series take turns in one column of values, and another column says which a row is of."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable
+
+import numpy as np
+
+from cogenloop.domain.arrays import Floats
+from cogenloop.domain.errors import suggest
+from cogenloop.scenarios.reading.cells import Cell, Row
+from cogenloop.scenarios.reading.numbers import STATES, is_number, parse_number
+from cogenloop.scenarios.reading.problem import Unreadable, listed, quoted
+from cogenloop.scenarios.reading.sheet import Sheet, as_text, bare_name
+from cogenloop.scenarios.reading.time_columns import is_stamp
+from cogenloop.scenarios.reading.unit_words import is_unit
+from cogenloop.scenarios.reading.words import words
+
+_TAG_HEADER = re.compile(
+    r"\b(?:tag|tagname|name|variable|signal|sensor|point|area|meter|series|parameter|channel|entity|station|item"
+    r"|field|metric|messstelle|datenpunkt|kanal|id)\b"
+)
+_ID_HEADER = re.compile(r"\b(?:id|no|nr|number|tag|channel|sensor|station)$")
+_VALUE_HEADER = re.compile(r"value|val|values|wert|messwert|reading|setpoint|state|quantity|amount")
+_STATUS_HEADER = re.compile(r"quality|status|flag|state")
+_SAMPLED_ROWS = 100
+
+
+def filtered(sheet: Sheet, where: str) -> tuple[Sheet, dict[int, str]]:
+    """The rows that meet every `COLUMN=VALUE`, and those values by column."""
+    chosen = {}
+    for condition in re.split(r";(?=[^;=]*=)", where):
+        name, equals, value = (part.strip() for part in condition.partition("="))
+        if not equals:
+            raise Unreadable(f"write 'where' as COLUMN=VALUE, not as {quoted(condition.strip())}")
+        column = sheet.find(name)
+        texts = [as_text(cell) for cell in sheet.cells(column)]
+        known = list(dict.fromkeys(texts))
+        fitting = {value} & set(known) or {text for text in known if _means_the_same(text, value)}
+        if not fitting:
+            hint = suggest(value, known[:1000]) or f", only {listed(known)}"
+            raise Unreadable(f"no row has {quoted(value)} in the column {quoted(sheet.headers[column])}{hint}")
+        sheet = sheet.part([row for row, text in zip(sheet.rows, texts, strict=True) if text in fitting])
+        chosen[column] = value
+    return sheet, chosen
+
+
+def pivoted(sheet: Sheet, columns: list[int]) -> dict[str, Sheet]:
+    """The rows of each tag. The tag of several columns has dots between its parts, as `chp.p_mw` has."""
+    groups: dict[str, list[Row]] = defaultdict(list)
+    for row, *parts in zip(sheet.rows, *map(sheet.cells, columns), strict=True):
+        groups[".".join(map(as_text, parts))].append(row)
+    return {tag: sheet.part(rows) for tag, rows in groups.items()}
+
+
+def is_value_header(header: str) -> bool:
+    """Whether it says nothing of what the values are."""
+    return bool(_VALUE_HEADER.fullmatch(bare_name(header)))
+
+
+def holds_values(sheet: Sheet, column: int) -> bool:
+    return any(is_number(cell) or as_text(cell).casefold() in STATES for cell in sheet.cells(column))
+
+
+def tag_column(sheet: Sheet, candidates: Iterable[int], times_s: Floats) -> int | None:
+    """The column whose values name series that run side by side. A column of states, such as a quality, does not."""
+    order = np.argsort(times_s, kind="stable")[: np.count_nonzero(~np.isnan(times_s))]
+    times_s = times_s[order]
+    steps_s = np.diff(times_s)
+    repeats = np.count_nonzero(steps_s == 0)
+    is_uneven = len(steps_s) > 1 and steps_s.max() > 2 * steps_s.min()
+    has_plain_values = any(map(is_value_header, sheet.headers))
+    found = {}
+    for column in candidates:
+        header = " ".join(words(sheet.headers[column]))
+        if not _may_hold_tags(sheet, column, header):
+            continue
+        tags = np.unique([as_text(cell) for cell in sheet.cells(column)], return_inverse=True)[1][order]
+        count, turns = tags.max() + 1, np.count_nonzero(np.diff(tags))
+        left = len(tags) - np.unique(np.stack([times_s, tags]), axis=1).shape[1] if repeats else 0
+        is_named = bool(_TAG_HEADER.search(header))
+        alternates = turns >= len(steps_s) / 2 and (is_uneven or has_plain_values) and not _STATUS_HEADER.search(header)
+        if (repeats >= len(tags) / 10 and left < repeats) or (turns >= count > 1 and (is_named or alternates)):
+            found[column] = (left, not is_named, count)
+    return min(found, key=found.__getitem__, default=None)
+
+
+def _may_hold_tags(sheet: Sheet, column: int, header: str) -> bool:
+    cells = [row.cells[column] for row in sheet.rows[:_SAMPLED_ROWS] if column < len(row.cells)]
+    if _ID_HEADER.search(header) and all(as_text(cell).isdigit() for cell in cells):
+        return True
+    return bool(cells) and all(map(_is_label, cells)) and not all(is_unit(as_text(cell)) for cell in set(cells))
+
+
+def _is_label(cell: Cell) -> bool:
+    text = as_text(cell)
+    return not is_number(cell) and parse_number(cell) is None and text.casefold() not in STATES and not is_stamp(text)
+
+
+def _means_the_same(text: str, value: str) -> bool:
+    number = parse_number(value)
+    return text.casefold() == value.casefold() or (number is not None and number == parse_number(text))

@@ -1,0 +1,162 @@
+"""The unit that a header or a comment states."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from cogenloop.scenarios.reading.quantities import MEASURES, Measure, Quantity, key_measure, named_measure
+from cogenloop.scenarios.reading.words import CURRENCIES, HUNDREDTHS, spelling, unit_spelling, words
+
+STATISTICS = frozenset("avg average mean min max sum tot total smp net gross value actual raw".split())
+
+_BY_SPELLING = {unit_spelling(measure.symbol): measure for measure in MEASURES if measure.symbol != "1"}
+_LONGEST_WORDS = 5
+_ALSO_WORDS = (("in",), ("l",), ("therm",))
+_IN_SERIES = ("power", "energy", "temperature", "flow", "price", "carbon price")
+_BRACKETS = re.compile(r"(\s?)\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\)")
+# Units that are recognised as such, but not converted.
+_FOREIGN: dict[Quantity, frozenset[str]] = {
+    "power": frozenset("kva mva kvar mvar kwp mwp twh toe ktoe mbh mbtu dth".split()),
+    "flow": frozenset("gpm gph cfm".split()),
+    "price": HUNDREDTHS - {"ore", "gr", "rp"} | frozenset("keur teur meur kusd musd ksek knok kdkk m3 nm3 sm3".split()),
+}
+_UNIT_WORDS = frozenset("v kv hz hp ps kg m2 va cal gal ccf mcf lb klb percent".split()).union(*_FOREIGN.values())
+_MULTIPLES = frozenset("thousand thousands tsd million millions mio tenths hundreds x10 x100 x1000 万".split())
+_RATING = re.compile(r"(?<![^\W_])(?<!in )(?<!\d\.)\d+(?:\.\d+)?[kMG]Wh?(?![a-z])")
+_PRICE_WORDS = re.compile(r"(?:price|preis|pris|prix|prijs|cost|kosten|tariff?|hinta|cena)s?")
+# What square brackets hold where they hold no unit: an index, the code of an area, words, or a sign for a pure number.
+_LABEL = re.compile(r"\d*|[A-Z]{2}(?:[-_ ]?(?:[A-Z]{2}|\d))?|[A-Za-z]{5,}(?: \w+)*|[-–]|p\.?u\.?|0 ?[-/.]+ ?1")
+
+
+@dataclass(frozen=True)
+class Stated:
+    """A unit as a file words it. Without a measure, it is one that the reader does not know."""
+
+    text: str
+    measure: Measure | None
+    names_money: bool = True
+    """False for a price that leaves open whether it is in whole money or in cents."""
+
+
+def header_unit(header: str, key: str) -> str | None:
+    """The unit that a header states, by its symbol, or as written if it is unknown."""
+    stated = stated_unit(header, key_measure(key))
+    return stated and (stated.measure.symbol if stated.measure else stated.text)
+
+
+def stated_unit(header: str, wanted: Measure | None) -> Stated | None:
+    """Brackets count first, then the header's end, and then a unit of the wanted quantity anywhere in it."""
+    found = [stated for match in _BRACKETS.finditer(header) if (stated := _bracketed(match, wanted))]
+    if found:
+        stated = next((stated for stated in found if _fits(stated.measure, wanted)), found[0])
+        return _as_price(stated, words(header), wanted)
+    parts = words(_RATING.sub(" ", header))
+    while len(parts) > 1 and parts[-1] in STATISTICS and _ending(parts) is None:
+        parts = parts[:-1]
+    if (ending := _ending(parts)) and (stated := _in_context(parts, *ending, wanted)):
+        is_plain = ending[1] - ending[0] > 1 or len(parts[-1]) > 1
+        if _fits(stated.measure, wanted) or stated.measure is None:
+            return None if parts[ending[0] :] in _ALSO_WORDS else stated
+        if is_plain and parts[ending[0] :] not in _ALSO_WORDS and stated.measure.quantity in _IN_SERIES:
+            return _as_price(stated, parts, wanted)
+    return next(units_in(header, wanted), None)
+
+
+def units_in(text: str, wanted: Measure | None) -> Iterator[Stated]:
+    """The unmistakable units of the wanted quantity in running text. After a number they rate something: `500 kW`."""
+    parts = words(text)
+    start = 0
+    while start < len(parts):
+        end = next((end for end in _ends(parts, start) if spelling(parts[start:end]) in _BY_SPELLING), None)
+        is_rating = start > 0 and parts[start - 1].isdigit() and not _is_multiple(parts, start)
+        if wanted and parts[start] in _FOREIGN.get(wanted.quantity, ()) and end in (None, start + 1) and not is_rating:
+            yield Stated(parts[start], None)
+        if end is None:
+            start += 1
+            continue
+        is_week = parts[start] == "kw" and "".join(parts[end : end + 1]).isdigit() and "KW" in text
+        is_mistakable = all(len(word) == 1 for word in parts[start:end]) or parts[start:end] in _ALSO_WORDS
+        is_announced = start > 0 and parts[start - 1] in ("in", "unit", "units", "einheit") and end == len(parts)
+        stated = _in_context(parts, start, end, wanted)
+        is_wanted = stated and (stated.measure is None or _fits(stated.measure, wanted))
+        if stated and is_wanted and (is_announced or not is_mistakable) and not (is_rating or is_week):
+            yield stated
+        start = end
+
+
+def remarked_units(remark: str, wanted: Measure | None) -> list[Stated]:
+    """The units of the wanted quantity that a title or a comment gives."""
+    bracketed = (named_measure(match[3] or match[2] or "") for match in _BRACKETS.finditer(remark))
+    found = [*units_in(remark, wanted)] or [Stated(m.symbol, m) for m in bracketed if m and _fits(m, wanted)]
+    announced = re.search(r"\b(?:units?|einheit)\W*[:=]\W*([^\W\d_]+)\W*$", remark, re.IGNORECASE)
+    if announced and not found and not named_measure(announced[1]) and announced[1].casefold() not in CURRENCIES:
+        return [Stated(announced[1], None)]
+    return found
+
+
+def is_unit(text: str) -> bool:
+    """Whether a cell holds a unit and nothing else."""
+    parts = words(text)
+    is_compound = len(parts) <= _LONGEST_WORDS and "/" in text and any((word,) in _BY_SPELLING for word in parts)
+    return spelling(parts) in _BY_SPELLING or is_compound or (len(parts) == 1 and parts[0] in _UNIT_WORDS | CURRENCIES)
+
+
+def _fits(measure: Measure | None, wanted: Measure | None) -> bool:
+    if measure and wanted and wanted.quantity == "temperature difference":
+        return measure.quantity == "temperature"
+    return bool(measure and wanted and measure.fits(wanted))
+
+
+def _ends(parts: tuple[str, ...], start: int) -> range:
+    """Where a unit that begins at the word may end, the longest first."""
+    return range(min(start + _LONGEST_WORDS, len(parts)), start, -1)
+
+
+def _ending(parts: tuple[str, ...]) -> tuple[int, int] | None:
+    starts = range(max(len(parts) - _LONGEST_WORDS, 0), len(parts))
+    return next(((start, len(parts)) for start in starts if spelling(parts[start:]) in _BY_SPELLING), None)
+
+
+def _is_multiple(parts: tuple[str, ...], start: int) -> bool:
+    """As in `in 1000 kWh`, `in 0.1 degrees Celsius` and `thousand kWh`."""
+    before = " ".join(parts[:start])
+    return start > 0 and (parts[start - 1] in _MULTIPLES or bool(re.search(r"\b(?:in|x)(?: 0)? \d+$", before)))
+
+
+def _in_context(parts: tuple[str, ...], start: int, end: int, wanted: Measure | None) -> Stated | None:
+    """The words around a known unit may make it another: `1000 kWh`, `W/m2`, `kEUR/MWh`."""
+    measure = _BY_SPELLING[spelling(parts[start:end])]
+    before = parts[start - 1] if start else ""
+    is_divided = parts[end : end + 1] == ("per",)
+    if _is_multiple(parts, start) or is_divided or before in _UNIT_WORDS - {"m3"}:
+        text = " ".join(parts[max(start - 1, 0) : end + 2 * is_divided]).replace(" per ", "/")
+        return Stated(text, None) if _fits(measure, wanted) else None
+    if before == "per" and (start < 2 or not _fits(measure, wanted) or is_unit(parts[start - 2])):
+        return Stated(" ".join(parts[max(start - 2, 0) : end]).replace(" per ", "/"), None)
+    if parts[start] == "per" and _fits(divisor := _BY_SPELLING.get(parts[start + 1 : end]), wanted):
+        is_price = any(map(_PRICE_WORDS.search, parts))  # Else it is a quantity over its unit, as in `Q/MWh`.
+        measure = measure if is_price or divisor is None else divisor
+    return Stated(measure.symbol, measure, names_money=parts[start] != "per")
+
+
+def _bracketed(match: re.Match[str], wanted: Measure | None) -> Stated | None:
+    text = (match[3] if match[2] is None else match[2]).strip()
+    parts = words(text)
+    if measure := _BY_SPELLING.get(spelling(parts)):
+        return Stated(text, measure, names_money=parts[0] != "per")
+    if parts and all(word in CURRENCIES or word in STATISTICS for word in parts):
+        return None
+    if not re.match(r"[x×*]? ?\d", text) and len(inner := list(units_in(text, wanted))) == 1:
+        is_known = text.isascii() or not inner[0].names_money or len(parts) < 2 or any(sign in text for sign in "€£°³")
+        return Stated(text, inner[0].measure if is_known else None, inner[0].names_money)
+    is_unit_like = any(word in _UNIT_WORDS or ((word,) in _BY_SPELLING and word != "in") for word in parts)
+    is_set_off = bool(match[1]) and not _LABEL.fullmatch(text)
+    return Stated(text, None) if is_unit_like or is_set_off else None
+
+
+def _as_price(stated: Stated, parts: tuple[str, ...], wanted: Measure | None) -> Stated:
+    """`Price (kWh)` is a price per kWh."""
+    is_priced = wanted and wanted.quantity == "price" and any(_PRICE_WORDS.search(word) for word in parts)
+    if is_priced and stated.measure and (price := named_measure(f"/{stated.measure.symbol}")):
+        return Stated(stated.text, price, names_money=False)
+    return stated
