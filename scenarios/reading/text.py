@@ -7,6 +7,7 @@ import unicodedata
 from pathlib import Path
 
 from cogenloop.domain.errors import suggest
+from cogenloop.domain.input_files import note_input
 from cogenloop.scenarios.reading.problem import Choice, Unreadable, quoted
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
@@ -36,6 +37,7 @@ def read_bytes(path: Path, limit_bytes: int) -> bytes:
             raise Unreadable("this is not a regular file")
         if path.stat().st_size > limit_bytes:
             raise Unreadable(f"the file is larger than the limit of {limit_bytes / 1e6:g} MB")
+        note_input(path)
         return path.read_bytes()
     except (OSError, ValueError) as error:
         raise Unreadable(f"the file cannot be read: {getattr(error, 'strerror', None) or error}") from None

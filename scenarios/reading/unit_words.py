@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from cogenloop.scenarios.reading.quantities import MEASURES, Measure, Quantity, key_measure, named_measure
-from cogenloop.scenarios.reading.words import CURRENCIES, HUNDREDTHS, spelling, unit_spelling, words
+from cogenloop.scenarios.reading.words import CURRENCIES, HUNDREDTHS, spelling, unit_spelling, word_set, words
 
-STATISTICS = frozenset("avg average mean min max sum tot total smp net gross value actual raw".split())
+STATISTICS = word_set("avg average mean min max sum tot total smp net gross value actual raw")
 
 _BY_SPELLING = {unit_spelling(measure.symbol): measure for measure in MEASURES if measure.symbol != "1"}
 _LONGEST_WORDS = 5
@@ -16,12 +16,12 @@ _IN_SERIES = ("power", "energy", "temperature", "flow", "price", "carbon price")
 _BRACKETS = re.compile(r"(\s?)\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\)")
 # Units that are recognised as such, but not converted.
 _FOREIGN: dict[Quantity, frozenset[str]] = {
-    "power": frozenset("kva mva kvar mvar kwp mwp twh toe ktoe mbh mbtu dth".split()),
-    "flow": frozenset("gpm gph cfm".split()),
-    "price": HUNDREDTHS - {"ore", "gr", "rp"} | frozenset("keur teur meur kusd musd ksek knok kdkk m3 nm3 sm3".split()),
+    "power": word_set("kva mva kvar mvar kwp mwp twh toe ktoe mbh mbtu dth"),
+    "flow": word_set("gpm gph cfm"),
+    "price": HUNDREDTHS - {"ore", "gr", "rp"} | word_set("keur teur meur kusd musd ksek knok kdkk m3 nm3 sm3"),
 }
-_UNIT_WORDS = frozenset("v kv hz hp ps kg m2 va cal gal ccf mcf lb klb percent".split()).union(*_FOREIGN.values())
-_MULTIPLES = frozenset("thousand thousands tsd million millions mio tenths hundreds x10 x100 x1000 万".split())
+_UNIT_WORDS = word_set("v kv hz hp ps kg m2 va cal gal ccf mcf lb klb percent").union(*_FOREIGN.values())
+_MULTIPLES = word_set("thousand thousands tsd million millions mio tenths hundreds x10 x100 x1000 万")
 _RATING = re.compile(r"(?<![^\W_])(?<!in )(?<!\d\.)\d+(?:\.\d+)?[kMG]Wh?(?![a-z])")
 _PRICE_WORDS = re.compile(r"(?:price|preis|pris|prix|prijs|cost|kosten|tariff?|hinta|cena)s?")
 # What square brackets hold where they hold no unit: an index, the code of an area, words, or a sign for a pure number.

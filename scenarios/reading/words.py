@@ -3,10 +3,15 @@
 import re
 from functools import lru_cache
 
-CURRENCIES = frozenset(
-    "eur euro euros usd dollar dollars gbp chf dkk sek nok kr pln zł czk kč huf ron cny rmb yuan jpy cad aud".split()
+
+def word_set(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+CURRENCIES = word_set(
+    "eur euro euros usd dollar dollars gbp chf dkk sek nok kr pln zł czk kč huf ron cny rmb yuan jpy cad aud"
 )
-HUNDREDTHS = frozenset("ct cts cent cents snt senttiä øre öre ore rp rappen pence gbx gr eurocent eurct".split())
+HUNDREDTHS = word_set("ct cts cent cents snt senttiä øre öre ore rp rappen pence gbx gr eurocent eurct")
 
 _LONGEST = 2000
 # Symbols whose capitals begin no new word. The look-behind spares abbreviations, as in `BHKW`.

@@ -61,9 +61,9 @@ def _zone_in(text: str, usual: tzinfo, place: str) -> tzinfo | None:
             raise _unclear(f"{quoted(text)} leaves open whether the clock has summer time", place)
         return _fixed(float(f"{sign}1") * (float(f"{hours}.{decimals or 0}") + int(minutes or 0) / 60), text, place)
     glued = re.findall(r"(?:time|date|hour|stamp)(utc|gmt|cet)\b", lowered)
-    if known := next((name for word, name in _KNOWN.items() if word in (*words(text), *glued)), None):
-        if known != "UTC" or not re.search(r"utc[ _]?offset", lowered):
-            return UTC if known == "UTC" else ZoneInfo(known)
+    known = next((name for word, name in _KNOWN.items() if word in (*words(text), *glued)), None)
+    if known and not (known == "UTC" and re.search(r"utc[ _]?offset", lowered)):
+        return UTC if known == "UTC" else ZoneInfo(known)
     announced = _ANNOUNCED.search(lowered)
     if announced and (number := re.fullmatch(r"([+-]?\d+(?:\.\d+)?) ?h?", announced[2])):
         return _fixed(float(number[1]) / (HOUR_S if announced[1] else 1), text, place)
