@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from cogenloop.domain.clock import Instant
-from cogenloop.domain.fields import HOUR_S, Name, NonNegative, PositiveSeconds, Seconds, Section, Varying
+from cogenloop.domain.fields import HOUR_S, Name, NonNegative, Positive, PositiveSeconds, Seconds, Section, Varying
 
 
 class Event(Section):
@@ -89,10 +89,23 @@ class ForecastSettings(Section):
     """Your own forecasts by key, such as `homes.heat_mw`; `*` matches any text. A load's `scale` applies."""
 
 
+class SensorError(Section):
+    """A thermometer that reads gain × the water's temperature in °C + offset_k."""
+
+    name: Name
+    """Its column in a log, such as `homes.supply_c`."""
+    gain: Positive = 1.0
+    """How much the reading rises for each kelvin of the water."""
+    offset_k: float = 0.0
+    """What it would read at 0 °C."""
+
+
 class Sensors(Section):
-    """Standard deviations of the seeded noise on what a controller measures."""
+    """Standard deviations of the seeded noise on what a controller measures, and the errors in a log."""
 
     temperature_k: NonNegative = 0.0
     """On supply and return temperatures."""
     power_mw: NonNegative = 0.0
     """On the units' electric and heat outputs."""
+    errors: tuple[SensorError, ...] = ()
+    """Known errors of the thermometers that `calibrate` compares. They change no run."""
