@@ -1,0 +1,98 @@
+"""Pictures of measured against simulated temperatures. `stages` names "before", and after a fit also "after"."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from cogenloop.analysis.report.panels import Panels, frame, line
+from cogenloop.analysis.report.style import FAINT, INK, MUTED, Spec, as_text, label, translucent
+
+_COLOURS = {"before": "#e69f00", "after": "#0072b2"}
+_MOST_RETURNS, _MOST_PANELS = 3, 12
+_MOST_POINTS = 2000
+_MOST_NAMED = 40
+
+
+def _dots(name: str, colour: str, **coordinates: object) -> Spec:
+    marker = {"color": colour, "size": 8, "opacity": 0.8}
+    return {"type": "scatter", "mode": "markers", "name": name, "marker": marker, **coordinates}
+
+
+def _titled(text: str, **options: object) -> Spec:
+    return {"title": {"text": text}, "hoverformat": ".2f", **options}
+
+
+def biases(sensors: pd.DataFrame, stages: Mapping[str, str]) -> Spec:
+    ordered = sensors.dropna(subset="bias_k_before").sort_values("bias_k_before")
+    places, names = list(range(len(ordered))), [as_text(name) for name in ordered.index]
+    data = [
+        _dots(words, _COLOURS[stage], x=places, y=ordered[f"bias_k_{stage}"].to_numpy(), text=names, hoverinfo="text+y")
+        for stage, words in stages.items()
+    ]
+    x_axis = _titled("sensors, from the lowest bias to the highest", showticklabels=False, showgrid=False)
+    if len(ordered) <= _MOST_NAMED:
+        x_axis = {"tickvals": places, "ticktext": [label(name) for name in ordered.index]}
+    y_axis = _titled("simulated − measured (K)", rangemode="tozero", zerolinecolor=MUTED)
+    layout = {"xaxis": x_axis | {"zeroline": False}, "yaxis": y_axis, "hovermode": "closest"}
+    return {"data": data, "layout": frame(280, legend=len(stages) > 1, titles=False) | layout}
+
+
+def diagonal(readings: pd.DataFrame, stages: Mapping[str, str]) -> Spec:
+    compared = readings[readings["compared"]]
+    measured_c, names = compared["measured_c"].to_numpy(), [as_text(name) for name in compared["sensor"]]
+    span_c = np.array([measured_c.min() - 1, measured_c.max() + 1])
+    data = [{"type": "scatter", **line("equal", MUTED, {"x": span_c, "y": span_c}, 1, shape="linear")}]
+    for stage, words in stages.items():
+        data.append(_dots(words, _COLOURS[stage], x=measured_c, y=compared[f"{stage}_c"].to_numpy(), text=names))
+    layout = {"xaxis": _titled("measured (°C)"), "yaxis": _titled("simulated (°C)"), "hovermode": "closest"}
+    return {"data": data, "layout": frame(480, legend=True, titles=False) | layout}
+
+
+def in_time(sensors: pd.DataFrame, readings: pd.DataFrame, stages: Mapping[str, str]) -> tuple[Spec, Spec]:
+    """The temperatures, and their differences."""
+    ranked = list(sensors.sort_values("whole_rmse_k_before", ascending=False).index)
+    returns = [name for name in ranked if name.endswith("return_c")][:_MOST_RETURNS]
+    shown = [*returns, *(name for name in ranked if not name.endswith("return_c"))][:_MOST_PANELS]
+    # Plotly knows no time zones, so the axis keeps the offset from UTC that the log starts with.
+    start = readings["time"].iloc[0]
+    local = readings["time"] - start + start.tz_localize(None)
+    zone = f"UTC{start.strftime('%z')[:3]}:{start.strftime('%z')[3:5]}".removesuffix("+00:00")
+    x_axis = {"type": "date", "title": {"text": f"Time ({zone})"}, "range": [str(local.min()), str(local.max())]}
+    temperatures, differences = (
+        Panels(
+            [_titled("<br>".join([label(x.rpartition(".")[0]), f"{x[-8:-2]} ({unit})"])) for x in shown], [""], x_axis
+        )
+        for unit in ("°C", "K")
+    )
+    for row, name in enumerate(shown):
+        own = readings.assign(time=local)[readings["sensor"] == name].set_index("time")
+        measured_c = own["measured_c"].where(own["compared"])
+        temperatures.add(row, 0, _curve("measured", INK, measured_c), legend=True)
+        temperatures.add(row, 0, _curve("not compared", FAINT, own["measured_c"].mask(own["compared"])), legend=True)
+        for stage, words in stages.items():
+            temperatures.add(row, 0, _curve(words, _COLOURS[stage], own[f"{stage}_c"]), legend=True)
+            differences.add(row, 0, _curve(words, _COLOURS[stage], own[f"{stage}_c"] - measured_c), legend=True)
+    held_out = local[readings["held_out"]]
+    return _shaded(temperatures.figure(), held_out), _shaded(differences.figure(), held_out)
+
+
+def _curve(name: str, colour: str, series: pd.Series) -> Spec:
+    """A long series is drawn by the least and the most of each group of rows."""
+    times, values = series.index.to_numpy("datetime64[s]"), series.to_numpy(float)
+    if len(values) > _MOST_POINTS:
+        firsts = np.arange(0, len(values), math.ceil(2 * len(values) / _MOST_POINTS))
+        extremes = np.fmin.reduceat(values, firsts), np.fmax.reduceat(values, firsts)
+        times, values = times[firsts].repeat(2), np.column_stack(extremes).ravel()
+    steps_s = np.unique(np.diff(times).astype(float))
+    x = {"x0": str(times[0]), "dx": steps_s[0] * 1e3} if len(steps_s) == 1 else {"x": times.astype(str).tolist()}
+    return line(name, colour, x | {"y": values}, 1.3)
+
+
+def _shaded(figure: Spec, times: pd.Series) -> Spec:
+    if len(times):
+        place = {"x0": str(times.min()), "x1": str(times.max()), "y0": 0, "y1": 1, "xref": "x", "yref": "paper"}
+        look = {"fillcolor": translucent(MUTED, 0.1), "line": {"width": 0}}
+        figure["layout"]["shapes"] = [{"type": "rect", **place, **look}]
+    return figure

@@ -1,0 +1,111 @@
+"""The report of a log set against the plant, and the sentences and tables that it shares with the terminal."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from cogenloop.analysis.judging.wording import count, listing
+from cogenloop.analysis.report import calibration_figures
+from cogenloop.analysis.report.page import Card, Section, render
+from cogenloop.analysis.report.style import Spec
+
+Summary = Mapping[str, Any]
+
+_FITTED = {"loss": "the pipes' losses", "wall": "the pipes' walls", "sensors": "the sensors' errors"}
+_TEXTS = {
+    "sensors": "The bias is the mean of simulated less measured over the whole log. The worst sensors come first, "
+    "and an arrow leads from before a fit to after it.",
+    "factors": "A factor multiplies the value of every pipe in the scenario. The intervals allow for errors that last, "
+    "but not for a cause that the model lacks.",
+    "errors": "What each sensor reads beyond the water, at the water's mean temperature, with 95% intervals.",
+    "bias": "A wrong loss shows most at the return. A bias at the loads alone points to their sensors.",
+    "steady": "A sensor on the diagonal reads what the plant computes.",
+    "temperatures": "The returns, and the loads with the largest errors. A shaded part is held out.",
+    "differences": "Simulated less measured, wherever they are compared. Noise has no shape; a missing cause has.",
+}
+
+
+def findings(summary: Summary) -> list[str]:
+    def change(key: str) -> str:
+        before_k, after_k = summary[f"{key}_before"], summary[f"{key}_after"]
+        return f"from {before_k:.2f} to {after_k:.2f} K" if summary["fitted"] else f"{before_k:.2f} K"
+
+    part = f"the {count(summary['held_out'], 'reading')} held out" if summary["held_out"] else "all readings"
+    if summary["fitted"]:
+        fitted = listing([_FITTED[name] for name in summary["fitted"]])
+        sentences = [f"Fitting {fitted} takes the root mean square error {change('rmse_k')} on {part}."]
+    else:
+        whole = f"The plant follows {count(summary['readings'], 'reading')} with a root mean square error of"
+        sentences = [f"{whole} {change('whole_rmse_k')}."]
+        sentences += [f"On {part}, it is {change('rmse_k')}."] if summary["held_out"] else []
+    if None not in (summary["supply_rmse_k_before"], summary["return_rmse_k_before"]):
+        verb = "goes" if summary["fitted"] else "is"
+        sentences.append(
+            f"There it {verb} {change('supply_rmse_k')} at the loads' supply, "
+            f"and {change('return_rmse_k')} at the return."
+        )
+    return sentences
+
+
+def _fixed(values: pd.Series, form: str = "z.2f") -> pd.Series:
+    return values.map(lambda value: "–" if pd.isna(value) else format(value, form).replace("-", "−")).astype(str)
+
+
+def sensor_table(summary: Summary, sensors: pd.DataFrame) -> pd.DataFrame:
+    sensors = sensors.sort_values("whole_rmse_k_before", ascending=False)
+    titles = {"bias_k": "Bias", "whole_rmse_k": "RMSE"} | ({"rmse_k": "Held-out RMSE"} if summary["held_out"] else {})
+    columns = {f"{title} (K)": _fixed(sensors[f"{key}_before"]) for key, title in titles.items()}
+    for key, title in titles.items() if summary["fitted"] else ():
+        columns[f"{title} (K)"] += (" → " + _fixed(sensors[f"{key}_after"])).str.removesuffix(" → –")
+    return pd.DataFrame({"Readings": sensors["readings"]} | columns).rename_axis("Sensor")
+
+
+def factor_table(summary: Summary) -> pd.DataFrame:
+    values = {name: f"{x:.3f}" for name, x in summary["factors"].items()}
+    values |= dict.fromkeys(summary["left_at_one"], "left at 1")
+    rows = [
+        (name, values[name], "any value" if high is None else f"{low:.3f} to {high:.3f}")
+        for name, (low, high) in summary["intervals"].items()
+    ]
+    return pd.DataFrame(rows, columns=["Factor", "Value", "95% interval"]).set_index("Factor")
+
+
+def error_table(sensors: pd.DataFrame) -> pd.DataFrame:
+    fitted = sensors.dropna(subset="error_k").sort_values("error_k", key=abs, ascending=False)
+    columns = {
+        "Error (K)": _fixed(fitted["error_k"], "+z.2f") + " ± " + _fixed(fitted["error_margin_k"]),
+        "At (°C)": _fixed(fitted["water_c"], ".1f"),
+        "Gain": (_fixed(fitted["gain"], ".3f") + " ± " + _fixed(fitted["gain_margin"], ".3f")).str.removesuffix(" ± –"),
+    }
+    return pd.DataFrame(columns).rename_axis("Sensor")
+
+
+def note_table(notes: pd.DataFrame) -> pd.DataFrame:
+    return notes.set_axis(["Kind", "Columns", "Found", "What was done"], axis=1)
+
+
+def figures(summary: Summary, sensors: pd.DataFrame, readings: pd.DataFrame) -> dict[str, Spec]:
+    stages = {"before": "before the fit", "after": "after the fit"} if summary["fitted"] else {"before": "simulated"}
+    drawn = {"bias": calibration_figures.biases(sensors, stages)}
+    if summary["steady"]:
+        return drawn | {"steady": calibration_figures.diagonal(readings, stages)}
+    temperatures, differences = calibration_figures.in_time(sensors, readings, stages)
+    return drawn | {"temperatures": temperatures, "differences": differences}
+
+
+def report(summary: Summary, sensors: pd.DataFrame, readings: pd.DataFrame, notes: pd.DataFrame) -> str:
+    cards = [Card("Warning", "in doubt", False, [text]) for text in summary["warnings"]]
+    sections = [Section("Doubts about the fit", cards=cards)] if cards else []
+    for title, key, table in (
+        ("Factors", "factors", factor_table(summary)),
+        ("Sensors' errors", "errors", error_table(sensors)),
+        ("Sensor by sensor", "sensors", sensor_table(summary, sensors)),
+    ):
+        sections += [Section(title, _TEXTS[key], table)] if len(table) else []
+    titles = {"bias": "Bias", "differences": "Errors in time"}
+    for key, figure in figures(summary, sensors, readings).items():
+        sections.append(Section(titles.get(key, "Measured and simulated"), _TEXTS[key], figure=figure))
+    text, table = ("", note_table(notes)) if len(notes) else ("Nothing was found wrong or missing.", None)
+    sections.append(Section("The log", text, table))
+    return render(f"{summary['scenario']} against {summary['log']}", findings(summary), sections)

@@ -1,0 +1,54 @@
+"""How far the replay is from the readings, before and after a fit, as tables and figures."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cogenloop.calibration.fitting import Fit
+from cogenloop.calibration.readings import Readings
+from cogenloop.domain.arrays import Bools, Floats
+
+
+def _mean(values: Floats, rows: Bools, axis: int | None = None) -> Any:
+    """NaN where there are no rows."""
+    amount = rows.sum(axis=axis)
+    return np.where(rows, values, 0.0).sum(axis=axis) / np.where(amount, amount, np.nan)
+
+
+def overall(readings: Readings, before_c: Floats, after_c: Floats) -> dict[str, Any]:
+    """The figures of the summary."""
+    judged, at_loads = readings.judged, readings.at_loads
+    parts = {"rmse_k": judged, "supply_rmse_k": judged & at_loads, "return_rmse_k": judged & ~at_loads}
+    parts["whole_rmse_k"] = readings.usable
+    figures = {
+        f"{name}_{stage}": float(np.sqrt(_mean((simulated_c - readings.measured_c) ** 2, rows)))
+        for name, rows in parts.items()
+        for stage, simulated_c in (("before", before_c), ("after", after_c))
+    }
+    return figures | {"readings": int(readings.usable.sum()), "held_out": int(readings.held_out.sum())}
+
+
+def by_sensor(readings: Readings, before_c: Floats, fit: Fit, gain: Floats, offset_k: Floats) -> pd.DataFrame:
+    """A sensor's fitted error includes the `gain` and `offset_k` that the scenario gave it."""
+    columns: dict[str, Any] = {"readings": readings.usable.sum(axis=0)}
+    for stage, simulated_c in (("before", before_c), ("after", fit.readings_c)):
+        errors_k = simulated_c - readings.measured_c
+        columns[f"bias_k_{stage}"] = _mean(errors_k, readings.usable, 0)
+        columns[f"whole_rmse_k_{stage}"] = np.sqrt(_mean(errors_k**2, readings.usable, 0))
+        columns[f"rmse_k_{stage}"] = np.sqrt(_mean(errors_k**2, readings.judged, 0))
+    centre_c, shift_k, slope, shift_margin_k, slope_margin = fit.sensors
+    water_c, fitted = (centre_c - offset_k) / gain, ~np.isnan(shift_margin_k)
+    errors = {"water_c": water_c, "error_k": centre_c + shift_k - water_c, "error_margin_k": shift_margin_k}
+    errors |= {"gain": gain * (1 + slope), "gain_margin": gain * slope_margin, "offset_k": fit.sensors.read(offset_k)}
+    columns |= {name: np.where(fitted, values, np.nan) for name, values in errors.items()}
+    return pd.DataFrame(columns, pd.Index(readings.keys, name="sensor"))
+
+
+def by_reading(readings: Readings, stamps: pd.DatetimeIndex, before_c: Floats, after_c: Floats) -> pd.DataFrame:
+    """A row for each time and sensor."""
+    sensors = pd.Categorical.from_codes(np.tile(np.arange(len(readings.keys)), len(stamps)), readings.keys)
+    values = {"measured_c": readings.measured_c, "before_c": before_c, "after_c": after_c}
+    flags = {"compared": readings.usable, "held_out": readings.held_out}
+    table = {"time": stamps.repeat(len(readings.keys)), "sensor": sensors}
+    return pd.DataFrame(table | {name: array.ravel() for name, array in (values | flags).items()})
