@@ -10,7 +10,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 import cogenloop
+from benchmarks import twin
 from benchmarks.support import ask_peer, given_flows, heat_case, print_table, reference_folder
+from cogenloop.calibration.verb import calibrate
 from cogenloop.domain.profile import Profile
 from cogenloop.domain.scenario import Scenario
 
@@ -21,16 +23,14 @@ WATER_AT_90_C = dict(zip(_WATER_KEYS, (965, 4205), strict=True))
 MODELICA_WATER = dict(zip(_WATER_KEYS, (995.586, 4184), strict=True))
 
 
-class Check(NamedTuple):
+class Figure(NamedTuple):
     name: str
     value: float
     unit: str
-    least: float
-    most: float
-
-    @property
-    def passes(self) -> bool:
-        return bool(self.least <= self.value <= self.most)
+    reference: str = ""
+    """What another tool gives."""
+    published: tuple[float, float] | None = None
+    """Or the range that several give."""
 
 
 def heat_only(
@@ -64,7 +64,7 @@ def _rmse_k(simulated_c: pd.Series, times_s: pd.Series, measured_c: ArrayLike) -
     return float(np.sqrt(np.mean((np.interp(times_s, starts_s + starts_s[1] / 2, simulated_c) - measured_c) ** 2)))
 
 
-def liege(data: Path) -> Iterator[Check]:
+def liege(data: Path) -> Iterator[Figure]:
     folder = data / "measured_pipes"
     for name in ("ULg150801", "ULg151202", "ULg160118_1"):
         run = pd.read_csv(folder / f"{name}.csv")
@@ -74,7 +74,8 @@ def liege(data: Path) -> Iterator[Check]:
         heat["loads"] = [{"name": "outlet", "node": "out", "heat_mw": 0} | flow]
         scenario = heat_only(heat, [{"name": "inlet", "node": "in"} | inlet | flow], int(times_s.max()) + 1, 1)
         simulated_c = cogenloop.run(scenario).timeseries["outlet.supply_c"]
-        yield Check(f"Liège {name}, outlet RMSE", _rmse_k(simulated_c, times_s, outlet_c), "K", 0, 0.6)
+        reference = "Modelica: 0.60 K" if name == "ULg151202" else ""
+        yield Figure(f"Liège {name}, outlet RMSE", _rmse_k(simulated_c, times_s, outlet_c), "K", reference)
 
 
 def _pongau_week(folder: Path, week: pd.DataFrame, water: dict[str, float]) -> pd.DataFrame:
@@ -102,7 +103,7 @@ def _sensed_c(water_c: pd.Series, flow_kg_per_s: pd.Series) -> pd.Series:
     return pd.Series(readings_c, water_c.index)
 
 
-def pongau(data: Path) -> Iterator[Check]:
+def pongau(data: Path) -> Iterator[Figure]:
     """Under the Modelica model's conditions, which its figures hold for; and bare, at every sample with flow."""
     folder = data / "measured_pipes"
     week, modelica = (pd.read_csv(folder / name) for name in ("AIT151218.csv", "modelica_reference_AIT.csv"))
@@ -111,14 +112,43 @@ def pongau(data: Path) -> Iterator[Check]:
     for point, modelica_k in ((2, 1.78), (3, 1.46), (4, 4.35)):
         name, measured_c, times_s = f"Pongau point {point}", week[f"T{point}_K"] - ZERO_C_IN_K, modelica["time_s"]
         sensed_c = _sensed_c(alike[f"at_point{point}.supply_c"], alike[f"at_point{point}.flow_kg_per_s"])
-        yield Check(
-            f"{name}, RMSE", _rmse_k(sensed_c, times_s, np.interp(times_s, week_s, measured_c)), "K", 0, modelica_k
-        )
+        rmse_k = _rmse_k(sensed_c, times_s, np.interp(times_s, week_s, measured_c))
+        yield Figure(f"{name}, RMSE", rmse_k, "K", f"Modelica: {modelica_k} K")
         apart_k = _rmse_k(sensed_c, times_s, modelica[f"senTem_p{point}.T"] - ZERO_C_IN_K)
-        yield Check(f"{name}, RMS difference from the Modelica model", apart_k, "K", 0, np.inf)
+        yield Figure(f"{name}, RMS difference from the Modelica model", apart_k, "K")
         rows = (week_s > 10_000) & (week[f"m{point}_kg_s"] > 0.001)
         rmse_k = _rmse_k(bare[f"at_point{point}.supply_c"], week_s[rows], measured_c[rows])
-        yield Check(f"{name}, RMSE without a sensor, all samples with flow", rmse_k, "K", 0, np.inf)
+        yield Figure(f"{name}, RMSE without a sensor, all samples with flow", rmse_k, "K")
+
+
+def laboratory(data: Path) -> Iterator[Figure]:
+    """Each day's whole log: as built, and with the sensors' errors that the first 70% of day 1 gave."""
+    scenario, logs = data.parent / "scenarios/rse-lab/scenario.yaml", data / "rse_lab"
+    fitted = calibrate(scenario, logs / "day1.csv", "sensors").scenario
+    for day in (1, 2, 3):
+        plain, corrected = (calibrate(x, logs / f"day{day}.csv", holdout=0).summary for x in (scenario, fitted))
+        yield Figure(f"Laboratory day {day}, return RMSE", plain["return_rmse_k_before"], "K")
+        yield Figure(f"Laboratory day {day}, loads' supply RMSE", plain["supply_rmse_k_before"], "K")
+        yield Figure(
+            f"Laboratory day {day}, the same with day 1's sensor errors", corrected["supply_rmse_k_before"], "K"
+        )
+
+
+def recovery(seeds: int = 20) -> Iterator[Figure]:
+    """Known factors and a known error of one sensor, from logs in which every column has noise."""
+    truths, found = {"loss": 1.6, "wall": 2.0}, []
+    for seed in range(seeds):
+        log = twin.with_noisy_inputs(twin.log(**truths, noise_k=0.2, seed=seed), seed)
+        log["c.supply_c"] -= 1.5
+        result = calibrate(twin.scenario(), log, ["loss", "wall", "sensors"])
+        error_k, margin_k = result.sensors.loc["c.supply_c", ["error_k", "error_margin_k"]]
+        factors = [(result.factors[name], *result.summary["intervals"][name]) for name in truths]
+        found.append([*factors, (error_k, error_k - margin_k, error_k + margin_k)])
+    names = {"loss factor": (1.6, ""), "wall factor": (2.0, ""), "error of a sensor": (-1.5, "K")}
+    for (name, (truth, unit)), (values, lows, highs) in zip(names.items(), np.transpose(found, (1, 2, 0)), strict=True):
+        covered, margin = np.count_nonzero((lows <= truth) & (truth <= highs)), np.mean(highs - lows) / 2
+        reference = f"Truly {truth:g}; inside {covered} of {seeds} intervals, which average ± {margin:.2g}"
+        yield Figure(f"Twin, mean fitted {name}", values.mean(), unit, reference)
 
 
 def _destest_scenario(folder: Path) -> Scenario:
@@ -140,7 +170,7 @@ def _destest_scenario(folder: Path) -> Scenario:
     return heat_only({"ambient_c": 10, "water": water, "pipes": pipes, "loads": loads}, [source], 3600, 900)
 
 
-def destest(data: Path) -> Iterator[Check]:
+def destest(data: Path) -> Iterator[Figure]:
     scenario = _destest_scenario(data / "destest")
     state = cogenloop.run(scenario).timeseries.iloc[-1]
     hydraulics, flows = given_flows(scenario)
@@ -158,10 +188,10 @@ def destest(data: Path) -> Iterator[Check]:
     }
     for name, (column, value, unit) in ours.items():
         others = published[:, column] / (1e3 if unit.startswith("k") else 1)
-        yield Check(f"DESTEST {name}", value, unit, others.min(), others.max())
+        yield Figure(f"DESTEST {name}", value, unit, published=(others.min(), others.max()))
 
 
-def against_pandapipes() -> Iterator[Check]:
+def against_pandapipes() -> Iterator[Figure]:
     looped = cogenloop.load("looped")
     loads = [load.model_copy(update={"heat_mw": Profile.constant(load.heat_mw.at(0))}) for load in looped.heat_loads]
     sources = [
@@ -176,24 +206,23 @@ def against_pandapipes() -> Iterator[Check]:
     heads_kpa = hydraulics.heads_kpa(flows)
     falls_kpa, their_falls_kpa = (heads[0] - np.array(heads) for heads in (heads_kpa, theirs["heads_kpa"]))
     differences = {
-        "supply temperature": (supply_c - theirs["supply_c"], "K", 0.05),
-        "return temperature": (return_c - theirs["source_return_c"], "K", 0.05),
-        "pipe flow": (100 * (flows - theirs["flows_kg_per_s"]) / np.abs(flows).max(), "% of the largest", 1),
-        "pressure": (100 * (falls_kpa - their_falls_kpa) / np.ptp(heads_kpa), "% of the range", 2),
+        "supply temperature": (supply_c - theirs["supply_c"], "K"),
+        "return temperature": (return_c - theirs["source_return_c"], "K"),
+        "pipe flow": (100 * (flows - theirs["flows_kg_per_s"]) / np.abs(flows).max(), "% of the largest"),
+        "pressure": (100 * (falls_kpa - their_falls_kpa) / np.ptp(heads_kpa), "% of the range"),
     }
-    for name, (difference, unit, most) in differences.items():
-        yield Check(f"pandapipes on `looped`, largest difference in {name}", np.abs(difference).max(), unit, 0, most)
+    for name, (difference, unit) in differences.items():
+        yield Figure(f"pandapipes on `looped`, largest difference in {name}", np.abs(difference).max(), unit)
 
 
-def _row(check: Check) -> tuple[str, ...]:
-    name, value, unit, least, most = check
-    if most == np.inf:
-        return name, f"{value:.4g} {unit}", "", ""
-    reference = f"{least:.5g} to {most:.5g}" if least else f"at most {most:g}"
-    return name, f"{value:.{5 if least else 4}g} {unit}", reference, "yes" if check.passes else "**no**"
+def _row(figure: Figure) -> tuple[str, ...]:
+    name, value, unit, reference, published = figure
+    if published:
+        return name, f"{value:.5g} {unit}", f"Six tools: {published[0]:.5g} to {published[1]:.5g} {unit}"
+    return name, f"{value:.3g} {unit}".strip(), reference
 
 
 if __name__ == "__main__":
     data = reference_folder() / "data"
-    checks = chain(liege(data), pongau(data), destest(data), against_pandapipes())
-    print_table(("Case", "cogenloop", "Reference", "Met"), map(_row, checks))
+    figures = chain(liege(data), pongau(data), laboratory(data), recovery(), destest(data), against_pandapipes())
+    print_table(("Case", "cogenloop", "Reference"), map(_row, figures))

@@ -9,13 +9,17 @@ from benchmarks import city as recast
 from tests.cases import execute
 
 
-@pytest.mark.parametrize("case", [accuracy.liege, accuracy.destest])
-def test_it_meets_the_reference(reference, case):
-    assert {check.passes for check in case(reference / "data")} == {True}
+def test_the_liege_pipe_is_followed_as_closely_as_by_the_modelica_model(reference):
+    assert [figure.value for figure in accuracy.liege(reference / "data")] == pytest.approx([0] * 3, abs=0.6)
+
+
+def test_destest_lies_among_the_published_results(reference):
+    figures = list(accuracy.destest(reference / "data"))
+    assert [x.published[0] <= x.value <= x.published[1] for x in figures] == [True] * 8
 
 
 def test_the_pongau_week_stays_near_the_modelica_model(reference):
-    apart_k = [check.value for check in accuracy.pongau(reference / "data") if "Modelica" in check.name]
+    apart_k = [figure.value for figure in accuracy.pongau(reference / "data") if "Modelica" in figure.name]
     assert apart_k == pytest.approx([0] * 3, abs=0.5)
 
 
