@@ -7,7 +7,7 @@ from contextlib import ExitStack, contextmanager
 from typing import Any, TypeVar
 
 from cogenloop.domain.errors import CogenloopError, Fault, InputError
-from cogenloop.parallel import core_count, script_not_rerun
+from cogenloop.processes import core_count, script_not_rerun
 
 Key = TypeVar("Key")
 Job = TypeVar("Job")

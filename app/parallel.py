@@ -3,14 +3,11 @@
 import multiprocessing
 import os
 import signal
-import sys
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager
 from functools import partial
-from importlib.machinery import ModuleSpec
 from typing import Any
 
 from cogenloop.analysis.results.result import Result
@@ -18,6 +15,7 @@ from cogenloop.controller_specs import ControllerSpec
 from cogenloop.domain.errors import RunError
 from cogenloop.domain.fields import HOUR_S
 from cogenloop.execution import INTERRUPTED, Storage, execute
+from cogenloop.processes import core_count, script_not_rerun
 from cogenloop.progress import Bar
 
 # Below so many node-hours, starting processes takes longer than the runs do.
@@ -25,21 +23,6 @@ _WORTH_PROCESSES = 1000
 _SLOWEST_FIRST = ("variable-flow", "sync-fast", "resolved")
 
 _shared: dict[str, Any] = {}
-
-
-def core_count() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-@contextmanager
-def script_not_rerun() -> Iterator[None]:
-    """A new process would run the caller's script again, unless that is a package's `__main__`; so pose as one."""
-    main = sys.modules["__main__"]
-    spec, main.__spec__ = getattr(main, "__spec__", None), ModuleSpec("__main__", None)
-    try:
-        yield
-    finally:
-        main.__spec__ = spec
 
 
 def execute_all(jobs: Sequence[tuple[ControllerSpec, Storage]], workers: int | None, bar: Bar) -> list[Result]:

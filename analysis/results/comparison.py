@@ -15,6 +15,7 @@ from cogenloop.analysis.storage.folders import (
     MANIFEST,
     REPORT,
     SUMMARY,
+    declare,
     read_manifest,
     reading,
     safe_name,
@@ -96,11 +97,11 @@ def reserving_comparison(
 
 def begin_comparison(folder: Path, names: Sequence[str], kept: Collection[str]) -> None:
     """Remove the earlier runs but those `kept`, lest a comparison that is killed mix them with its own."""
-    for name in names:
-        if name not in kept:
-            start_over(folder / safe_name(name))
-    with replacing_result(folder, "comparison", _FILES, folders=[safe_name(name) for name in names]):
-        pass
+    with replacing_result(folder, "comparison", _FILES, folders=[]):
+        for name in names:
+            if name not in kept:
+                start_over(folder / safe_name(name))
+        declare(folder, "comparison", _FILES, folders=[safe_name(name) for name in names])
 
 
 def write_comparison(results: Sequence[Result], folder: Path | None) -> None:

@@ -85,3 +85,34 @@ BACK_PRESSURE = CHP | {"corners": [{"p_mw": 0, "heat_mw": 0}, {"p_mw": 10, "heat
 def test_stored_energy_is_worth_its_marginal_cost_by_default(units, power, heat):
     prices = result_of(town(duration="1h", units=units, heat=HEAT)).summary["prices"]
     assert (prices["stored_power_per_mwh"], prices["stored_heat_per_mwh"]) == pytest.approx((power, heat), rel=0.01)
+
+
+def test_fuel_starts_and_the_heat_of_a_site():
+    units = [
+        {"name": "boiler", "kind": "boiler", "site": "works"},
+        {"name": "waste", "kind": "waste_heat", "site": "works", "available_mw": 12},
+    ]
+    heat = HEAT | {"sites": [{"name": "works", "node": "a"}]}
+    columns = {"fuel_mw": 30, "co2_t_per_h": 6, "starts_per_h": [4, 0, 8, 0, 0, 0, 0, 0], "works.pump_mw": 0.1}
+    columns |= {
+        "backup_heat_mw": 1,
+        "dumped_heat_mw": 2,
+        "settled_mw": 3,
+        "heat_supplied_mw": 9,
+        "heat_delivered_mw": 9,
+    }
+    columns |= {"waste.heat_mw": [12] * 4 + [7] * 4}
+    rejected = [("boiler", limit, "on", 0, 900, 1, 0) for limit in ("min_up", "min_down")]
+    summary = result_of(town(duration="2h", units=units, heat=heat, grid=None), columns, rejected).summary
+    expected = {"fuel_mwh": 60, "co2_t": 12, "starts": 3, "backup_heat_mwh": 2, "dumped_heat_mwh": 4, "settled_mwh": 6}
+    expected |= {"curtailed_mwh": 5, "pump_energy_mwh": 0.2, "energy_residual_mwh": 0, "rejected_commands": 2}
+    assert {key: summary[key] for key in expected} == pytest.approx(expected)
+
+
+def test_a_record_in_several_blocks_gives_the_same_indicators(monkeypatch):
+    columns = {"cost_per_h": [1, 2, 3, 4], "worst_violation_k": [5, 0, 0, 1], "max_supply_c": [99, 90, 90, 91]}
+    columns |= {"pipe_heat_change_mwh": [1, 2, 3, 4]}
+    whole = result_of(town(duration="1h"), columns).summary
+    monkeypatch.setattr("cogenloop.analysis.storage.aggregator._BLOCK_CELLS", 1)
+    assert result_of(town(duration="1h"), columns).summary == whole
+    assert whole["stored_heat_change_mwh"] == 4

@@ -1,6 +1,7 @@
 import pandas as pd
 import pytest
 
+from cogenloop.analysis.judging.wording import LIMITS
 from tests.analysis.made_up import record, result_of, town, written
 
 
@@ -42,6 +43,13 @@ def test_touching_pieces_are_one_episode_with_the_worst_value_but_rejections_sta
         ("head_max_kpa", "kPa", 400, 401, "it needed 401 kPa and has 400 kPa"),
         ("voltage_min_pu", "pu", 0.95, 0.9495, None),
         ("voltage_min_pu", "pu", 0.95, 0.94, "it was at 0.94 pu"),
+        ("cooler_mw", "MW", 2, 2.005, None),
+        ("cooler_mw", "MW", 2, 5, "it dumped 5 MW against a limit of 2 MW"),
+        ("reserve_mw", "MW", 10, 4, "they held 4 MW of the 10 MW asked for"),
+        ("no_flow", "MW", 3, 0, "it lost 3 MW"),
+        ("p_ramp_mw_per_h", "MW", 1, 2, "it moved by 2 MW where 1 MW are allowed"),
+        ("min_up", "on", 1, 0, "1 stop command to it came within the minimum up time"),
+        ("min_down", "on", 0, 1, "1 start command to it came within the minimum down time"),
         ("hold", "MW", 10, 10.001, "1 heat command to it came within the hold time"),
     ],
 )
@@ -65,3 +73,16 @@ def test_an_incomplete_run_never_holds():
     verdict = written(scenario, record(scenario, cuts_s=[10800])[:1], status="the controller raised").verdict
     assert not verdict.holds
     assert "Only 3 h of 4 h were simulated: the controller raised." in str(verdict)
+
+
+def test_the_worst_of_several_episodes_is_told_and_every_limit_has_words():
+    pieces = [("a", "limit_mw", "MW", 0, 60, 20, 21), ("b", "limit_mw", "MW", 900, 1200, 5, 8)]
+    told = "in 2 episodes; in the worst, from 2026-01-15 00:15 for 5 min, b carried 8 MW against a limit of 5 MW"
+    assert told in str(result_of(episodes=pieces).verdict)
+    for limit in LIMITS:
+        assert len(result_of(episodes=[("it", limit, "MW", 0, 60, 1, 2)]).verdict.findings()) == 1
+
+
+def test_a_piece_within_a_longer_one_does_not_end_the_episode():
+    pieces = [("grid", "imbalance", "MW", start_s, end_s, 0, 1) for start_s, end_s in [(0, 900), (60, 120), (900, 960)]]
+    assert result_of(episodes=pieces).episodes["length_s"].tolist() == [960]

@@ -2,6 +2,7 @@ import json
 import subprocess
 import sys
 
+import pandas as pd
 import pytest
 
 import cogenloop
@@ -82,3 +83,11 @@ def test_help_and_check_import_no_solver(arguments, also):
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "typer" in imported
     assert not imported & {"pyomo", "piqp", "clarabel", "cyipopt", "mosaik", "numba", "plotly", "distributed", *also}
+
+
+@pytest.mark.parametrize(("gap", "told"), [(0.0912, "the gap is 9.12%"), (None, "the gap is unknown")])
+def test_a_plan_that_is_only_feasible_is_done_and_not_called_optimal(command, monkeypatch, gap, told):
+    plan = cogenloop.Plan("feasible", 100.0, 7, 0.1, 0.2, *[pd.DataFrame()] * 3, gap=gap, starts=2, co2_t=1.5)
+    monkeypatch.setattr("cogenloop.api.plan", lambda *_, **__: plan)
+    status, text = command("plan", "six-node")
+    assert (status, told in text, "2 starts and emits 1.5 t" in text, "ptimal" in text) == (0, True, True, False)

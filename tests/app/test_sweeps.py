@@ -1,3 +1,5 @@
+import os
+import signal
 import subprocess
 import sys
 from contextlib import ExitStack
@@ -7,6 +9,7 @@ import pytest
 
 import cogenloop
 from cogenloop import sweeps
+from cogenloop.cluster import run_jobs
 
 SHORT = ["time.duration=3h", "controller.horizon=3h", "forecast.kind=noisy"]
 
@@ -38,6 +41,18 @@ def test_a_local_sweep_matches_single_runs_and_is_not_repeated(tmp_path, monkeyp
     monkeypatch.setattr("cogenloop.cluster._client", None)
     pd.testing.assert_frame_equal(cogenloop.sweep("six-node", vary, seeds=[0, 1], overrides=SHORT, out=tmp_path), table)
     assert len(cogenloop.open_result(tmp_path)) == 8
+
+
+def test_a_job_that_kills_the_only_worker_fails_alone():
+    def work(number):
+        if number == 0:
+            os.kill(os.getpid(), signal.SIGKILL)
+        return {"status": "complete", "inverse": 1 / (number - 2)}
+
+    rows = dict(run_jobs(work, {"deadly": 0, "healthy": 1, "faulty": 2}, workers=1))
+    assert "died" in rows["deadly"]["status"]
+    assert rows["healthy"] == {"status": "complete", "inverse": -1}
+    assert "ZeroDivisionError" in rows["faulty"]["status"]
 
 
 @pytest.fixture

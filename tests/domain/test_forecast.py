@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
 
+import cogenloop
+from cogenloop.controller_specs import KINDS
 from cogenloop.domain.errors import CogenloopError
 from cogenloop.domain.forecast import Forecaster
-from tests.cases import generator, hourly, one_bus, scenario
+from tests.cases import boiler, generator, hourly, one_bus, one_pipe, scenario, stamp, tie
 
 KEY, HOURS = ["town.p_mw"], 3600 * np.arange(7)
 
@@ -55,3 +57,41 @@ def test_a_controller_cannot_read_a_profile_directly():
     with pytest.raises(CogenloopError, match="through its forecast"):
         system.power_loads[0].p_mw.at(3600)
     assert np.isnan(system.power_loads[0].p_mw.values).all()
+
+
+def test_in_closed_loop_persistence_gives_the_last_value_and_not_the_next():
+    expected = []
+
+    class Reader:
+        step_s = 3600
+
+        def decide(self, observation, forecast):
+            expected.append(forecast.mean("town.p_mw", 7200))
+            return {}
+
+    cogenloop.run(
+        scenario([generator()], 4, grid=one_bus(hourly(1, 2, 3, 4)), forecast={"kind": "persistence"}), Reader
+    )
+    assert expected == [1, 1, 2, 3]
+
+
+def commands(kind, later):
+    """`later` multiplies the demands and the price from 02:00 on."""
+
+    def profile(*values):
+        return hourly(*values[:2], *(later * value for value in values[2:]))
+
+    battery = {"name": "battery", "kind": "battery", "bus": "b", "capacity_mwh": 8}
+    units = [tie(profile(40, 50, 45, 45)), battery | {"charge_max_mw": 2, "discharge_max_mw": 2}]
+    units.append(boiler(kind="electric_boiler", bus="b", cost={}, supply_max_c=110))
+    heat = one_pipe(profile(7, 8, 8, 8), delay_h=0.5, supply_min_c=75)
+    system = scenario(units, 4, grid=one_bus(profile(5, 6, 6, 6)), heat=heat, forecast={"kind": "persistence"})
+    return cogenloop.run(system, kind).schedule
+
+
+@pytest.mark.filterwarnings("ignore::cogenloop.CogenloopWarning")
+@pytest.mark.parametrize("kind", KINDS)
+def test_another_future_changes_no_earlier_command(kind):
+    one, other = commands(kind, 1.0), commands(kind, 1.4)
+    assert one[: stamp("02:00")].equals(other[: stamp("02:00")])
+    assert not one.equals(other)
