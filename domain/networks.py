@@ -1,9 +1,10 @@
 """The electric grid and the heat network, as a scenario describes them."""
 
 import math
+import re
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field, WithJsonSchema
 
 from cogenloop.domain.feeds import Site
 from cogenloop.domain.fields import Efficiency, Name, NonNegative, Positive, Section, Varying
@@ -81,6 +82,34 @@ class Water(Section):
         return self.heat_capacity_j_per_kg_k / 1e6
 
 
+class Construction(Section):
+    """How a steel pipe is insulated and laid. Thicknesses that are left out are those of its nominal size."""
+
+    series: Annotated[int, Field(ge=1, le=3)] = 1
+    """The insulation series of a pre-insulated pipe; 3 is the thickest."""
+    steel_thickness_m: NonNegative | None = None
+    """Of the pipe that carries the water."""
+    insulation_thickness_m: NonNegative | None = None
+    """Between the steel and the casing."""
+    casing_thickness_m: NonNegative | None = None
+    """Of the polyethylene around the insulation."""
+    insulation_w_per_m_k: Positive = 0.027
+    """The insulation's conductivity; by default that of polyurethane foam."""
+    depth_m: Positive = 1.0
+    """From the surface to the pipe's axis."""
+    soil_w_per_m_k: Positive = 1.5
+    """The soil's conductivity."""
+    above_ground: bool = False
+    """Whether air surrounds the pipe, in place of soil."""
+
+
+NominalSize = Annotated[
+    int,
+    BeforeValidator(lambda size: re.sub(r"(?i)^\s*DN[ -]?", "", size) if isinstance(size, str) else size),
+    WithJsonSchema({"title": "size, as in `DN100` or `100`", "type": ["integer", "string"]}),
+]
+
+
 class Pipe(Section):
     """A supply pipe and its return twin. The direction in which it is drawn does not matter."""
 
@@ -93,15 +122,27 @@ class Pipe(Section):
     length_m: Positive
     """Of each of the two pipes."""
     diameter_m: Positive
-    """Inner diameter."""
+    """Inner diameter; by default that of `nominal_size`."""
     loss_w_per_m_k: NonNegative = 0.0
-    """Heat loss of each of the two pipes, per metre and kelvin above ambient."""
+    """Heat loss of each of the two pipes, per metre and kelvin above ambient; a construction gives the default."""
     roughness_m: NonNegative = 1e-4
     """Of the inner wall, for the pressure drop."""
     wall_j_per_m_k: NonNegative = 0.0
-    """Heat capacity of the wall."""
+    """Heat capacity of the wall; a construction gives the default."""
     ambient_c: Varying | None = None
     """The temperature around this pipe; by default `heat.ambient_c`."""
+    nominal_size: NominalSize | None = None
+    """Of a pre-insulated steel pipe. It gives the diameter and a construction."""
+    construction: Construction | None = None
+    """What gives the loss and the wall. Keys that it leaves out come from `heat.construction`."""
+    from_x: float | None = None
+    """With `from_y`, the position of one end. Ends at one position share a node, so `from` may be left out."""
+    from_y: float | None = None
+    """See `from_x`."""
+    to_x: float | None = None
+    """With `to_y`, the position of the other end."""
+    to_y: float | None = None
+    """See `to_x`."""
 
     @property
     def area_m2(self) -> float:
@@ -115,6 +156,10 @@ class HeatLoad(Section):
     """Unique among units, loads, lines, pipes and sites."""
     node: Name
     """Where it takes water."""
+    x: float | None = None
+    """With `y`, its position. Without `node` it takes water from the pipe that ends there."""
+    y: float | None = None
+    """See `x`."""
     heat_mw: Varying
     """The demand."""
     scale: NonNegative = 1.0
@@ -165,6 +210,19 @@ class NodePosition(Section):
     """Towards the north, or the latitude."""
 
 
+class Totals(Section):
+    """What is known of the network as a whole."""
+
+    volume_m3: Positive | None = None
+    """The water in all supply and return pipes. In place of `pipes`, it makes one pipe called `network`."""
+    loss_mwh_per_year: NonNegative | None = None
+    """The heat that all pipes lose. It sets the loss of those that state none."""
+    supply_c: float | None = None
+    """The mean supply temperature of that year; by default the mean of the first set point, else 80 °C."""
+    return_c: float = 45.0
+    """The mean return temperature of that year."""
+
+
 class HeatNetwork(Section):
     """The district heating network. Nodes exist by being named."""
 
@@ -178,6 +236,10 @@ class HeatNetwork(Section):
     """Supply minus return at peak demand. A load without a flow takes its peak demand / (heat capacity × this)."""
     pipes: tuple[Pipe, ...] = ()
     """They must join all nodes; loops are allowed."""
+    construction: Construction | None = None
+    """That of all pipes, as far as they state none of their own."""
+    totals: Totals | None = None
+    """The network's volume and yearly loss, where its pipes are not known in full."""
     loads: Annotated[tuple[HeatLoad, ...], Field(min_length=1)]
     """The substations."""
     sites: tuple[Site, ...] = ()
@@ -188,3 +250,5 @@ class HeatNetwork(Section):
     """The positions of nodes, for the report's map. Pipes from GeoJSON bring their own."""
     coordinates_in: Literal["metres", "degrees"] = "metres"
     """The unit of `x` and `y`; for pipes from GeoJSON, by default that of the file."""
+    snap_m: NonNegative = 0.1
+    """Positions that are no further apart count as one node."""

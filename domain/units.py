@@ -12,6 +12,9 @@ from cogenloop.domain.region import Region
 
 Quantity = Literal["p_mw", "heat_mw"]
 
+PROCESS_KEYS = ("fuel", "commitment")
+"""The keys of only those units that run a process of their own."""
+
 
 class Unit(Section):
     """What all units have."""
@@ -27,13 +30,13 @@ class Unit(Section):
     cost: Cost = Cost()
     """Cost per hour, on top of its fuel. A unit that is off or has tripped costs nothing."""
     fuel: FuelUse | None = None
-    """What it burns. Not for stores, tie-lines, wind and solar power."""
+    """What it burns."""
     commitment: Commitment | None = None
-    """Lets it start and stop; without it, it is always on. Not for stores, tie-lines, wind and solar power."""
+    """Lets it start and stop; without it, it is always on."""
 
     @model_validator(mode="after")
     def _has_a_process(self) -> Self:
-        for key in ("fuel", "commitment"):
+        for key in PROCESS_KEYS:
             if getattr(self, key) is not None and not self.converts:
                 raise ValueError(f"a unit of this kind takes no '{key}'")
         return self
@@ -84,7 +87,7 @@ class HeatUnit(Unit):
     quantities: ClassVar[tuple[Quantity, ...]] = ("heat_mw",)
 
     site: Name | None = None
-    """The site on whose header it works."""
+    """The site on whose header it works; one of `heat.sites`."""
     heat_ramp_mw_per_h: Positive | None = None
     """Times the hold, the largest change of heat."""
     initial_heat_mw: float | None = None

@@ -1,7 +1,10 @@
 """From a file to a `Scenario`: merge the layers, read tables and profiles, check, and validate."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
+
+import pandas as pd
 
 from cogenloop.domain.clock import Clock
 from cogenloop.domain.errors import Fault, InputError
@@ -9,15 +12,22 @@ from cogenloop.domain.fields import Section
 from cogenloop.domain.profile import Profile
 from cogenloop.domain.scenario import Scenario
 from cogenloop.scenarios.builtin.catalog import SCENARIO_FILE, find_scenario
-from cogenloop.scenarios.checks.flows import DerivedFlow, check_balance, derive_flows
+from cogenloop.scenarios.checks.flows import check_balance
+from cogenloop.scenarios.checks.sites import check_sites
 from cogenloop.scenarios.checks.structure import check_structure
+from cogenloop.scenarios.checks.units import check_units
 from cogenloop.scenarios.checks.values import check_values
 from cogenloop.scenarios.checks.whole import check_scenario
+from cogenloop.scenarios.derived.construction import derive_constructions
+from cogenloop.scenarios.derived.flows import derive_flows
+from cogenloop.scenarios.derived.positions import derive_positions
+from cogenloop.scenarios.derived.totals import derive_losses, derive_pipe
 from cogenloop.scenarios.keys.shapes import Shape, shape_of
 from cogenloop.scenarios.reading.numbers import is_number
 from cogenloop.scenarios.reading.problem import Unreadable, refusal
-from cogenloop.scenarios.yaml.binding import REFUSED, bind, conform, read_model
+from cogenloop.scenarios.yaml.binding import REFUSED, bind, conform, forget_derived, read_model
 from cogenloop.scenarios.yaml.layers import Assignments, Layers
+from cogenloop.scenarios.yaml.lookups import CellReader
 from cogenloop.scenarios.yaml.profiles import ProfileReader
 from cogenloop.scenarios.yaml.tables import TableReader
 from cogenloop.scenarios.yaml.tree import Node, Origin
@@ -51,37 +61,51 @@ def override(scenario: Scenario, overrides: Assignments) -> Scenario:
 
 
 def _as_written(value: Any) -> Any:
-    """The keys that were given, so that defaults, inherited options and derived flows are worked out afresh."""
+    """The keys that were given, so that defaults, inherited options and derived values are worked out afresh."""
     if isinstance(value, tuple):
-        return [_as_written(item) for item in value]
+        return [_as_written(item) for item in value if not isinstance(item, Section) or item.model_fields_set]
     if not isinstance(value, Section):
         return value
     given = {key: item for key, item in value if key in value.model_fields_set}
     nested = {key: item for key, item in given.items() if isinstance(item, Section | Profile | tuple | dict)}
     simple = value.model_dump(include=set(given) - set(nested))
-    return simple | {key: _as_written(item) for key, item in nested.items() if not isinstance(item, DerivedFlow)}
+    return simple | {key: _as_written(item) for key, item in nested.items()}
 
 
-def _names_profile(node: Node, shape: Shape) -> bool:
-    """Where a section, a number or a profile may stand."""
-    names_file = "file" in node.entries or (isinstance(node.value, str) and not is_number(node.value))
-    return shape.or_profile and (names_file or not isinstance(node.value, dict | str | int | float))
+def _is_profile(node: Node, shape: Shape) -> bool:
+    """Where a number or a section may stand too, a profile is what is neither."""
+    if shape.or_profile and "file" not in node.entries:
+        is_text = isinstance(node.value, str) and not is_number(node.value)
+        return is_text or isinstance(node.value, Profile | pd.Series)
+    return shape.takes_profile and node.value is not REFUSED
 
 
 def _build(tree: Node, tables: TableReader, faults: list[Fault], earlier: Clock | None = None) -> Scenario:
     clock = read_model(Clock, tree["time"], [])
-    profiles = ProfileReader(clock, faults, earlier)
+    profiles, cells = ProfileReader(clock, faults, earlier), CellReader(faults)
 
     def resolve(node: Node, shape: Shape, key: str) -> Node:
-        is_profile = (shape.form == "profile" or _names_profile(node, shape)) and node.value is not REFUSED
-        return profiles.read(node, key) if is_profile else tables.expand(node, shape)
+        if _is_profile(node, shape) and "row" in node.entries:
+            node = cells.read(node, key)
+        return profiles.read(node, key) if _is_profile(node, shape) else tables.expand(node, shape)
 
     tree = conform(tree, shape_of(Scenario), faults, resolve)
-    faults += derive_flows(tree)
+    faults += _derive(tree, tables)
     scenario = bind(Scenario, tree, faults)
-    faults += [*check_structure(tree), *check_values(tree, clock), *check_balance(tree, clock)]
+    faults += [*check_structure(tree), *check_sites(tree, clock), *check_units(tree)]
+    faults += [*check_values(tree, clock), *check_balance(tree, clock)]
     if scenario:
         faults += check_scenario(scenario, tree)
     if faults or scenario is None:
         raise refusal(faults)
+    forget_derived(scenario, tree)
     return scenario
+
+
+def _derive(tree: Node, tables: TableReader) -> Iterator[Fault]:
+    """Complete the tree. Each step may build on those before it."""
+    yield from derive_positions(tree["heat"], tables.coordinates_in)
+    yield from derive_flows(tree)
+    yield from derive_pipe(tree)
+    yield from derive_constructions(tree["heat"])
+    yield from derive_losses(tree)

@@ -6,57 +6,31 @@ from itertools import chain
 from scipy.cluster.hierarchy import DisjointSet
 
 from cogenloop.domain.errors import Fault, closest, suggest
-from cogenloop.domain.fields import Section
-from cogenloop.domain.scenario import Scenario
 from cogenloop.domain.units import HeatSource, PowerUnit
-from cogenloop.scenarios.keys.shapes import shape_of
 from cogenloop.scenarios.reading.problem import listed, quoted
+from cogenloop.scenarios.yaml.elements import all_give, feeds_of, knows_all_units, names_of, units_of
 from cogenloop.scenarios.yaml.tree import Node
-
-UNIT_MODELS = {kind: shape.models[0] for kind, shape in shape_of(Scenario).under("units").under("").kinds.items()}
-
-
-def units_of(tree: Node, model: type[Section]) -> list[Node]:
-    return [
-        unit for unit in tree["units"].items if issubclass(UNIT_MODELS.get(unit["kind"].text or "", Section), model)
-    ]
-
-
-def sources_of(tree: Node) -> list[Node]:
-    """The units that heat water of their own."""
-    return [unit for unit in units_of(tree, HeatSource) if "site" not in unit.entries]
-
-
-def knows_all_units(tree: Node) -> bool:
-    return bool(tree["units"].items) and all(unit["kind"].text in UNIT_MODELS for unit in tree["units"].items)
 
 
 def check_structure(tree: Node) -> Iterator[Fault]:
     grid, heat = tree["grid"], tree["heat"]
-    lists = (grid["lines"], grid["loads"], heat["pipes"], heat["loads"], tree["units"])
+    lists = (grid["lines"], grid["loads"], heat["pipes"], heat["loads"], heat["sites"], tree["units"])
     yield from _repeated_names([element for elements in lists for element in elements.items], by_case=True)
     yield from _repeated_names(tree["variants"].items, by_case=False)  # They name folders.
-    yield from _repeated_names(tree["events"].items, by_case=True)
+    for others in (tree["events"], tree["fuels"], heat["coordinates"], *(u["modes"] for u in tree["units"].items)):
+        yield from _repeated_names(others.items, by_case=True)
     yield from _check_grid(tree)
     yield from _check_heat(tree)
     if knows_all_units(tree):
         for unit in tree["units"].items:
-            yield from _unknown(unit["source"], "heat source", _names(units_of(tree, HeatSource)))
+            yield from unknown(unit["source"], "heat source", names_of(units_of(tree, HeatSource)))
+    for unit in tree["units"].items if all_give(tree["fuels"], "name") else ():
+        yield from unknown(unit["fuel"]["name"], "fuel", names_of(tree["fuels"].items), "; list it under fuels")
     for event in tree["events"].items:
-        if _all_give(tree["units"], "name"):
-            yield from _unknown(event["unit"], "unit", _names(tree["units"].items))
-        if _all_give(grid["lines"], "name"):
-            yield from _unknown(event["line"], "line", _names(grid["lines"].items))
-
-
-def _names(elements: list[Node]) -> list[str]:
-    return [element.name for element in elements if element.name]
-
-
-def _all_give(elements: Node, *keys: str) -> bool:
-    """Whether the list is sound enough to reason from; if not, its own faults are on record."""
-    is_list = elements.value is None or isinstance(elements.value, list)
-    return is_list and all(element[key].text for element in elements.items for key in keys)
+        if all_give(tree["units"], "name"):
+            yield from unknown(event["unit"], "unit", names_of(tree["units"].items))
+        if all_give(grid["lines"], "name"):
+            yield from unknown(event["line"], "line", names_of(grid["lines"].items))
 
 
 def _repeated_names(elements: list[Node], *, by_case: bool) -> Iterator[Fault]:
@@ -69,9 +43,10 @@ def _repeated_names(elements: list[Node], *, by_case: bool) -> Iterator[Fault]:
                 yield element.fault(f"the name {quoted(element.name)} is already taken by {first.path} ({where})")
 
 
-def _unknown(reference: Node, what: str, known: list[str]) -> Iterator[Fault]:
+def unknown(reference: Node, what: str, known: list[str], if_none: str = "") -> Iterator[Fault]:
     if reference.text and reference.text not in known:
-        yield reference.fault(f"there is no {what} {quoted(reference.text)}{suggest(reference.text, known)}")
+        hint = (suggest(reference.text, known) or f", only {listed(known)}") if known else if_none
+        yield reference.fault(f"there is no {what} {quoted(reference.text)}{hint}")
 
 
 def _check_grid(tree: Node) -> Iterator[Fault]:
@@ -82,12 +57,12 @@ def _check_grid(tree: Node) -> Iterator[Fault]:
     if not units and knows_all_units(tree):
         yield grid.fault("no unit is on the grid")
     yield from _self_loops(grid["lines"])
-    if _all_give(grid["lines"], "from", "to"):
+    if all_give(grid["lines"], "from", "to"):
         places = [element["bus"] for element in (*units, *grid["loads"].items) if element["bus"].text]
         islands = _islands(grid["lines"], places)
         yield from _cut_off(islands, grid["lines"], places, "line", "grid")
-        if knows_all_units(tree) and _all_give(grid["loads"], "bus"):
-            yield from _unknown(grid["slack_bus"], "bus", list(chain(*islands)))
+        if knows_all_units(tree) and all_give(grid["loads"], "bus"):
+            yield from unknown(grid["slack_bus"], "bus", list(chain(*islands)))
 
 
 def _check_heat(tree: Node) -> Iterator[Fault]:
@@ -98,8 +73,8 @@ def _check_heat(tree: Node) -> Iterator[Fault]:
     if not sources and knows_all_units(tree):
         yield heat.fault("the heat network has no source; add a unit such as a boiler")
     yield from _self_loops(heat["pipes"])
-    if _all_give(heat["pipes"], "from", "to"):
-        sources = heat["sites"].items or sources
+    if all_give(heat["pipes"], "from", "to") and all_give(heat["sites"]):
+        sources = feeds_of(tree)
         places = [element["node"] for element in (*sources, *heat["loads"].items) if element["node"].text]
         islands = _islands(heat["pipes"], places)
         yield from _cut_off(islands, heat["pipes"], places, "pipe", "heat network")
@@ -107,7 +82,7 @@ def _check_heat(tree: Node) -> Iterator[Fault]:
         if fed and None not in fed and knows_all_units(tree):
             for island in filter(fed.isdisjoint, map(set, islands)):
                 if loads := [load for load in heat["loads"].items if load["node"].text in island]:
-                    yield loads[0].fault(f"no source reaches {listed(_names(loads))}")
+                    yield loads[0].fault(f"no source reaches {listed(names_of(loads))}")
 
 
 def _self_loops(links: Node) -> Iterator[Fault]:

@@ -12,11 +12,9 @@ from cogenloop.domain.errors import Fault
 from cogenloop.domain.profile import Profile
 from cogenloop.domain.settings import ControllerSettings
 from cogenloop.domain.units import Unit
-from cogenloop.scenarios.checks.structure import UNIT_MODELS, units_of
 from cogenloop.scenarios.yaml.binding import bind
+from cogenloop.scenarios.yaml.elements import units_of
 from cogenloop.scenarios.yaml.tree import Node
-
-_SLACK_MW = 1e-6
 
 
 class _Range(NamedTuple):
@@ -29,6 +27,7 @@ class _Range(NamedTuple):
 _PLAUSIBLE = {
     ".heat_mw": _Range(0, 1e5, "is it in MW?"),
     ".available_mw": _Range(0, 1e6, "is it in MW?"),
+    ".reserve_mw": _Range(0, 1e6, "is it in MW?"),
     ".limit_mw": _Range(0, 1e12),
     "_max_mw": _Range(-1e6, 1e12),
     "_mw": _Range(-1e6, 1e6, "is it in MW?"),
@@ -39,12 +38,19 @@ _PLAUSIBLE = {
     ".diameter_m": _Range(1e-3, 10, "is it in metres?"),
     ".length_m": _Range(1e-6, 1e6, "is it in metres?"),
     ".roughness_m": _Range(0, 0.02, "is it in metres?"),
+    ".steel_thickness_m": _Range(0, 0.1, "is it in metres?"),
+    ".casing_thickness_m": _Range(0, 0.1, "is it in metres?"),
+    ".insulation_thickness_m": _Range(0, 1, "is it in metres?"),
+    ".insulation_w_per_m_k": _Range(1e-3, 5, "is it in W/(m K)?"),
+    ".soil_w_per_m_k": _Range(0.05, 20, "is it in W/(m K)?"),
+    ".depth_m": _Range(0, 30, "is it in metres?"),
+    ".co2_t_per_mwh": _Range(0, 5, "is it in tonnes per MWh?"),
     ".loss_w_per_m_k": _Range(0, 1e4),
     ".density_kg_per_m3": _Range(500, 2000, "is it in kg/m³?"),
     ".heat_capacity_j_per_kg_k": _Range(1000, 1e4, "is it in J/(kg K)?"),
     ".viscosity_pa_s": _Range(1e-6, 0.1, "is it in Pa s?"),
     ".design_delta_k": _Range(0.1, 200),
-    ".cop": _Range(0.1, 100),
+    ".cop": _Range(0.1, 100, "a COP is the heat for each unit of electricity, such as 3"),
     ".seed": _Range(0, math.inf),
     "": _Range(-1e12, 1e12),
 }
@@ -63,14 +69,18 @@ def check_values(tree: Node, clock: Clock | None) -> Iterator[Fault]:
         if (x_pu := line.number("x_pu")) is not None and abs(x_pu) < 1e-9:
             yield line["x_pu"].fault("a line needs a reactance; give a small one, or name both ends as one bus")
     for unit in units_of(tree, Unit):
-        yield from _check_unit(unit, clock)
+        yield from _check_own_limits(unit, "unit", clock)
+    for site in tree["heat"]["sites"].items:
+        yield from _check_own_limits(site, "site", clock)
+    for deviation in tree["uncertainty"].entries.values():
+        yield from _outside(deviation, _Range(0, 1, "write a share, such as 0.08 for 8%"), clock)
     for event in tree["events"].items:
         yield from _check_event(event, clock)
 
 
 def _sections(tree: Node) -> Iterator[Node]:
-    """Every mapping but the options of a user's own controller, which are not ours to judge."""
-    for child in tree.items or (node for key, node in tree.entries.items() if key != "options"):
+    """Every mapping but those whose keys are the user's: a controller's options, and `uncertainty`."""
+    for child in tree.items or (node for key, node in tree.entries.items() if key not in ("options", "uncertainty")):
         yield from _sections(child)
     if tree.entries:
         yield tree
@@ -105,7 +115,7 @@ def _outside(node: Node, bounds: _Range, clock: Clock | None, ahead_s: int = 0, 
         )
 
 
-def _check_unit(node: Node, clock: Clock | None) -> Iterator[Fault]:
+def _check_own_limits(node: Node, what: str, clock: Clock | None) -> Iterator[Fault]:
     for keys, low_key, high_key in (
         (("supply_setpoint_c", "initial_supply_c"), "supply_min_c", "supply_max_c"),
         (("initial_mwh",), "", "capacity_mwh"),
@@ -113,30 +123,8 @@ def _check_unit(node: Node, clock: Clock | None) -> Iterator[Fault]:
         low, high = node.number(low_key), node.number(high_key)
         low, high = -math.inf if low is None else low, math.inf if high is None else high
         for key in keys if low <= high else ():
-            yield from _outside(node[key], _Range(low, math.inf, f"that is the unit's {low_key}"), clock)
-            yield from _outside(node[key], _Range(-math.inf, high, f"that is the unit's {high_key}"), clock)
-    unit = bind(UNIT_MODELS[node["kind"].value], node, [])
-    if isinstance(unit, Unit):
-        yield from _check_start(unit, node)
-
-
-def _check_start(unit: Unit, node: Node) -> Iterator[Fault]:
-    region, heat_mw, p_mw = unit.region, node.number("initial_heat_mw"), node.number("initial_p_mw")
-    if "p_min_mw" not in node.entries and (node.number("p_max_mw") or 0) < 0:
-        yield node["p_max_mw"].fault("the maximum is below p_min_mw, which is 0 unless given")
-    if heat_mw is not None:
-        yield from _beyond(node, "initial_heat_mw", heat_mw, region.heat_min_mw, region.heat_max_mw)
-    if p_mw is not None:
-        corners_mw = [corner.number("heat_mw") or 0.0 for corner in node["corners"].items]
-        heats_mw = [region.heat_min_mw, min(region.heat_max_mw, 1e12), *corners_mw] if heat_mw is None else [heat_mw]
-        lows_mw, highs_mw = zip(*map(region.p_range_mw, heats_mw), strict=True)
-        yield from _beyond(node, "initial_p_mw", p_mw, min(lows_mw), max(highs_mw))
-
-
-def _beyond(unit: Node, key: str, value_mw: float, low_mw: float, high_mw: float) -> Iterator[Fault]:
-    if low_mw <= high_mw + _SLACK_MW and not low_mw - _SLACK_MW <= value_mw <= high_mw + _SLACK_MW:
-        limit = f"below its minimum of {low_mw:g}" if value_mw < low_mw else f"above its maximum of {high_mw:g}"
-        yield unit[key].fault(f"'{unit.name}' starts at {value_mw:g} MW, {limit} MW")
+            yield from _outside(node[key], _Range(low, math.inf, f"that is the {what}'s {low_key}"), clock)
+            yield from _outside(node[key], _Range(-math.inf, high, f"that is the {what}'s {high_key}"), clock)
 
 
 def _check_event(node: Node, clock: Clock | None) -> Iterator[Fault]:

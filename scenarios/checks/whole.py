@@ -6,17 +6,25 @@ from fnmatch import fnmatchcase
 from cogenloop.domain.errors import Fault, suggest
 from cogenloop.domain.fields import format_duration
 from cogenloop.domain.scenario import Scenario
+from cogenloop.scenarios.checks.reactances import check_reactances
 from cogenloop.scenarios.reading import limits
-from cogenloop.scenarios.reading.problem import quoted
+from cogenloop.scenarios.reading.problem import listed, quoted
 from cogenloop.scenarios.yaml.tree import Node
 
 
 def check_scenario(scenario: Scenario, tree: Node) -> Iterator[Fault]:
     yield from _check_steps(scenario, tree)
+    yield from check_reactances(scenario, tree)
     keys = scenario.profiles()
-    for pattern, node in tree["forecast"]["profiles"].entries.items():
+    for pattern, node in (*tree["forecast"]["profiles"].entries.items(), *tree["uncertainty"].entries.items()):
         if not any(key == pattern or fnmatchcase(key, pattern) for key in keys):
             yield node.fault(f"the scenario has no profile {quoted(pattern)}{suggest(pattern, keys)}")
+    reserve = scenario.grid and scenario.grid.reserve_mw
+    if reserve and reserve.values.any() and not any(unit.holds_reserve for unit in scenario.units):
+        yield tree["grid"]["reserve_mw"].fault("only generators and CHP units hold a reserve, and there are none")
+    positions = tree["heat"]["coordinates"]
+    if positions.items and {position.name for position in positions.items}.isdisjoint(scenario.nodes):
+        yield positions.fault(f"none of these names is a node, as {listed(scenario.nodes, 3)} are")
     if scenario.heat and scenario.heat.pumps and "heat.pumps" in (unit.name for unit in scenario.units):
         yield tree["heat"]["pumps"].fault("the name 'heat.pumps' is also taken by a unit")
 

@@ -9,11 +9,13 @@ from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 from cogenloop.domain.fields import Section
 from cogenloop.domain.scenario import Scenario
 from cogenloop.scenarios.keys.shapes import Shape, shape_of
-from cogenloop.scenarios.reading.settings import ProfileFile, TableFile
+from cogenloop.scenarios.keys.table_settings import CellSettings, TableSettings
+from cogenloop.scenarios.reading.settings import ProfileFile
 
 Schema = dict[str, Any]
 
 _EXTENDS = "A file or built-in case that this one changes: mappings merge by key, and lists by name."
+_ROOTS = Scenario, TableSettings, ProfileFile, CellSettings
 _NOTHING = {"type": "null"}
 
 
@@ -28,9 +30,9 @@ class _Untitled(GenerateJsonSchema):
 
 def json_schema() -> Schema:
     """Any key may be left out or null, since a file may extend another; `cogenloop check` finds what is missing."""
-    roots: list[Any] = [(model, "validation") for model in (Scenario, TableFile, ProfileFile)]
+    roots: list[Any] = [(model, "validation") for model in _ROOTS]
     definitions = models_json_schema(roots, schema_generator=_Untitled)[1]["$defs"]
-    for model in sections(Scenario, TableFile, ProfileFile):
+    for model in sections(*_ROOTS):
         definition, shape = definitions[model.__name__], shape_of(model)
         definition.pop("required", None)
         for key, default in defaults(model).items():
@@ -79,7 +81,7 @@ def _written(own: Schema, shape: Shape) -> Schema:
     """A key's schema, widened to the forms that the loader turns into its value."""
     notes = {key: own[key] for key in ("description", "default") if key in own}
     forms = own.get("anyOf") or [{key: value for key, value in own.items() if key not in notes}]
-    profile = [{"type": ["number", "string"]}, _reference(ProfileFile)]
+    profile = [{"type": ["number", "string"]}, _reference(ProfileFile), _reference(CellSettings)]
     if shape.form == "profile":
         forms = profile
     elif shape.or_profile:
@@ -87,7 +89,7 @@ def _written(own: Schema, shape: Shape) -> Schema:
     elif shape.takes_table:
         # Not `oneOf`: an item that changes one of the parent's need not repeat its kind.
         items = {"anyOf": [_reference(model) for model in shape.under("").models]}
-        forms = [{"type": "array", "items": items}, {"type": "string"}, _reference(TableFile)]
+        forms = [{"type": "array", "items": items}, {"type": "string"}, _reference(TableSettings)]
     elif shape.item and shape.item.form == "profile":
         forms = [{"type": "object", "additionalProperties": {"anyOf": [*profile, _NOTHING]}}]
     elif shape.form == "text":

@@ -37,6 +37,10 @@ class Shape:
     def takes_table(self) -> bool:
         return self.form == "list" and self.under("").form == "section"
 
+    @property
+    def takes_profile(self) -> bool:
+        return self.form == "profile" or self.or_profile
+
     def under(self, key: str) -> "Shape":
         return self.item or self.keys.get(key) or ANYTHING
 

@@ -1,6 +1,7 @@
 """From a tree to a pydantic model, with each complaint as a sentence at the place where the value was written."""
 
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -34,6 +35,8 @@ def conform(node: Node, shape: Shape, faults: list[Fault], resolve: Resolve | No
     def child(item: Node, label: str, shape: Shape) -> Node:
         return conform(replace(item, path=node.path_to(label)), shape, faults, resolve, label)
 
+    if shape.form == "list" and shape.under("").form == "text" and node.text is not None:
+        node = node.holding([node])  # One name needs no brackets.
     if shape.form == "list" and node.items:
         return node.holding([child(item, item.name or str(i), shape.under("")) for i, item in enumerate(node.items)])
     if shape.form in ("section", "mapping") and node.entries:
@@ -50,6 +53,9 @@ def conform(node: Node, shape: Shape, faults: list[Fault], resolve: Resolve | No
         return node.holding(node.text.strip())
     if shape.form == "number" and isinstance(node.value, bool):
         return node.holding(node.text)
+    if (shape.form == "number" or shape.or_profile) and isinstance(node.value, str):
+        with suppress(ValueError):  # The models take a number in quotation marks, so the checks must see it too.
+            return replace(node, value=float(node.value), spelling=node.value)
     return node
 
 
@@ -89,6 +95,20 @@ def bind(model: type[M], node: Node, faults: list[Fault]) -> M | None:
                 causes.setdefault(at.path + (cause if error["type"] == "missing" else ""), at.fault(cause))
         faults += causes.values()
         return None
+
+
+def forget_derived(value: Any, node: Node) -> None:
+    """Make the models count as given only what was written, so that an override works out the rest afresh."""
+    if isinstance(value, tuple):
+        for item, inner in zip(value, node.items, strict=False):
+            forget_derived(item, inner)
+    elif isinstance(value, Section):
+        fields = type(value).model_fields
+        for name in list(value.model_fields_set):
+            if (inner := node[fields[name].alias or name]).is_derived:
+                value.model_fields_set.remove(name)
+            else:
+                forget_derived(getattr(value, name), inner)
 
 
 def read_model(model: type[M], node: Node, faults: list[Fault]) -> M | None:

@@ -20,6 +20,15 @@ from cogenloop.scenarios.yaml.tree import Node, Origin
 Assignments = Sequence[str] | Mapping[str, Any]
 """`KEY=VALUE` texts, or Python values by key."""
 
+# A later layer that gives one of these keys removes those that it stands in place of.
+_REPLACES = {
+    "corners": ["modes"],
+    "modes": ["corners"],
+    "site": ["node", "source"],
+    "node": ["site"],
+    "source": ["site"],
+}
+
 
 def read_assignments(given: Assignments, flag: str, faults: list[Fault]) -> list[tuple[str, Node]]:
     """Keys and their values, which remember the flag that gave them."""
@@ -88,9 +97,9 @@ class Layers:
                 else:
                     items[position] = self._merged(items[position], item, shape.under(""))
             return own.holding(items)
-        if not isinstance(own.value, dict) or (shape.form == "profile" and "file" in own.entries):
+        if not isinstance(own.value, dict) or (shape.takes_profile and "file" in own.entries):
             return own
-        base = spelled_out(base, "column") if shape.form == "profile" else base
+        base = _opened(base, shape, own.entries)
         changed = {key: self._merged(base[key], node, shape.under(key)) for key, node in own.entries.items()}
         return own.holding(base.entries | changed)
 
@@ -112,12 +121,12 @@ class Layers:
             return node
         if shape.form == "list":
             return node.holding(self._assigned_item(node.items, shape, path, value))
-        if shape.form == "profile":
-            node = spelled_out(node, "column")
+        # The keys of `forecast.profiles` and `uncertainty` have dots of their own.
+        is_dotted = shape.item and shape.item.form in ("profile", "number")
+        key, _, rest = (path, "", "") if is_dotted else path.partition(".")
+        node = _opened(node, shape, {key: value})
         if node.value is not None and not isinstance(node.value, dict):
             raise Unreadable(f"there is no key {quoted(path)} inside a single value")
-        # The keys of `forecast.profiles` have dots of their own.
-        key, _, rest = (path, "", "") if shape.item and shape.item.form == "profile" else path.partition(".")
         inner = node.entries.get(key) or value.holding(None)
         return node.holding(node.entries | {key: self._assigned(inner, shape.under(key), rest, value)})
 
@@ -137,3 +146,15 @@ class Layers:
         position = labels.index(label)
         item = self._assigned(items[position], shape.under(""), rest, value)
         return [*items[:position], *([] if item.value is None else [item]), *items[position + 1 :]]
+
+
+def _opened(base: Node, shape: Shape, later: dict[str, Node]) -> Node:
+    """What remains of a value, as a mapping if it can be one, when a later layer gives it these keys."""
+    given = [key for key, node in later.items() if node.value is not None]
+    if shape.or_profile and any(key in shape.keys for key in given) and not shape.keys.keys() & base.entries:
+        return base.holding({})
+    if shape.takes_profile:
+        return spelled_out(base, "column")
+    replaced = {other for key in given if key in shape.keys for other in _REPLACES.get(key, ())} & shape.keys.keys()
+    kept = {key: node for key, node in base.entries.items() if key not in replaced}
+    return base.holding(kept) if base.entries else base

@@ -1,27 +1,37 @@
 """Tables in place of lists: a row for each element, a column for each key."""
 
 import math
-import re
+from collections.abc import Iterator
 from dataclasses import replace
+from pathlib import Path
+from typing import Any
 
-from cogenloop.domain.errors import Fault, closest
-from cogenloop.scenarios.keys.shapes import Shape, shape_of
+from cogenloop.domain.errors import Fault
+from cogenloop.scenarios.keys.shapes import Shape
+from cogenloop.scenarios.keys.table_settings import TableSettings
 from cogenloop.scenarios.reading import limits
 from cogenloop.scenarios.reading.cells import Cells, Row, read_cells
 from cogenloop.scenarios.reading.numbers import is_number
-from cogenloop.scenarios.reading.problem import Unreadable, quoted
-from cogenloop.scenarios.reading.settings import ProfileFile, TableFile
-from cogenloop.scenarios.reading.sheet import Sheet, as_text, is_remark_column, plain_name, with_units
+from cogenloop.scenarios.reading.problem import Unreadable, listed, quoted
+from cogenloop.scenarios.reading.sheet import Sheet, as_text, matching, plain_name, with_units
 from cogenloop.scenarios.reading.text import locate, shown
 from cogenloop.scenarios.yaml.binding import REFUSED, read_model
+from cogenloop.scenarios.yaml.columns import (
+    Content,
+    contents_of,
+    conversion,
+    dotted_keys,
+    find_key,
+    key_name,
+    mapped_columns,
+)
 from cogenloop.scenarios.yaml.document import parse_yaml
+from cogenloop.scenarios.yaml.geojson import is_geojson, read_features
+from cogenloop.scenarios.yaml.pairs import paired
 from cogenloop.scenarios.yaml.tree import Node, Origin
 
+TITLE_ROWS = 50
 _TOTALS = ("total", "sum", "summe", "gesamt")
-_TITLE_ROWS = 50
-_UNIT_END = re.compile(r"_(?:[kcm]?m|in|ft|[kmg]?wh?|[kcf]|(?:kg|t|l|m3|m³)_per_[sh]|k?pa|bar)$")
-
-_Keys = dict[str, tuple[tuple[str, ...], Shape]]
 
 
 def names_table(node: Node, shape: Shape) -> bool:
@@ -42,77 +52,81 @@ class TableReader:
     def __init__(self, faults: list[Fault]) -> None:
         self._faults = faults
         self._cell_count = 0
+        self.coordinates_in: dict[str, str] = {}
+        """The unit of the positions in each GeoJSON file that was read."""
 
     def expand(self, node: Node, shape: Shape) -> Node:
         """The list that a table stands for; any other node as it is."""
         if not names_table(node, shape):
             return node
-        reference = spelled_out(node, "sheet")
-        table = read_model(TableFile, reference, self._faults)
+        reference, element = spelled_out(node, "sheet"), shape.under("")
+        table = read_model(TableSettings, reference, self._faults)
         if table is None or self._cell_count > limits.YAML_VALUES:
             return node.holding(REFUSED)
         path = locate(table.file, reference["file"].origin.folder)
         origin = Origin(shown(path) + (f"#{table.sheet}" if table.sheet else ""), folder=path.parent)
         try:
-            return node.holding(self._elements(read_cells(path, table), table, _dotted_keys(shape.under("")), origin))
+            defaults = Node({}, origin)
+            for dotted, value in reference["defaults"].entries.items():
+                _put(defaults, find_key(dotted, dotted_keys(element)).path, value)
+            return node.holding([_completed(row, defaults) for row in self._elements(path, table, element, origin)])
         except Unreadable as problem:
-            fault = problem.fault(origin.file, lambda key, value: f"{{file: {table.file}, {key}: {value}}}")
+            fault = _fault(problem, table, origin)
             self._faults.append(fault if problem.place else node.fault(str(fault)))
             return node.holding(REFUSED)
 
-    def _elements(self, cells: Cells, table: TableFile, keys: _Keys, origin: Origin) -> list[Node]:
-        self._cell_count += sum(len(row.cells) for row in cells.rows)
+    def _elements(self, path: Path, table: TableSettings, shape: Shape, origin: Origin) -> list[Node]:
+        features = None
+        if is_geojson(path):
+            features = read_features(path, table.encoding, table.coordinates_in, lines="from" in shape.keys)
+            self.coordinates_in[origin.file] = features.coordinates_in
+            sheet = Sheet(features.header, features.rows, None, table.decimal)
+        else:
+            sheet = _sheet(read_cells(path, table), table, shape)
+        _select(sheet, table)
+        problems: list[Unreadable] = []
+        contents = contents_of(sheet, table, dotted_keys(shape), problems, has_extras=bool(table.columns or features))
+        header_place = "properties" if features else f"row {sheet.header_row}"
+        self._faults += [replace(_fault(problem, table, origin), place=header_place) for problem in problems]
+        self._cell_count += len(sheet.rows) * len(contents)
         if self._cell_count > limits.YAML_VALUES:
             raise Unreadable(f"the tables have more than the limit of {limits.YAML_VALUES:,} cells")
-        header = max(cells.rows[:_TITLE_ROWS], key=lambda row: sum(_key_of(as_text(c)) in keys for c in row.cells))
-        if not any(_key_of(as_text(cell)) in keys for cell in header.cells):
-            raise Unreadable(f"no row is a header with keys such as {', '.join(list(keys)[:4])}")
-        below = [row for row in cells.rows if row.number > header.number]
-        if below and _holds_units(below[0], header):
-            header = with_units(header, below.pop(0))
-        while below and _is_footer(below[-1], header):
-            below.pop()
-        if not below:
-            raise Unreadable("there are no rows below the header")
-        sheet = Sheet(header, below, cells.delimiter, table.decimal)
-        elements = [Node({}, replace(origin, place=f"row {row.number}")) for row in sheet.rows]
-        for column, (path, shape, is_known) in self._columns(sheet, keys, origin).items():
-            numbers = sheet.numbers(column) if shape.form in ("number", "profile") else [None] * len(elements)
-            for element, cell, number in zip(elements, sheet.cells(column), numbers, strict=True):
-                # "n/a" leaves a key out, but Excel's "#N/A" is a look-up that failed.
-                is_missing = number is not None and math.isnan(number)
-                if cell != "" and (not is_missing or as_text(cell).startswith("#")):
-                    node = self._value(as_text(cell), number, shape, element.origin)
-                    _put(element, path, node if is_known else node.holding(REFUSED))
-        return elements
 
-    def _columns(self, sheet: Sheet, keys: _Keys, origin: Origin) -> dict[int, tuple[tuple[str, ...], Shape, bool]]:
-        """Each column's keys and shape. A misspelt column is one fault, not one more for each row that lacks it."""
-        names = [_key_of(header) for header in sheet.headers]
-        columns = {}
-        for column, name in enumerate(names):
-            place, header = f"row {sheet.header_row}", quoted(sheet.headers[column])
-            if is_remark_column(name) or (not name and (column == 0 or set(sheet.cells(column)) <= {""})):
+        elements = [
+            Node({}, replace(origin, place=f"{'feature' if features else 'row'} {row.number}")) for row in sheet.rows
+        ]
+        for content in contents:
+            for element, value in self._values(sheet, content, elements):
+                _put(element, content.key.path, value if content.is_understood else value.holding(REFUSED))
+        for element, row in zip(elements, sheet.rows, strict=True):
+            for key, given in features.geometry[row.number].items() if features else ():
+                if key in shape.keys:
+                    element.entries.setdefault(key, element.holding(given))
+        if table.pairs is None:
+            return elements
+        sides = [*map(as_text, sheet.cells(sheet.find(table.pairs.column)))] if table.pairs.column else None
+        return paired(elements, sides, table.pairs, shape)
+
+    def _values(self, sheet: Sheet, content: Content, elements: list[Node]) -> Iterator[tuple[Node, Node]]:
+        """Each element whose cell in the column gives a value, with that value in the key's unit."""
+        shape, convert = content.key.shape, conversion(content.unit, content.key.path[-1])
+        is_numeric = shape.form == "number" or shape.takes_profile
+        numbers = sheet.numbers(content.column) if is_numeric else [None] * len(elements)
+        for element, cell, number in zip(elements, sheet.cells(content.column), numbers, strict=True):
+            text, origin = as_text(cell), element.origin
+            # "n/a" leaves a key out, but Excel's "#N/A" is a look-up that failed.
+            if text == "" or (number is not None and math.isnan(number) and not text.startswith("#")):
                 continue
-            if name in names[:column] and name:
-                self._faults.append(Fault(f"the column {header} is repeated", origin.file, place))
-            elif name in keys:
-                columns[column] = (*keys[name], True)
+            if number is not None:
+                yield element, Node(convert(number), origin, text)
+            elif content.unit and shape.form == "profile":
+                reference = Node({"profile": self._parsed(text, shape, origin)}, origin)
+                _put(reference, ("profile", "unit"), Node(content.unit, origin))
+                yield element, reference["profile"]
             else:
-                free = [key for key in keys if key not in names]
-                meant = next((key for key in free if _differs_in_unit(name, key)), None) or closest(name, free)
-                hint = f"did you mean '{'.'.join(keys[meant][0])}'?" if meant else "head remarks with 'note'"
-                if meant and _differs_in_unit(name, meant):  # Renaming alone would pass kilometres off as metres.
-                    hint = f"convert its values to the unit of '{'.'.join(keys[meant][0])}', and head it so"
-                cause = f"unknown column {header}; {hint}" if name else f"column {column + 1} has no header"
-                self._faults.append(Fault(cause, origin.file, place))
-                if meant:
-                    columns[column] = (*keys[meant], False)
-        return columns
+                yield element, self._parsed(text, shape, origin)
 
-    def _value(self, text: str, number: float | None, shape: Shape, origin: Origin) -> Node:
-        if number is not None:
-            return Node(number, origin, text)
+    def _parsed(self, text: str, shape: Shape, origin: Origin) -> Node:
         if shape.form == "text" or not text.startswith(("[", "{")):
             return Node(text, origin)
         try:
@@ -121,30 +135,36 @@ class TableReader:
             raise Unreadable(problem.cause, origin.place) from None
 
 
-def _key_of(header: str) -> str:
-    """`Length [m]` and `Flow (kg/s)` are spellings of `length_m` and `flow_kg_per_s`."""
-    return plain_name(header.replace("/", " per "))
+def _fault(problem: Unreadable, table: TableSettings, origin: Origin) -> Fault:
+    return problem.fault(origin.file, lambda key, value: f"{{file: {table.file}, {key}: {value}}}")
 
 
-def _differs_in_unit(name: str, key: str) -> bool:
-    """As `diameter_mm` does from `diameter_m`, and `length_m_km`, from `length_m [km]`, does from `length_m`."""
-    stem = _UNIT_END.sub("", key)
-    return stem != key and _UNIT_END.sub("", name) in (stem, key)
+def _sheet(cells: Cells, table: TableSettings, shape: Shape) -> Sheet:
+    """The header is the row with the most keys, or headers that the settings name."""
+    keys, mapped = dotted_keys(shape), {key: given.column or key for key, given in mapped_columns(table).items()}
+
+    def known(row: Row) -> int:
+        texts = [*map(as_text, row.cells)]
+        return sum(key_name(text) in keys for text in texts) + sum(bool(matching(h, texts)) for h in mapped.values())
+
+    header = max(cells.rows[:TITLE_ROWS], key=known)
+    if not known(header):
+        wanted = f"the columns {listed([*mapped.values()])}" if mapped else f"keys such as {listed([*shape.keys][:4])}"
+        raise Unreadable(f"no row is a header with {wanted}", settle=None if mapped else ("columns", "{name: ...}"))
+    below = [row for row in cells.rows if row.number > header.number]
+    if below and _holds_units(below[0], header, mapped.get("name", "name")):
+        header = with_units(header, below.pop(0))
+    while below and _is_footer(below[-1], header):
+        below.pop()
+    if not below:
+        raise Unreadable("there are no rows below the header")
+    return Sheet(header, below, cells.delimiter, table.decimal)
 
 
-def _dotted_keys(shape: Shape) -> _Keys:
-    """The columns that a table may have, by plain name: the keys, and dotted ones for what is nested in them."""
-    keys: _Keys = {}
-    for key, held in shape.keys.items():
-        keys[key] = (key,), held
-        inner = shape_of(ProfileFile) if held.form == "profile" else held
-        keys |= {f"{key}_{name}": ((key, name), nested) for name, nested in inner.keys.items()}
-    return keys
-
-
-def _holds_units(row: Row, header: Row) -> bool:
+def _holds_units(row: Row, header: Row, name_header: str) -> bool:
     """Unlike an element, a row of units has neither a name nor a number."""
-    names = [cell for key, cell in zip(header.cells, row.cells, strict=False) if _key_of(as_text(key)) == "name"]
+    columns = matching(name_header, [*map(as_text, header.cells)])
+    names = [row.cells[column] if column < len(row.cells) else "" for column in columns]
     return names in ([""], ["-"]) and not any(map(is_number, row.cells))
 
 
@@ -156,13 +176,47 @@ def _is_footer(row: Row, header: Row) -> bool:
     return len(header.cells) > 1 and not as_text(first).isidentifier()
 
 
+def _select(sheet: Sheet, table: TableSettings) -> None:
+    for header, given in table.where.items():
+        values = [given] if isinstance(given, str) else list(given)
+        wanted, texts = {value.casefold() for value in values}, [*map(as_text, sheet.cells(sheet.find(header)))]
+        sheet.rows = [row for row, text in zip(sheet.rows, texts, strict=True) if text.casefold() in wanted]
+        if not sheet.rows:
+            raise Unreadable(f"no row has {listed(values)} under {quoted(header)}, only {listed(sorted(set(texts)))}")
+
+
 def _put(element: Node, path: tuple[str, ...], node: Node) -> None:
     key, *inner = path
-    if not inner and key not in element.entries:
-        element.value[key] = node
-        return
-    parts = (element.entries.get(key, node.holding({})), node.holding({inner[0]: node}) if inner else node)
-    first, second = (spelled_out(part, "column") for part in parts)
+    if inner:
+        part, node = node, node.holding({})
+        _put(node, tuple(inner), part)
+    element.value[key] = _joined(element[key], node, key) if key in element.entries else node
+
+
+def _joined(first: Node, second: Node, key: str) -> Node:
+    first, second = spelled_out(first, "column"), spelled_out(second, "column")
     if not isinstance(first.value, dict) or not isinstance(second.value, dict):
-        raise Unreadable(f"'{key}' is given both as one value and by its parts", node.origin.place)
-    element.value[key] = node.holding(first.value | second.value)
+        raise Unreadable(f"'{key}' is given both as one value and by its parts", second.origin.place)
+    entries = {name: node for name, node in first.entries.items() if node.value is not None}
+    for name, node in second.entries.items():
+        if node.value is not None:
+            entries[name] = _joined(entries[name], node, name) if name in entries else node
+    return second.holding(entries)
+
+
+def _completed(element: Node, defaults: Node, name: str | None = None) -> Node:
+    """The element with the defaults for what it lacks, also within its mappings."""
+    name, entries = name or element.name or "", dict(element.entries)
+    for key, default in defaults.entries.items():
+        if key not in entries:
+            entries[key] = _named(default, name)
+        elif entries[key].entries and default.entries:
+            entries[key] = _completed(entries[key], default, name)
+    return element.holding(entries)
+
+
+def _named(node: Node, name: str) -> Node:
+    value: Any = node.value
+    if isinstance(value, dict):
+        return node.holding({key: _named(item, name) for key, item in value.items()})
+    return node.holding(value.replace("{name}", name)) if isinstance(value, str) else node

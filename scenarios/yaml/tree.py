@@ -34,6 +34,8 @@ class Node:
     """The text that the value was read from, since `1.10` is a number for one key and a name for another."""
     path: str = ""
     """The dotted keys that lead here, with list items by name."""
+    is_derived: bool = False
+    """Whether the loader worked the value out from other keys."""
 
     @classmethod
     def of(cls, value: Any, origin: Origin, depth: int = 0) -> Self:
@@ -93,6 +95,10 @@ class Node:
 
     def holding(self, value: Any) -> Self:
         return replace(self, value=value, spelling=None)
+
+    def derive(self, key: str, value: Any) -> None:
+        """Give this mapping a value for the key, unless it has one."""
+        self.entries.setdefault(key, replace(self[key].holding(value), is_derived=True))
 
     def walk(self) -> Iterator["Node"]:
         yield self

@@ -1,5 +1,7 @@
 """Small scenarios, and the faults that an input draws."""
 
+import json
+
 import pytest
 
 from cogenloop.domain.errors import InputError
@@ -41,3 +43,29 @@ def read_demand(write, content, time=None, **settings):
     overrides = {f"time.{key}": value for key, value in (time or {}).items()}
     overrides["grid.loads.town.p_mw"] = {"file": write("data.csv", content), **settings}
     return load(write("market.yaml", MARKET), overrides).power_loads[0].p_mw
+
+
+def read_pipes(write, content, file="pipes.csv", **settings):
+    """The pipes of a table with this content, between `plant` and `street`."""
+    return load(write("s.yaml", HEATING), {"heat.pipes": {"file": write(file, content), **settings}}).pipes
+
+
+def feature(kind, coordinates, **properties):
+    return {"type": "Feature", "properties": properties, "geometry": {"type": kind, "coordinates": coordinates}}
+
+
+def collection(*features, **members):
+    return json.dumps({"type": "FeatureCollection", "features": features, **members})
+
+
+def at(x, y):
+    """In a national grid."""
+    return [500_000 + x, 6_000_000 + y]
+
+
+GIS = collection(
+    feature("LineString", [at(0, 0), at(300, 0), at(300, 400)], id="main", dn="DN 150", year=1999),
+    feature("MultiLineString", [[at(330, 440), at(300.03, 400.04)]], id="lane", dn=50, year=None),
+    feature("Point", at(0, 0), id="plant", role="plant"),
+    feature("Point", at(330, 440.05), id="school", role="substation", kw=420),
+)

@@ -84,3 +84,33 @@ def test_too_many_steps_are_refused(write):
         load, write("s.yaml", MARKET), ["time.duration=90d", "time.heat_step=1s"]
     )
     assert "the limit is 5,000,000" in fault_of(load, "s.yaml", ["controller.horizon=900d", "time.heat_step=1s"])
+
+
+def test_a_number_in_quotation_marks_counts_as_that_number(write):
+    overrides = ["heat.design_delta_k='30'", "heat.loads.homes.flow_kg_per_s=null", "heat.loads.homes.scale='4.5'"]
+    assert load(write("s.yaml", HEATING), overrides).heat_loads[0].flow_kg_per_s.at(0) == pytest.approx(150)
+    assert "is it in metres?" in fault_of(load, "s.yaml", ["heat.pipes.main.diameter_m='200'"])
+
+
+def lines(**x_pu):
+    """Each line's name gives its buses."""
+    return {"grid.lines": [{"name": name, "from": name[0], "to": name[1], "x_pu": x} for name, x in x_pu.items()]}
+
+
+@pytest.mark.parametrize(
+    ("overrides", "message"),
+    [
+        (lines(ab=0.2, ba=-0.2, bc=0.1), "grid.lines.ba.x_pu: the reactances of 'ab', 'ba' cancel"),
+        (lines(ab=0.1, bc=0.2, ca=-0.3, cd=1e-6), "the reactances of 'ab', 'bc', 'ca' cancel"),
+        (
+            lines(ab=0.2, ba=-0.2, ab2=0.1) | {"events": [{"kind": "line_outage", "line": "ab2", "at": "1h"}]},
+            "'ab', 'ba' cancel during an outage of 'ab2'",
+        ),
+    ],
+)
+def test_reactances_that_cancel_are_named(write, overrides, message):
+    assert message in fault_of(load, write("s.yaml", MARKET), overrides)
+
+
+def test_a_series_capacitor_passes(write):
+    assert load(write("s.yaml", MARKET), lines(ab=0.2, bc=-0.2, ac=0.3)).lines[1].x_pu == -0.2

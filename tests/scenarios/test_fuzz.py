@@ -17,7 +17,7 @@ from cogenloop.scenarios.importers import import_networks
 from cogenloop.scenarios.loader import load, override
 from cogenloop.scenarios.schedule import read_schedule
 from tests.scenarios.importers.cases import MATPOWER, TOWN, pandapipes
-from tests.scenarios.support import HEATING, read_demand
+from tests.scenarios.support import GIS, HEATING, read_demand, read_pipes
 
 ROUNDS = int(os.environ.get("COGENLOOP_FUZZ_ROUNDS", "100"))
 WORDS = [
@@ -79,6 +79,27 @@ forecast: {profiles: {homes.heat_mw: 1}}
 events: [{kind: trip, unit: chp, at: 2026-03-29 01:00, duration: 1h}]
 seed: 1
 """
+SITES = """\
+time: {start: 2026-03-29 00:00, duration: 2h}
+fuels: [{name: gas, price_per_mwh: 30, co2_t_per_mwh: 0.2}]
+uncertainty: {homes.heat_mw: 0.1}
+grid:
+  reserve_mw: 1
+  lines: [{name: l, from: a, to: b, x_pu: -0.1}]
+heat:
+  construction: {series: 2, depth_m: 1, insulation_thickness_m: 0.05}
+  totals: {loss_mwh_per_year: 100, supply_c: 80}
+  snap_m: 1
+  coordinates: [{name: m, x: 0, y: 0}]
+  pipes: [{name: main, from_x: 0, from_y: 0, to_x: 5, to_y: 5, length_m: 500, nominal_size: DN200}]
+  loads: [{name: homes, x: 5, y: 5, heat_mw: 1, flow_kg_per_s: 9}]
+  sites: [{name: works, node: m, balancing: true, backup: [boiler], supply_max_c: 90}]
+units:
+  - {name: chp, kind: chp, bus: a, site: works, initial_p_mw: 1, commitment: {initially_on: true, min_up: 1h},
+     modes: [{name: only, corners: [{p_mw: 0, heat_mw: 0}, {p_mw: 5, heat_mw: 10}]}], fuel: {name: gas, p: 2}}
+  - {name: pump, kind: heat_pump, bus: a, site: works, cop: {carnot_share: 0.5, source_c: 5}, initial_p_mw: -1}
+  - {name: boiler, kind: boiler, site: works}
+"""
 SERIES = [
     "time,load\n" + "".join(f"2026-01-15T0{hour}:00+00:00,{hour}.5\n" for hour in range(4)),
     "Titel\nDatum;von;bis;load\n;;;MW\n" + "".join(f"15.01.2026;0{h}:00;0{h + 1}:00;1.000,5\n" for h in range(4)),
@@ -108,6 +129,20 @@ def test_scenarios(write):
     assert load(write("s.yaml", SCENARIO))
     for content in damaged(SCENARIO, 2 * ROUNDS):
         survives(load, write("s.yaml", content))
+
+
+def test_scenarios_with_sites(write):
+    assert load(write("s.yaml", SITES))
+    for content in damaged(SITES, 2 * ROUNDS):
+        survives(load, write("s.yaml", content))
+
+
+def test_geojson_and_pairs(write):
+    rows = "name,side,from,to,length_m,nominal_size\n1,s,plant,street,100,DN100\n2,r,street,plant,104,DN100\n"
+    for content in damaged(rows):
+        survives(read_pipes, write, content, pairs={"column": "side", "supply": "s", "return": "r"})
+    for content in damaged(GIS):
+        survives(read_pipes, write, content, "a.geojson", columns={"name": "id", "nominal_size": "dn"})
 
 
 def test_overrides(write):

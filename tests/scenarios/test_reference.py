@@ -12,6 +12,7 @@ from cogenloop.scenarios.reading.quantities import MEASURES
 from cogenloop.scenarios.schedule import read_schedule
 from cogenloop.scenarios.yaml.document import parse_yaml
 from cogenloop.scenarios.yaml.tree import Origin
+from tests.scenarios.support import GIS, HEATING
 from tools.renew_keys import renewed
 
 DOCS = Path(__file__).parents[2] / "docs"
@@ -38,7 +39,7 @@ def test_the_generated_files_are_current():
 
 def test_the_schema_takes_files_as_users_write_them(fits_schema):
     texts = [find_scenario(name).read_text(encoding="utf-8") for name in names()]
-    texts += [*blocks("scenario.md", "yaml"), blocks("files.md", "yaml")[0]]
+    texts += [*blocks("scenario.md", "yaml"), *blocks("networks.md", "yaml"), blocks("files.md", "yaml")[0]]
     texts += ["heat: {ambient_c: {file: a.csv, unit: K}, pipes: [{name: 1, length_m: 1e3}]}"]
     assert [text for text in texts if not fits_schema(text)] == []
 
@@ -55,6 +56,17 @@ def test_the_manuals_examples_load(write, six_node):
     for text in blocks("scenario.md", "yaml"):
         assert load(write("s.yaml", text))
     assert read_schedule(write("schedule.csv", blocks("files.md", "text")[1]), six_node)
+
+
+@pytest.mark.parametrize("text", blocks("networks.md", "yaml"), ids=lambda text: text.split()[1])
+def test_the_examples_of_networks_load(write, text):
+    write("register.csv", blocks("networks.md", "text")[0])
+    write("substations.csv", "name,node\nmill,street\n")
+    write("meters.csv", "time_s,mill\n0,500\n3600,600\n")
+    write("ratings.csv", "station,rated\nmill,9000\n")
+    write("network.geojson", GIS)
+    write("base.yaml", HEATING.replace("heat:", "heat:\n  design_delta_k: 30"))
+    assert load(write("s.yaml", f"extends: base.yaml\n{text}")).pipes
 
 
 def test_the_manual_states_the_limits_and_units():

@@ -2,13 +2,9 @@ import pandas as pd
 import pytest
 
 from cogenloop.scenarios.loader import load
-from tests.scenarios.support import HEATING, MARKET, fault_of
+from tests.scenarios.support import HEATING, MARKET, fault_of, read_pipes
 
 CLEAN = "name,from,to,length_m,diameter_m\nSüd,plant,street,1500,0.2\n"
-
-
-def pipes(write, content, **settings):
-    return load(write("s.yaml", HEATING), {"heat.pipes": {"file": write("pipes.csv", content), **settings}}).pipes
 
 
 @pytest.mark.parametrize(
@@ -23,16 +19,16 @@ def pipes(write, content, **settings):
     ],
 )
 def test_a_table_as_people_save_it_equals_the_clean_one(write, content):
-    assert pipes(write, content) == pipes(write, CLEAN)
+    assert read_pipes(write, content) == read_pipes(write, CLEAN)
 
 
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (CLEAN.replace("length_m", "length_km"), "row 1: unknown column 'length_km'; convert its values to the unit"),
-        (CLEAN.replace("diameter_m", "Diameter [mm]"), "convert its values to the unit of 'diameter_m'"),
+        (CLEAN.replace("length_m", "length_km"), "row 1: unknown column 'length_km': it may be 'length_m' in"),
+        (CLEAN.replace("diameter_m", "Diameter [mm]"), "{diameter_m: {column: 'Diameter [mm]', unit: mm}}"),
         (CLEAN.replace("length_m", "lenght_m"), "unknown column 'lenght_m'; did you mean 'length_m'?"),
-        (CLEAN.replace("\nSüd", "\n,,,km,m\nSüd"), "unknown column 'length_m [km]'; convert"),
+        (CLEAN.replace("\nSüd", "\n,,,km,m\nSüd"), "unknown column 'length_m [km]': it may be"),
         (CLEAN.replace("0.2", "0,2"), "row 2: there are 6 cells under 5 headers"),
         (CLEAN.replace("0.2", "wide"), "row 2, heat.pipes.Süd.diameter_m: expected a number"),
         (CLEAN.replace("0.2", "200"), "is it in metres?"),
@@ -44,13 +40,13 @@ def test_a_table_as_people_save_it_equals_the_clean_one(write, content):
     ],
 )
 def test_a_doubtful_table_is_refused(write, content, message):
-    assert message in fault_of(pipes, write, content)
+    assert message in fault_of(read_pipes, write, content)
 
 
 def test_settings_settle_the_doubt(write):
-    assert pipes(write, CLEAN.replace("Süd", "Север").encode("cp1251"), encoding="cp1251")[0].name == "Север"
+    assert read_pipes(write, CLEAN.replace("Süd", "Север").encode("cp1251"), encoding="cp1251")[0].name == "Север"
     content = "name;from;to;length_m;diameter_m\nmain;plant;street;1.500;1\n"
-    assert [pipes(write, content, decimal=mark)[0].length_m for mark in ("point", ",")] == [1.5, 1500]
+    assert [read_pipes(write, content, decimal=mark)[0].length_m for mark in ("point", ",")] == [1.5, 1500]
 
 
 def test_units_with_nested_keys_and_profiles_beside_the_table(write):

@@ -1,0 +1,1 @@
+"""What a scenario may leave out, and the loader works out from its other keys."""
