@@ -6,7 +6,10 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from cogenloop.domain.arrays import Floats
+from cogenloop.domain.errors import Fault, InputError
 from cogenloop.domain.scenario import Scenario
+
+_ABSURD_FACTOR = 1e9
 
 
 class DcGrid:
@@ -34,5 +37,18 @@ class DcGrid:
 
         self.shift_factors: Floats = np.zeros_like(incidence)
         """Line by bus: the flow from `from` to `to` for each MW fed in."""
-        self.shift_factors[:, others] = np.linalg.solve(incidence[:, others].T @ weighted, weighted.T).T
+        try:
+            self.shift_factors[:, others] = np.linalg.solve(incidence[:, others].T @ weighted, weighted.T).T
+        except np.linalg.LinAlgError:
+            raise _cancelling(scenario, out_of_service) from None
+        if not (np.abs(self.shift_factors) < _ABSURD_FACTOR).all():
+            raise _cancelling(scenario, out_of_service)
         self.shift_factors[np.abs(self.shift_factors) < 1e-12] = 0.0
+
+
+def _cancelling(scenario: Scenario, out_of_service: Collection[str]) -> InputError:
+    """Loading a file finds most such cases, but cannot try every combination of outages."""
+    negative = ", ".join(line.name for line in scenario.lines if line.x_pu <= 0 and line.name not in out_of_service)
+    when = f" during an outage of {', '.join(out_of_service)}" if out_of_service else ""
+    cause = f"the reactance of {negative or 'some lines'} cancels that of others{when}, so the flows are not defined"
+    return InputError(Fault(cause, place="grid.lines"))

@@ -12,9 +12,15 @@ from cogenloop.domain.record import Note
 NOISE = 1e-4
 """In MW, K and kPa alike: what solvers leave of rounding. It neither changes a command nor begins an episode."""
 
+_LARGEST = ("worst_violation_k", "max_supply_c")
+_AT_THE_END = ("pipe_heat_change_mwh", ".stored_mwh")
+
 
 class Recording:
-    """Each row holds the means from its start to the next one's, and lies within one electric step."""
+    """Each row holds the means from its start to the next one's, and lies within one electric step.
+
+    A total may be among the columns more than once, and in several recordings: its shares add up.
+    """
 
     def __init__(self, columns: Sequence[str]) -> None:
         self.columns = list(columns)
@@ -59,6 +65,18 @@ class Recording:
         )
         for owner, (start_s, end_s, bound, value) in zip(owners, np.transpose(found).tolist(), strict=True):
             self.episodes.append((names[owner], limit, unit, start_s, end_s, bound, value))
+
+    def folded(self, starts_s: Floats, end_s: float) -> Floats:
+        """The rows joined into one for each of the starts."""
+        edges_s, rows = np.array([*self.starts_s, end_s], float), np.array(self.rows, float)
+        firsts = edges_s.searchsorted(starts_s)
+        folded, lasts = means(edges_s, rows, firsts), np.append(firsts[1:], len(rows)) - 1
+        for column, name in enumerate(self.columns):
+            if name in _LARGEST:
+                folded[:, column] = np.maximum.reduceat(rows[:, column], firsts)
+            elif name.endswith(_AT_THE_END):
+                folded[:, column] = rows[lasts, column]
+        return folded
 
     def message(self) -> dict[str, Any]:
         return dict(vars(self))

@@ -7,9 +7,21 @@ import numpy as np
 
 from cogenloop.domain.arrays import Floats
 from cogenloop.domain.profile import Profile
+from cogenloop.domain.scenario import Scenario
 
 Trace = list[tuple[float, dict[str, float]]]
 """Instants in order, each with the values by key that hold from then on."""
+
+
+def network_step_s(scenario: Scenario) -> int:
+    """How often the heat network publishes: every heat step, or sooner for two reasons.
+
+    The grid cannot wait for power that follows a source's real heat, nor a re-plan for the content of a site's tank.
+    """
+    step_s, replan_s = scenario.time.heat_step_s, scenario.controller.replan_s
+    if any("p_mw" in source.quantities and source.follows == "temperature" for source in scenario.sources):
+        return math.gcd(step_s, scenario.time.electric_step_s)
+    return math.gcd(step_s, replan_s) if scenario.sites and isinstance(replan_s, int) else step_s
 
 
 def instants_between(trace: Trace, start_s: float, end_s: float) -> list[float]:

@@ -15,9 +15,10 @@ from cogenloop.domain.scenario import Scenario
 from cogenloop.domain.snapshot import from_snapshot, to_snapshot
 from cogenloop.simulators.cosim.control_room import ControlRoom
 from cogenloop.simulators.cosim.recorder import Recorder
+from cogenloop.simulators.cosim.running import Stopped
 from cogenloop.simulators.grid.network import PowerSide
-from cogenloop.simulators.heat.network import HeatSide, network_step_s
-from cogenloop.simulators.trace import Trace
+from cogenloop.simulators.heat.network import HeatSide
+from cogenloop.simulators.trace import Trace, network_step_s
 from cogenloop.simulators.units.fleet import Fleet
 from cogenloop.simulators.units.followers import Followers
 
@@ -197,17 +198,18 @@ class ControllerSimulator(_Adapter[ControlRoom]):
 
     def advance(self, now_s: int, inputs: Inputs) -> None:
         if now_s % self._period_s == 0:
-            self.part.clear()
+            self.part.console.clear()
         readings: dict[str, float] = {}
         for _, sent in sorted(inputs["readings"].items()):
             readings |= sent
         over = now_s == self.scenario.time.duration_s
-        self._commands = {} if over else self.part.decide(now_s, readings, _one(inputs, "log"))
+        try:
+            self._commands = {} if over else self.part.decide(now_s, readings, _one(inputs, "log"))
+        except KeyboardInterrupt:
+            raise Stopped from None
 
     def output(self, attribute: str) -> Any:
-        if attribute == "commands":
-            return self._commands
-        return {"issued": self.part.issued, "signals": self.part.signals, "notes": self.part.notes}
+        return self._commands if attribute == "commands" else self.part.console.decisions
 
 
 class RecorderSimulator(_Adapter[tuple[Recorder, Callable[[], None]]]):

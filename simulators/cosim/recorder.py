@@ -6,14 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cogenloop.domain.arrays import Floats
 from cogenloop.domain.record import EPISODE_COLUMNS, TOTALS, Chunk, Note
 from cogenloop.domain.scenario import Scenario
-from cogenloop.simulators.recording import Recording, means
+from cogenloop.simulators.recording import Recording
 from cogenloop.simulators.trace import Trace, cut, sample
-
-_LARGEST = ("worst_violation_k", "max_supply_c")
-_AT_THE_END = ("pipe_heat_change_mwh", ".stored_mwh")
 
 
 class Recorder:
@@ -33,10 +29,12 @@ class Recorder:
         """How many numbers are waiting."""
         return sum(len(recording.rows) * len(recording.columns) for recording in self._recordings.values())
 
-    def take(self, now_s: int, recording: Mapping[str, Mapping[str, Any]], decisions: Mapping[str, Any] | None) -> None:
+    def take(
+        self, now_s: int, recordings: Mapping[str, Mapping[str, Any]], decisions: Mapping[str, Any] | None
+    ) -> None:
         """Everything since the last call: the recordings by simulator, and what the controller did."""
-        for keeper, entries in sorted(recording.items()):
-            kept = self._recordings.get(keeper) or self._recordings.setdefault(keeper, Recording(entries["columns"]))
+        for sender, entries in sorted(recordings.items()):
+            kept = self._recordings.get(sender) or self._recordings.setdefault(sender, Recording(entries["columns"]))
             kept.starts_s += entries["starts_s"]
             kept.rows += entries["rows"]
             kept.episodes += entries["episodes"]
@@ -51,7 +49,7 @@ class Recorder:
         starts_s = cut(self._start_s, self.now_s, [self._row_s])[:-1]
         columns = dict.fromkeys(TOTALS, np.zeros(len(starts_s)))
         for recording in self._recordings.values() if len(starts_s) else ():
-            for name, values in zip(recording.columns, self._fold(recording, starts_s).T, strict=True):
+            for name, values in zip(recording.columns, recording.folded(starts_s, self.now_s).T, strict=True):
                 columns[name] = columns[name] + values if name in TOTALS else values
         if signals := _keys(self._signals):
             columns |= dict(zip(signals, sample(self._signals, signals, starts_s).T, strict=True))
@@ -66,17 +64,6 @@ class Recorder:
         self._start_s = self.now_s
         self._clear()
         return chunk
-
-    def _fold(self, recording: Recording, starts_s: Floats) -> Floats:
-        edges_s, rows = np.array([*recording.starts_s, self.now_s], float), np.array(recording.rows, float)
-        firsts = edges_s.searchsorted(starts_s)
-        folded = means(edges_s, rows, firsts)
-        for column, name in enumerate(recording.columns):
-            if name in _LARGEST:
-                folded[:, column] = np.maximum.reduceat(rows[:, column], firsts)
-            elif name.endswith(_AT_THE_END):
-                folded[:, column] = rows[np.append(firsts[1:], len(rows)) - 1, column]
-        return folded
 
 
 def _keys(trace: Iterable[tuple[float, dict[str, float]]]) -> list[str]:

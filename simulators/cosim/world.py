@@ -1,6 +1,5 @@
 """The closed loop: a mosaik world of the units, the two networks, the controller and a recorder."""
 
-import threading
 from collections.abc import Callable, Mapping
 from time import monotonic
 from typing import Any
@@ -16,7 +15,7 @@ from cogenloop.domain.scenario import Scenario
 from cogenloop.simulators.cosim import adapters
 from cogenloop.simulators.cosim.control_room import ControlRoom
 from cogenloop.simulators.cosim.recorder import Recorder
-from cogenloop.simulators.cosim.running import Stopped, complete
+from cogenloop.simulators.cosim.running import Interrupts, Stopped, complete
 from cogenloop.simulators.units.followers import followers_of
 
 _SIMULATORS: dict[str, Any] = {
@@ -62,7 +61,7 @@ def simulate(
     """
     loop = _Loop(scenario, controller, on_chunk, resume, on_progress, simulators, checkpoint_every_s)
     try:
-        complete(loop.run, loop.stopping)
+        complete(loop.run, loop.interrupts)
     except (RunError, KeyboardInterrupt):
         if not loop.handing_over:
             on_chunk(loop.recorder.hand_over(None))
@@ -88,13 +87,13 @@ class _Loop:
                 Fault(f"this scenario has {', '.join(self._plant)}, but no {unknown[0]}", place="simulators")
             )
         self._parts = {name: _SIMULATORS[name].make(scenario) for name in self._plant if name not in foreign}
-        self._parts["controller"] = ControlRoom(scenario, controller)
+        self.interrupts, self.handing_over = Interrupts(), False
+        self._parts["controller"] = ControlRoom(scenario, controller, self.interrupts.call)
         for name, part in self._parts.items() if resume else ():
             part.load_state(resume and resume[name])
         self._start_s: int = resume["now_s"] if resume else 0
         self.recorder = Recorder(scenario, self._start_s)
         self._every_s, self._handed_over_s = checkpoint_every_s, monotonic()
-        self.stopping, self.handing_over = threading.Event(), False
 
     async def run(self) -> None:
         try:
@@ -135,8 +134,8 @@ class _Loop:
             if self._on_progress:
                 self._on_progress(now_s)
         except KeyboardInterrupt:
-            self.stopping.set()
-        over, stopping = now_s == self._scenario.time.duration_s, self.stopping.is_set()
+            self.interrupts.stopping.set()
+        over, stopping = now_s == self._scenario.time.duration_s, self.interrupts.stopping.is_set()
         due = monotonic() - self._handed_over_s >= self._every_s or self.recorder.cells > _CHUNK_CELLS
         if over or stopping or due:
             state = None if over or self._foreign else {name: part.save_state() for name, part in self._parts.items()}

@@ -1,6 +1,5 @@
 """The heat network as a part of the plant: it takes what the units fed it, and logs what its sensors saw."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -8,7 +7,6 @@ import numpy as np
 from cogenloop.domain.arrays import Floats
 from cogenloop.domain.hydraulics import Hydraulics
 from cogenloop.domain.scenario import Scenario
-from cogenloop.domain.units import PowerUnit
 from cogenloop.simulators.heat.accounts import Accounts
 from cogenloop.simulators.heat.boundary import Asked, BoundaryConditions
 from cogenloop.simulators.heat.circuit import INNER_STEP_S, Circuit
@@ -18,18 +16,7 @@ from cogenloop.simulators.heat.sites import Sites
 from cogenloop.simulators.heat.sources import Sources
 from cogenloop.simulators.heat.steps import Outcome
 from cogenloop.simulators.recording import means
-from cogenloop.simulators.trace import Trace, cut, instants_between
-
-
-def network_step_s(scenario: Scenario) -> int:
-    """How often the others need its outcome: every heat step, or sooner for two reasons.
-
-    The grid cannot wait for power that follows a source's real heat, nor a re-plan for the content of a site's tank.
-    """
-    step_s, replan_s = scenario.time.heat_step_s, scenario.controller.replan_s
-    if any(isinstance(source, PowerUnit) and source.follows == "temperature" for source in scenario.sources):
-        return math.gcd(step_s, scenario.time.electric_step_s)
-    return math.gcd(step_s, replan_s) if scenario.sites and isinstance(replan_s, int) else step_s
+from cogenloop.simulators.trace import Trace, cut, instants_between, network_step_s
 
 
 class HeatSide:
@@ -37,7 +24,7 @@ class HeatSide:
 
     def __init__(self, scenario: Scenario) -> None:
         hydraulics = Hydraulics(scenario)
-        self._clock, self._sample_s, self._step_s = scenario.time, scenario.sample_s, network_step_s(scenario)
+        self._clock, self._sample_s, self.step_s = scenario.time, scenario.sample_s, network_step_s(scenario)
         self._feeds: Feeds = Sites(scenario) if scenario.sites else Sources(scenario)
         self._circuit = Circuit(scenario, hydraulics, self._feeds.headers)
         self._boundary = BoundaryConditions(scenario, self._feeds)
@@ -80,7 +67,7 @@ class HeatSide:
         self.now_s, self._lost_kg_k = end_s, float(outcome.lost_kg_k[-1])
         if end_s % self._clock.heat_step_s == 0:
             self._logged_s, self._logged, self._unpublished = end_s, np.concatenate(self._unpublished), []
-        if end_s % self._step_s == 0:
+        if end_s % self.step_s == 0:
             self._publish()
 
     def _move(self, end_s: int, feed: Trace) -> tuple[Asked, Outcome]:

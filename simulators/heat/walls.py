@@ -3,7 +3,7 @@
 import math
 
 from cogenloop.domain.compiling import compiled
-from cogenloop.simulators.heat.pipes import EXCESS_K, KG, WALL_CELLS, Link, blend
+from cogenloop.simulators.heat.pipes import EXCESS_K, FIRST_S, KG, LAST_S, WALL_CELLS, Link, kept, put
 
 _LAMINAR_NUSSELT = 3.66
 
@@ -31,45 +31,66 @@ def refresh(pipe: Link, now_s: float) -> None:
     for cell in range(WALL_CELLS):
         wall_c += pipe.wall_c[cell] / WALL_CELLS
     pipe.film_kg_per_s = pipe.kg_m_k_per_j * film_w_per_m_k(pipe.flow_kg_per_s, pipe.diameter_m, wall_c)
-    parcel, into = pipe.head, 0
-    while parcel < pipe.tail:
-        count, kg = 1, pipe.parcels[parcel, KG]
-        while parcel + count < pipe.tail and kg + pipe.parcels[parcel + count, KG] < pipe.water_kg / (2 * WALL_CELLS):
-            count, kg = count + 1, kg + pipe.parcels[parcel + count, KG]
-        blend(pipe, parcel, count, into, now_s)
-        parcel, into = parcel + count, into + 1
-    pipe.head, pipe.tail = 0, into
+    rows, smallest_kg, into = pipe.parcels, pipe.water_kg / (2 * WALL_CELLS), 0
+    joined_kg = joined_kg_k = lost_kg_k = keeps = 0.0
+    first_s = last_s = math.nan
+    for parcel in range(pipe.head, pipe.tail):
+        if rows[parcel, FIRST_S] != first_s or rows[parcel, LAST_S] != last_s:  # Most date from the last refresh.
+            first_s, last_s = rows[parcel, FIRST_S], rows[parcel, LAST_S]
+            keeps = kept(pipe.cooling_per_s, now_s - first_s, now_s - last_s)
+        heat_kg_k = rows[parcel, KG] * rows[parcel, EXCESS_K]
+        joined_kg, joined_kg_k = joined_kg + rows[parcel, KG], joined_kg_k + keeps * heat_kg_k
+        lost_kg_k += (1 - keeps) * heat_kg_k
+        if parcel + 1 == pipe.tail or joined_kg + rows[parcel + 1, KG] >= smallest_kg:
+            put(pipe, into, joined_kg, joined_kg_k / joined_kg, now_s, now_s)
+            joined_kg, joined_kg_k, into = 0.0, 0.0, into + 1
+    pipe.head, pipe.tail, pipe.lost_kg_k = 0, into, pipe.lost_kg_k + lost_kg_k
 
 
 @compiled
-def _mean_beyond_kg(at_kg: float, moved_kg: float) -> float:
+def _mean_beyond(at: float, moved: float, half_per_moved: float) -> float:
     """The mean, over its move, of how far a point is beyond zero."""
-    if at_kg >= 0:
-        return at_kg + moved_kg / 2
-    return (at_kg + moved_kg) ** 2 / (2 * moved_kg) if at_kg + moved_kg > 0 else 0.0
+    return max(at, 0.0) + min(max(at + moved, 0.0), moved) ** 2 * half_per_moved
+
+
+@compiled
+def _approach(x: float) -> float:
+    """1 − exp(−x) to within 1e-7, from a series for exp(x/8). The library's function would take most of the time."""
+    y = min(x, 64.0) * (1 / 8)
+    square = y * y
+    low = (1 + y) + square * (1 / 2 + y * (1 / 6))
+    high = (1 / 24 + y * (1 / 120)) + square * (1 / 720 + y * (1 / 5040))
+    return 1 - 1 / (low + square * square * high) ** 8
 
 
 @compiled
 def touch(pipe: Link, first: int, front_kg: float, span_s: float) -> None:
     """Let the parcels from `first` on, which begin the step `front_kg` from the inlet, meet the cells on their way.
 
+    A parcel and a cell close the share 1 − exp(−film · overlap · time · (1/parcel + 1/cell)) of the gap between them.
     Taken from the front, each parcel meets the cells in the order of time and each cell the parcels, so no step is
-    too long.
+    too long. Places are counted in cells.
     """
-    moved_kg, cell_kg, wall_kg = pipe.flow_kg_per_s * span_s, pipe.water_kg / WALL_CELLS, pipe.wall_kg / WALL_CELLS
-    contact = pipe.film_kg_per_s * span_s / pipe.water_kg
+    cells_per_kg, wall_kg, rows, wall_c = (
+        WALL_CELLS / pipe.water_kg,
+        pipe.wall_kg / WALL_CELLS,
+        pipe.parcels,
+        pipe.wall_c,
+    )
+    moved, front = pipe.flow_kg_per_s * span_s * cells_per_kg, front_kg * cells_per_kg
+    half_per_moved, contact = 0.5 / moved if moved > 0 else 0.0, pipe.film_kg_per_s * span_s / (WALL_CELLS * wall_kg)
     for parcel in range(first, pipe.tail):
-        kg, water_c = pipe.parcels[parcel, KG], pipe.mean_reference_c + pipe.parcels[parcel, EXCESS_K]
-        back_kg, pair_kg = front_kg - kg, kg * wall_kg / (kg + wall_kg)
-        cell = max(0, int(back_kg / cell_kg))
-        beyond_kg = _mean_beyond_kg(front_kg - cell * cell_kg, moved_kg)
-        beyond_kg -= _mean_beyond_kg(back_kg - cell * cell_kg, moved_kg)
-        while cell < WALL_CELLS and beyond_kg > 0:
-            further_kg = _mean_beyond_kg(front_kg - (cell + 1) * cell_kg, moved_kg)
-            further_kg -= _mean_beyond_kg(back_kg - (cell + 1) * cell_kg, moved_kg)
-            share = -math.expm1(-contact * max(beyond_kg - further_kg, 0.0) / pair_kg)
-            heat_kg_k = share * pair_kg * (water_c - pipe.wall_c[cell])
-            water_c -= heat_kg_k / kg
-            pipe.wall_c[cell] += heat_kg_k / wall_kg
-            cell, beyond_kg = cell + 1, further_kg
-        pipe.parcels[parcel, EXCESS_K], front_kg = water_c - pipe.mean_reference_c, back_kg
+        kg, water_c = rows[parcel, KG], pipe.mean_reference_c + rows[parcel, EXCESS_K]
+        back, wall_part = front - kg * cells_per_kg, kg / (kg + wall_kg)
+        rate, nearest = contact / wall_part, max(0, int(back))
+        beyond = _mean_beyond(front - nearest, moved, half_per_moved) - _mean_beyond(
+            back - nearest, moved, half_per_moved
+        )
+        for cell in range(nearest, min(int(front + moved) + 1, WALL_CELLS)):
+            further = _mean_beyond(front - (cell + 1), moved, half_per_moved)
+            further -= _mean_beyond(back - (cell + 1), moved, half_per_moved)
+            share, gap_k = _approach(rate * max(beyond - further, 0.0)), water_c - wall_c[cell]
+            water_c -= share * (1 - wall_part) * gap_k
+            wall_c[cell] += share * wall_part * gap_k
+            beyond = further
+        rows[parcel, EXCESS_K], front = water_c - pipe.mean_reference_c, back

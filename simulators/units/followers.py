@@ -11,7 +11,7 @@ from cogenloop.domain.scenario import Scenario
 from cogenloop.domain.units import HeatSource
 from cogenloop.simulators.costs import RATES, RunningCosts
 from cogenloop.simulators.recording import Recording
-from cogenloop.simulators.trace import Trace, sample
+from cogenloop.simulators.trace import Trace, network_step_s, sample
 from cogenloop.simulators.units.regions import nearest_mode, present_modes, reserve_mw
 
 
@@ -21,7 +21,7 @@ def followers_of(scenario: Scenario) -> list[HeatSource]:
 
 class Followers:
     def __init__(self, scenario: Scenario) -> None:
-        self._sources = followers_of(scenario)
+        self._sources, self._step_s = followers_of(scenario), network_step_s(scenario)
         self._costs = [RunningCosts(source, scenario) for source in self._sources]
         self._keys = [f"{source.name}.{quantity}" for source in self._sources for quantity in source.quantities[::-1]]
         self._reserve_asked = bool(scenario.grid and scenario.grid.reserve_mw)
@@ -52,7 +52,9 @@ class Followers:
         keys, rows = self._keys + self._reserve_keys, np.column_stack(columns + reserves).tolist()
         for time_s, row in zip(starts_s.tolist(), rows, strict=True):
             self.outputs.append((time_s, dict(zip(keys, row, strict=True))))
-        self.now_s, self.readings = end_s, dict(zip(self._keys, rows[-1], strict=False))
+        self.now_s = end_s
+        if end_s % self._step_s == 0:
+            self.readings = dict(zip(self._keys, rows[-1], strict=False))
 
     def _settle(
         self,

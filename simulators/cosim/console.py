@@ -1,0 +1,93 @@
+"""What a controller sees and moves: sensors with their noise, forecasts, and the commands in force."""
+
+import zlib
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from cogenloop.domain.control import HeatLog, Observation, Remarks
+from cogenloop.domain.forecast import Forecaster
+from cogenloop.domain.record import Note
+from cogenloop.domain.scenario import Scenario
+from cogenloop.simulators.trace import Trace
+
+_LOGGED = ("supply_c", "return_c", "flow_kg_per_s")
+
+
+class Console:
+    """It sends all commands in force again at every command step, so a lost or rejected one gets another chance."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario, self._shown, self.forecaster = scenario, scenario.blinded(), Forecaster(scenario)
+        self._command_step_s = scenario.command_step_s
+        self._exchangers = [element.name for element in scenario.exchangers]
+        self._in_force: dict[str, float] = {}
+        self._signals: dict[str, float] = {}
+        self._logged_s, self._sensed = -1, dict[str, float]()
+        self._unseen: list[list[Any]] = []
+        self.clear()
+
+    def clear(self) -> None:
+        self._issued: Trace = []
+        self._signalled: Trace = []
+        self._notes: list[Note] = []
+
+    @property
+    def decisions(self) -> dict[str, Any]:
+        """For the record, since it was last cleared."""
+        return {"issued": self._issued, "signals": self._signalled, "notes": self._notes}
+
+    def remark(self, remarks: Remarks) -> None:
+        self._notes += remarks.notes
+        self._signals = remarks.signals
+
+    def issue(self, now_s: int, commands: Mapping[str, float]) -> dict[str, float]:
+        """Put commands in force, and give those to send now."""
+        before, self._in_force = self._in_force, {**self._in_force, **commands}
+        if now_s % self._scenario.time.electric_step_s == 0 or self._in_force != before:
+            self._issued.append((now_s, self._in_force))
+            self._signalled.append((now_s, self._signals))
+        if now_s % self._command_step_s == 0:
+            return self._in_force
+        return {key: value for key, value in self._in_force.items() if value != before.get(key)}
+
+    def _noise(self, sensor: bytes, time_s: int) -> np.random.Generator:
+        return np.random.default_rng([self._scenario.seed, zlib.crc32(sensor), time_s])
+
+    def take(self, log: Mapping[str, Any] | None) -> None:
+        """The heat network's log, which counts if it is new."""
+        if not log or log["end_s"] <= self._logged_s:
+            return
+        self._logged_s, tables = log["end_s"], [np.array(log[quantity], float) for quantity in _LOGGED]
+        if sigma_k := self._scenario.sensors.temperature_k:
+            random = self._noise(b"temperature", self._logged_s)
+            for quantity, table in zip(_LOGGED, tables[:2], strict=False):
+                table += random.normal(0, sigma_k, table.shape)
+                self._sensed |= {
+                    f"{x}.{quantity}": c for x, c in zip(self._exchangers, table[:, -1].tolist(), strict=True)
+                }
+        self._unseen.append(tables)
+
+    def observe(self, now_s: int, readings: dict[str, float]) -> Observation:
+        measured, log = readings | self._sensed, None
+        if sigma_mw := self._scenario.sensors.power_mw:
+            keys = sorted(key for key in measured if key.endswith((".p_mw", ".heat_mw")))
+            for key, noise_mw in zip(keys, self._noise(b"power", now_s).normal(0, sigma_mw, len(keys)), strict=True):
+                measured[key] += float(noise_mw)
+        if self._unseen:
+            log, self._unseen = HeatLog(self._logged_s, *map(np.hstack, zip(*self._unseen, strict=True))), []
+        return Observation(now_s, self._shown, measured, log)
+
+    def save_state(self) -> dict[str, Any]:
+        return {
+            "in_force": self._in_force,
+            "signals": self._signals,
+            "logged_s": self._logged_s,
+            "sensed": dict(self._sensed),
+            "unseen": list(self._unseen),
+        }
+
+    def load_state(self, state: dict[str, Any]) -> None:
+        self._in_force, self._signals, self._unseen = state["in_force"], state["signals"], state["unseen"]
+        self._logged_s, self._sensed = state["logged_s"], state["sensed"]
