@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator
+from difflib import get_close_matches
 from functools import cache
 from typing import NamedTuple
 
@@ -14,6 +15,8 @@ from cogenloop.scenarios.reading.settings import ProfileFile
 from cogenloop.scenarios.reading.sheet import Sheet, is_remark_column, plain_name
 from cogenloop.scenarios.reading.unit_words import header_unit
 
+_SLIP_LIKENESS = 0.9
+"""Even among columns that are skipped, one so like a key is more likely misspelt."""
 _UNIT_END = re.compile(r"_(?:[kcm]?m|in|ft|[kmg]?wh?|[kcf]|(?:kg|t|l|m3|m³)_per_[sh]|k?pa|bar)$")
 
 
@@ -127,7 +130,7 @@ def _unknown(
         setting = _setting(unused[meant], header, header_unit(header, meant) or "...")
         cause = f"{unknown}: it may be '{unused[meant]}' in another unit, or one to list under 'ignore'"
         problems.append(Unreadable(cause, settle=setting))
-    elif has_extras:
+    elif has_extras and not get_close_matches(name[:200], unused, cutoff=_SLIP_LIKENESS):
         return
     elif meant := closest(name, unused):
         problems.append(Unreadable(f"{unknown}; did you mean '{unused[meant]}'?"))

@@ -67,5 +67,7 @@ def _mean(supply: Node, twin: Node, shape: Shape, key: str = "") -> Node:
         return supply
     if shape.form in ("number", "profile") and all(isinstance(row.value, float) for row in (supply, twin)):
         return supply.holding((supply.value + twin.value) / 2)
+    if shape.form == "number":
+        return twin if isinstance(supply.value, float) else supply  # The one that is no number is refused as such.
     cause = f"'{key}' is {supply.described}, but {twin.described} in the return pipe's {twin.origin.place}"
     raise Unreadable(f"{cause}, and the two have no mean", supply.origin.place, ("pairs", "{..., take: supply}"))

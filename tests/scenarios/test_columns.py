@@ -53,6 +53,8 @@ def test_a_column_that_may_be_a_key_is_never_skipped_unasked(write):
     table = "id,from,to,length_m,diameter_m,roughness_mm\nmain,plant,street,5,0.2,0.5\n"
     assert "it may be 'roughness_m' in another unit" in fault_of(read_pipes, write, table, columns={"name": "id"})
     assert read_pipes(write, table, columns={"name": "id"}, ignore="roughness_mm")[0].roughness_m == 1e-4
+    slip = table.replace("roughness_mm", "rougness_m")
+    assert "did you mean 'roughness_m'?" in fault_of(read_pipes, write, slip, columns={"name": "id"})
 
 
 def test_substations_take_their_values_from_other_files(write):
@@ -111,6 +113,7 @@ def test_the_sides_may_have_nodes_of_their_own(write):
     [
         (SIDES.replace("RL,street", "RL,lane"), "row 2: the supply pipe between 'plant' and 'street' has no return"),
         (SIDES + "3,RL,street,lane,5,DN20\n", "row 4: the return pipe between 'street' and 'lane' has no supply"),
+        (SIDES.replace("104", "#DIV/0!"), "row 3, heat.pipes.1.length_m: expected a number"),
         (SIDES.replace("RL", "R"), "row 3: 'R' marks neither the supply ('VL') nor the return ('RL')"),
         (SIDES.replace("104,DN100", "104,DN125"), "'DN100', but 'DN125' in the return pipe's row 3"),
     ],
