@@ -1,4 +1,4 @@
-"""What is wrong with a column of a log: gaps, impossible values and frozen sensors. Arrays have a value per row."""
+"""What is wrong with a column of a log: gaps, impossible values, spikes and frozen sensors. Arrays have a value per row."""
 
 from collections.abc import Iterator
 
@@ -11,6 +11,7 @@ _ZERO_DRIFT = 0.05
 """A meter at rest may read this share of its largest value below zero."""
 _SENSOR_ROWS, _INPUT_ROWS = 6, 10
 """The shortest freezes that are looked for. An input has no simulated value to bear a suspicion out."""
+_SPIKE_K = 10.0
 _CHANCE = 1e-6
 _SEEN_K, _SURELY_SEEN_K = 0.05, 0.5
 """Changes of the water that a flickering sensor, and that any sensor, would show."""
@@ -28,6 +29,17 @@ def impossible(key: str, values: Floats) -> Bools:
         low, high = _AMBIENT_C if key.endswith("ambient_c") else _WATER_C
         return (values <= low) | (values >= high)
     return np.isinf(values) | (values < -_ZERO_DRIFT * float(values[np.isfinite(values)].max(initial=0.0)))
+
+
+def spikes(measured_c: Floats, simulated_c: Floats) -> Bools:
+    """A lone reading far to one side of both its neighbours, where the simulated water makes no such jump."""
+
+    def stands_out(values: Floats) -> Bools:
+        rises_k = np.diff(values, prepend=np.nan, append=np.nan)
+        up_k, down_k = rises_k[:-1], -rises_k[1:]
+        return np.asarray((np.minimum(up_k, down_k) > _SPIKE_K) | (np.maximum(up_k, down_k) < -_SPIKE_K))
+
+    return stands_out(measured_c) & stands_out(measured_c - simulated_c)
 
 
 def frozen_input(values: Floats) -> Bools:

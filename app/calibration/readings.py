@@ -76,8 +76,11 @@ def select_readings(
 
     leave_out("gap", np.isnan(measured_c), "no value")
     leave_out("no flow", flow_kg_per_s <= _STANDING * flow_kg_per_s.max(axis=0), "standing water")
-    frozen = np.column_stack(list(map(defects.frozen_sensor, measured_c.T, simulated_c.T)))
-    leave_out("frozen", frozen, "the same value, while the water changes,")
+    for kind, finder, found in (
+        ("frozen", defects.frozen_sensor, "the same value, while the water changes,"),
+        ("spike", defects.spikes, "a lone jump"),
+    ):
+        leave_out(kind, np.column_stack(list(map(finder, measured_c.T, simulated_c.T))), found)
     if any(doubt.any() for doubt in inputs.doubts.values()):
         if (rows := swayed(replay({}, doubted=True)) & usable).any():
             found = f"{count(int(rows.sum()), 'reading')} of water that passed during a gap in the inputs"

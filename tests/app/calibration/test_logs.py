@@ -66,6 +66,23 @@ def test_missing_rows_and_impossible_values_are_gaps():
     assert error_k(result) < 0.03
 
 
+def test_a_spike_is_left_out():
+    log = twin.log()
+    log.loc[log.index[150], "a.supply_c"] = 150
+    result = calibrate(NETWORK, log)
+    assert noted(result, "spike") == [f"a.supply_c: a lone jump for 5 min from {stamp(150)}"]
+    assert error_k(result) < 0.005
+
+
+def test_a_long_file_whose_sensors_have_times_of_their_own_is_put_on_one_grid(tmp_path):
+    rows = twin.log().stack().rename("value").rename_axis(["time", "tag"]).reset_index()
+    rows["time"] += pd.to_timedelta(rows.groupby("tag").ngroup() % 3, unit="s")
+    rows.to_csv(tmp_path / "long.csv", index=False)
+    result = calibrate(NETWORK, tmp_path / "long.csv", read=["pivot=tag"])
+    assert set(result.notes["kind"]) == {"run-in"}
+    assert error_k(result) < 0.05
+
+
 def test_meters_that_do_not_balance_are_named_and_the_loads_count():
     log = twin.log()
     log["plant.flow_kg_per_s"] *= 1.04
