@@ -1,5 +1,7 @@
 """The plant against measurements and other tools: `make accuracy`. The method is in docs/accuracy.md."""
 
+import shutil
+import tempfile
 from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
@@ -8,10 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy.stats import trimboth
 
 import cogenloop
 from benchmarks import twin
-from benchmarks.support import ask_peer, given_flows, heat_case, print_table, reference_folder
+from benchmarks.support import ROOT, ask_peer, given_flows, heat_case, print_table, reference_folder
 from cogenloop.calibration.verb import calibrate
 from cogenloop.domain.profile import Profile
 from cogenloop.domain.scenario import Scenario
@@ -121,6 +124,29 @@ def pongau(data: Path) -> Iterator[Figure]:
         yield Figure(f"{name}, RMSE without a sensor, all samples with flow", rmse_k, "K")
 
 
+def verbier_case(data: Path, folder: Path) -> tuple[Path, pd.DataFrame]:
+    """The scenario, copied into the folder with its tables, and the measurements as a log of one row."""
+    shutil.copytree(data / "verbier", folder, dirs_exist_ok=True)
+    tables = {"supply_temperature": "supply_c", "return_temperature": "return_c", "mass_flow": "flow_kg_per_s"}
+    parts = [pd.read_csv(folder / f"{file}.csv", index_col=0).add_suffix(f".{key}") for file, key in tables.items()]
+    log = pd.concat(parts, axis=1).reset_index(drop=True).assign(time_s=0)
+    return Path(shutil.copy(ROOT / "benchmarks/cases/verbier.yaml", folder)), log
+
+
+def verbier(data: Path) -> Iterator[Figure]:
+    with tempfile.TemporaryDirectory() as folder:
+        errors_k = calibrate(*verbier_case(data, Path(folder))).sensors["bias_k_before"]
+    for plant, theirs_k in (("HS0", 0.37), ("HS1", 0.24)):
+        yield Figure(
+            f"Verbier, error of the return at {plant}", errors_k[f"{plant}.return_c"], "K", f"PyDHN: {theirs_k} K"
+        )
+    supply_k = errors_k.filter(like="supply_c")
+    inner_k = trimboth(supply_k.to_numpy(), 0.05)
+    yield Figure("Verbier, median error of the loads' supply", supply_k.median(), "K", "PyDHN: 0.07 K")
+    yield Figure("Verbier, its standard deviation without the outer tenth", inner_k.std(), "K", "PyDHN: 1.07 K")
+    yield Figure("Verbier, its RMSE over all loads", np.sqrt(np.mean(supply_k**2)), "K")
+
+
 def laboratory(data: Path) -> Iterator[Figure]:
     """Each day's whole log: as built, and with the sensors' errors that the first 70% of day 1 gave."""
     scenario, logs = data.parent / "scenarios/rse-lab/scenario.yaml", data / "rse_lab"
@@ -224,5 +250,7 @@ def _row(figure: Figure) -> tuple[str, ...]:
 
 if __name__ == "__main__":
     data = reference_folder() / "data"
-    figures = chain(liege(data), pongau(data), laboratory(data), recovery(), destest(data), against_pandapipes())
+    figures = chain(
+        liege(data), pongau(data), verbier(data), laboratory(data), recovery(), destest(data), against_pandapipes()
+    )
     print_table(("Case", "cogenloop", "Reference"), map(_row, figures))

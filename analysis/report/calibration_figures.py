@@ -87,7 +87,11 @@ def _curve(name: str, colour: str, series: pd.Series) -> Spec:
         times, values = times[firsts].repeat(2), np.column_stack(extremes).ravel()
     steps_s = np.unique(np.diff(times).astype(float))
     x = {"x0": str(times[0]), "dx": steps_s[0] * 1e3} if len(steps_s) == 1 else {"x": times.astype(str).tolist()}
-    return line(name, colour, x | {"y": values}, 1.3)
+    # A value between two gaps makes no line.
+    known = np.pad(~np.isnan(values), 1)
+    lone = (known[1:-1] & ~known[:-2] & ~known[2:]).any()
+    marks = {"mode": "lines+markers", "marker": {"size": 3}} if lone else {}
+    return line(name, colour, x | {"y": values}, 1.3) | marks
 
 
 def _shaded(figure: Spec, times: pd.Series) -> Spec:

@@ -19,7 +19,7 @@ _TEXTS = {
     "factors": "A factor multiplies the value of every pipe in the scenario. The intervals allow for errors that last, "
     "but not for a cause that the model lacks.",
     "errors": "What each sensor reads beyond the water, at the water's mean temperature, with 95% intervals.",
-    "bias": "A wrong loss shows most at the return. A bias at the loads alone points to their sensors.",
+    "bias": "A wrong loss shows at the return too. A bias at the loads alone points to their sensors.",
     "steady": "A sensor on the diagonal reads what the plant computes.",
     "temperatures": "The returns, and the loads with the largest errors. A shaded part is held out.",
     "differences": "Simulated less measured, wherever they are compared. Noise has no shape; a missing cause has.",
