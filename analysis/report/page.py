@@ -24,6 +24,10 @@ class Alarm(str):
     """The text of a table cell that should catch the eye."""
 
 
+class Total(str):
+    """The text of a table cell that sums up those above it."""
+
+
 @dataclass(frozen=True)
 class Card:
     """The verdict on one controller."""
@@ -45,6 +49,8 @@ class Section:
     figure: "Figure | Spec | None" = None
     """Its time axes are linked to the others on the page."""
     cards: Sequence[Card] = ()
+    beside: bool = False
+    """Whether the figure goes beside the table, where there is room."""
 
 
 def render(
@@ -72,17 +78,20 @@ def _templates() -> "Environment":
     )
     templates.filters.update(cells=_cells, figure_json=_figure_json)
     templates.tests["alarm"] = lambda cell: isinstance(cell, Alarm)
+    templates.tests["total"] = lambda cell: isinstance(cell, Total)
     return templates
 
 
 def _cells(table: pd.DataFrame) -> dict[str, Any]:
     """The head and rows as text, and which columns are set to the right because they hold numbers."""
+    head, rows = list(table), [[_text(cell) for cell in row] for row in table.itertuples(index=False)]
     if any(table.index.names) or not pd.api.types.is_integer_dtype(table.index):
-        table = table.reset_index(names=[name or "" for name in table.index.names], allow_duplicates=True)
-    rows = [[_text(cell) for cell in row] for row in table.itertuples(index=False)]
+        head = [*(name or "" for name in table.index.names), *head]
+        keys = table.index if table.index.nlevels > 1 else zip(table.index)
+        rows = [[*map(_text, key), *row] for key, row in zip(keys, rows, strict=True)]
     numeric = [[cell[:1] in "0123456789+−–" for cell in column] for column in zip(*rows, strict=True)]
-    right = [2 * sum(flags) > len(flags) for flags in numeric] or [False] * table.shape[1]
-    return {"head": [str(name) for name in table], "rows": rows, "right": right}
+    right = [2 * sum(flags) > len(flags) for flags in numeric] or [False] * len(head)
+    return {"head": [str(name) for name in head], "rows": rows, "right": right}
 
 
 def _text(cell: Any) -> str:

@@ -1,6 +1,6 @@
 """Figures of small panels. Plotly's own `make_subplots` and validation would take seconds for a report."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from cogenloop.analysis.report.style import TEMPLATE, Spec
 
@@ -12,10 +12,22 @@ _COLUMN_GAP = 0.02
 
 
 class Panels:
-    """A grid in which each row shares a y axis and each column an x axis; the x axes zoom together."""
+    """A grid in which each row shares a y axis and each column an x axis; the x axes zoom together.
 
-    def __init__(self, rows: Sequence[Spec], columns: Sequence[str], x_axis: Spec, row_px: int = 130) -> None:
-        self._rows, self._columns, self._x_axis, self._row_px = rows, columns, x_axis, row_px
+    The height is one for all rows, or one for each. `headings` go above the rows whose numbers they have.
+    """
+
+    def __init__(
+        self,
+        rows: Sequence[Spec],
+        columns: Sequence[str],
+        x_axis: Spec,
+        row_px: int | Sequence[int] = 130,
+        headings: Mapping[int, str] = {},
+    ) -> None:
+        self._rows, self._columns, self._x_axis = rows, columns, x_axis
+        self._heights_px = [row_px] * len(rows) if isinstance(row_px, int) else row_px
+        self._headings = {row: text for row, text in headings.items() if text}
         self._traces: list[Spec] = []
         self._in_legend: set[str] = set()
 
@@ -27,16 +39,20 @@ class Panels:
         self._traces.append({"type": "scatter", **trace, **entry, "showlegend": shown, **on_axes(column, row)})
 
     def figure(self) -> Spec:
-        plot_px = len(self._rows) * (self._row_px + _GAP_PX) - _GAP_PX
+        plot_px = sum(self._heights_px) + (len(self._rows) - 1) * _GAP_PX + len(self._headings) * _TITLE_PX
         layout = frame(plot_px, legend=bool(self._in_legend), titles=any(self._columns))
         for column, title in enumerate(self._columns):
             domain = column_domain(column, len(self._columns))
             place = {"domain": domain, "anchor": f"y{suffix(len(self._rows) - 1)}"}
             layout[f"xaxis{suffix(column)}"] = {**self._x_axis, **place, **({"matches": "x"} if column else {})}
             layout["annotations"] += [heading(title, domain[0], 1.0)] if title else []
-        for row, axis in enumerate(self._rows):
-            top = 1 - row * (self._row_px + _GAP_PX) / plot_px
-            domain = [max(0.0, top - self._row_px / plot_px), top]
+        top_px = plot_px
+        for row, (axis, height_px) in enumerate(zip(self._rows, self._heights_px, strict=True)):
+            if row in self._headings:
+                top_px -= _TITLE_PX
+                layout["annotations"].append(heading(self._headings[row], 0.0, top_px / plot_px))
+            domain = [(top_px - height_px) / plot_px, top_px / plot_px]
+            top_px -= height_px + _GAP_PX
             layout[f"yaxis{suffix(row)}"] = {"hoverformat": ",.5~r", "nticks": 6, **axis, "domain": domain}
         # Plotly draws only the panels that have a trace.
         used = [{"xaxis": trace["xaxis"], "yaxis": trace["yaxis"]} for trace in self._traces]
@@ -50,12 +66,13 @@ class Panels:
 def frame(plot_px: int, *, legend: bool, titles: bool = True) -> Spec:
     """The layout around the panels."""
     top_px = 8 + (_TITLE_PX if titles else 0) + (_LEGEND_PX if legend else 0)
+    legend_y = 1 + (top_px - 4) / plot_px
     return {
         "template": TEMPLATE,
         "height": top_px + plot_px + _AXIS_PX,
         "margin": {"l": 84, "r": 28, "t": top_px, "b": _AXIS_PX},
         "showlegend": legend,
-        "legend": {"orientation": "h", "x": 0, "y": 1 + (top_px - 4) / plot_px, "yanchor": "top"},
+        "legend": {"orientation": "h", "traceorder": "normal", "x": 0, "y": legend_y, "yanchor": "top"},
         "hovermode": "x unified",
         "annotations": [],
     }

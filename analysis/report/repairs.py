@@ -3,12 +3,13 @@
 import pandas as pd
 import plotly.graph_objects as go
 
-from cogenloop.analysis.judging.wording import number
+from cogenloop.analysis.judging.wording import INDICATORS, number
 from cogenloop.analysis.report.lines import add_steps, stacked
 from cogenloop.analysis.report.page import Section, render
 from cogenloop.analysis.storage.record import RunRecord
 
-_COMPARED = ("cost", "adjusted_cost", "imbalance_mwh", "temperature_violation_kh", "rejected_commands", "holds")
+_COMPARED = ("cost", "adjusted_cost", "imbalance_mwh", "temperature_violation_kh", "rejected_commands")
+_UNITS = {"supply_c": "°C", "flow_kg_per_s": "kg/s", "on": "1 is on"}
 _MOST_PANELS = 12
 
 
@@ -22,17 +23,19 @@ def report(original: RunRecord, repaired: RunRecord, changes: pd.DataFrame) -> s
         f"The repair changes the adjusted cost by {number(extra)}.",
     ]
     both = {"as given": original, "repaired": repaired}
-    indicators = pd.DataFrame([{key: result.summary[key] for key in _COMPARED} for result in both.values()], list(both))
+    names = {key: INDICATORS[key] for key in _COMPARED} | {"holds": "Holds"}
+    indicators = pd.DataFrame([{names[key]: run.summary[key] for key in names} for run in both.values()], list(both))
     sections = [Section("Before and after", table=indicators)]
     if len(changes):
         table = changes.assign(largest_at=changes["largest_at"].dt.strftime("%Y-%m-%d %H:%M"))
-        sections.append(Section("What changed", "In MW, or K for a temperature.", table, _commands(both, changes)))
+        text = "In MW, or K for a temperature; a unit that is on counts as 1."
+        sections.append(Section("What changed", text, table, _commands(both, changes)))
     return render(f"Repair of a schedule for {original.scenario.name}", lead, sections)
 
 
 def _commands(results: dict[str, RunRecord], changes: pd.DataFrame) -> go.Figure:
     keys = list(changes["largest_change"].abs().nlargest(_MOST_PANELS).index)
-    figure = stacked({key: "°C" if key.endswith("_c") else "MW" for key in keys})
+    figure = stacked({key: _UNITS.get(key.rpartition(".")[2], "MW") for key in keys})
     for row, key in enumerate(keys, start=1):
         add_steps(figure, row, {name: result.schedule[key] for name, result in results.items()})
     return figure

@@ -3,20 +3,25 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from cogenloop.analysis.report import findings, network, outputs, temperatures, totals
 from cogenloop.analysis.report.page import Section, fragment, render
-from cogenloop.analysis.report.run_set import RunSet
+from cogenloop.analysis.report.sections import costs, findings, network, operation, outputs, pumps, temperatures, totals
+from cogenloop.analysis.report.sections.run_set import RunSet
 from cogenloop.analysis.storage.record import RunRecord
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
 # In the order of the page. Each gives nothing where the scenario has nothing of the kind.
-_FIGURES = {
+_SECTIONS = {
     "overview": totals.overview,
+    "by_unit": operation.by_unit,
+    "running": operation.running,
+    "costs": costs.costs,
+    "units": costs.units,
     "power": outputs.power,
     "heat": outputs.heat,
     "temperatures": temperatures.temperatures,
+    "pumps": pumps.pumps,
     "imbalance": totals.imbalance,
     "regions": outputs.regions,
     "stored_energy": totals.stored_energy,
@@ -48,4 +53,4 @@ def brief(results: Sequence[RunRecord]) -> str:
 
 
 def _drawn(run_set: RunSet) -> dict[str, Section]:
-    return {name: section for name, draw in _FIGURES.items() if (section := draw(run_set))}
+    return {name: section for name, draw in _SECTIONS.items() if (section := draw(run_set))}

@@ -22,6 +22,7 @@ _BUILT_IN = {
     "resolved": "#009e73",
     "heating-curve": "#332288",
     "variable-flow": "#56b4e9",
+    "single-bus": "#d55e00",
 }
 _PALETTE = (*_BUILT_IN.values(), "#999933", "#882255", "#44aa99", "#000000")
 _LONGEST_LABEL = 28

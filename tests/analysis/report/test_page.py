@@ -11,6 +11,7 @@ from cogenloop.analysis.report import runs, sweeps
 from cogenloop.analysis.report.page import Section, render
 from cogenloop.domain.record import Note
 from tests.analysis.made_up import BOILER, CHP, HEAT, TIE, record, result_of, sweep_table, town, written
+from tests.analysis.report.sites import utility
 
 NAME = "</script><b>$%{x}&amp;$"
 
@@ -90,9 +91,10 @@ def with_a_plotly_figure():
         lambda: runs.report([result_of(town(grid=None, units=[BOILER], duration="2h", step="1s"))]),
         lambda: runs.report([written(town(heat=None, units=[TIE]), [], status="it never started")]),
         lambda: sweeps.report(sweep_table(), ["controller.horizon"]),
+        lambda: runs.report([result_of(utility(), {"chp.on": 1}), written(utility(), [], None, "b", status="no")]),
         with_a_plotly_figure,
     ],
-    ids=["heat-only-in-seconds", "grid-only-and-empty", "sweep", "general"],
+    ids=["heat-only-in-seconds", "grid-only-and-empty", "sweep", "sites", "general"],
 )
 def test_other_pages_draw(shown, page):
     with shown(page()):

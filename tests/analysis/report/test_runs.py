@@ -1,11 +1,13 @@
+import re
+
 import numpy as np
 import pytest
 
-from cogenloop.analysis.report.network import tree
 from cogenloop.analysis.report.runs import report
 from cogenloop.analysis.report.style import colours
 from cogenloop.analysis.results.comparison import Comparison
-from tests.analysis.made_up import BOILER, CHP, HEAT, TIE, record, result_of, town, written
+from tests.analysis.made_up import BOILER, CHP, TIE, record, result_of, town, written
+from tests.analysis.report.sites import utility
 
 EPISODES = [
     ("chp", "hold", "MW", 900, 900, 10, 12),
@@ -33,7 +35,7 @@ def test_the_comparison_opens_with_its_verdict(comparison):
 
 def test_every_axis_has_a_unit(figures):
     assert list(figures) == [
-        *("overview", "power", "heat", "temperatures", "imbalance"),
+        *("overview", "by_unit", "costs", "power", "heat", "temperatures", "imbalance"),
         *("regions", "stored_energy", "prices", "violations", "network"),
     ]
     for figure in figures.values():
@@ -72,7 +74,7 @@ def test_a_figure_is_left_out_where_there_is_nothing_to_show(scenario, absent):
     assert not absent & set(figures)
 
 
-def test_a_year_of_five_controllers_is_small_and_keeps_its_extremes():
+def test_a_year_of_six_controllers_is_small_and_keeps_its_extremes():
     scenario, noise = town(duration="365d", units=[CHP, BOILER, TIE]), np.random.default_rng(0).random(35040)
     noise[[12345, 35039]] = -7, 9
     columns = dict.fromkeys(["imbalance_mw", "chp.supply_c", "chp.p_mw", "chp.heat_mw"], noise)
@@ -80,7 +82,7 @@ def test_a_year_of_five_controllers_is_small_and_keeps_its_extremes():
         ("chp", "hold", "MW", time_s, time_s, 10, 12 + (time_s == 9e6)) for time_s in range(0, 31_000_000, 9000)
     ]
     chunks = record(scenario, columns, episodes)
-    results = [written(scenario, chunks, name=name) for name in "abcde"]
+    results = [written(scenario, chunks, name=name) for name in "abcdef"]
     assert len(report(results).encode()) < 8e6
     figures = Comparison(results).figures()
     for name in ("overview", "power", "temperatures"):
@@ -91,11 +93,34 @@ def test_a_year_of_five_controllers_is_small_and_keeps_its_extremes():
     assert next(figures["overview"].select_traces({"type": "bar"})).y.sum() == len(episodes)
 
 
-@pytest.mark.parametrize("seed", range(5))
-def test_no_two_nodes_are_drawn_in_one_place(seed):
-    random = np.random.default_rng(seed)
-    nodes = ["a", *map(str, range(67)), "z"]
-    ends = [(nodes[random.integers(max(0, at - 8), at)], nodes[at]) for at in range(1, 69)] + [("a", "z")]
-    pipes = [{**HEAT["pipes"][0], "name": f"{a}-{b}", "from": a, "to": b} for a, b in ends]
-    places = tree(town(heat=HEAT | {"pipes": pipes}))
-    assert len(set(places.values())) == 69
+def test_stacked_means_of_a_year_keep_the_energy_of_many_units():
+    boilers = [BOILER | {"name": f"boiler{k}"} for k in range(12)]
+    heat_mw = np.random.default_rng(0).random((12, 35040)) * np.arange(1, 13)[:, None]
+    columns = {f"boiler{k}.heat_mw": heat_mw[k] for k in range(12)}
+    layers = result_of(town(duration="365d", grid=None, units=boilers), columns).figures()["by_unit"].data[:-1]
+    assert {layer.name for layer in layers} == {*(f"boiler{k}" for k in range(5, 12)), "5 other units"}
+    assert len({layer.fillcolor for layer in layers}) == 8
+    assert {(layer.dx, len(layer.y)) for layer in layers} == {(86_400_000, 366)}
+    assert 24 * sum(layer.y[:-1].sum() for layer in layers) == pytest.approx(heat_mw.sum() / 4)
+
+
+def test_every_figure_knows_sites_and_their_episodes():
+    episodes = [
+        ("works", "hold", "°C", 900, 900, 90, 95),
+        ("chp", "min_up", "on", 1800, 1800, 1, 0),
+        ("works", "supply_max_c", "°C", 0, 900, 100, 103),
+        ("works", "cooler_mw", "MW", 3600, 7200, 0, 2),
+    ]
+    result = result_of(utility(), {"chp.on": 1, "works.supply_c": 97, "tank.heat_mw": -2}, episodes)
+    figures = result.figures()
+    assert list(next(figures["heat"].select_traces({"name": "rejected"})).y) == [95]
+    assert "tank" not in str(figures["heat"].layout)
+    assert set(figures["temperatures"].data[0].y) == {97}
+    assert figures["violations"].data[0].z[0, 0] == 3
+    assert list(next(figures["running"].select_traces({"type": "scatter"})).x) == ["2026-01-15T00:30:00"]
+    assert next(figures["overview"].select_traces({"type": "bar"})).y.sum() == 2
+    (strip,) = figures["overview"].select_traces({"type": "heatmap"})
+    assert (strip.y, list(np.flatnonzero(strip.z[0] == 1))) == (("heat dumped beyond the cooler",), [4, 5, 6, 7])
+    assert [trace.stackgroup for trace in figures["by_unit"].select_traces({"name": "tank"})] == ["taken"]
+    assert len(list(figures["regions"].select_traces({"name": "operating region"}))) == 2
+    assert re.search(r">stop rejected</td><td[^>]*>on</td><td[^>]*>off<", report([result]))

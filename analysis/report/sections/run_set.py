@@ -1,20 +1,27 @@
 """What the figures of a report have in common."""
 
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
 from cogenloop.analysis.report.panels import Panels, line
-from cogenloop.analysis.report.style import Spec, colours, label, translucent
-from cogenloop.analysis.report.time_axis import Keep, TimeAxis
+from cogenloop.analysis.report.sections.breakdown import Breakdown
+from cogenloop.analysis.report.sections.time_axis import Keep, TimeAxis
+from cogenloop.analysis.report.style import ALARM, Spec, colours, label, translucent
 from cogenloop.analysis.storage.record import RunRecord
+from cogenloop.domain.arrays import Floats
+from cogenloop.domain.profile import Profile
 
 MOST_ROWS = 8
 """Of a figure with a row for each unit."""
+_BATCH = 250
 
 
-class RunColumn(NamedTuple):
+@dataclass(frozen=True)
+class RunColumn:
     """One controller's place in the figures."""
 
     column: int
@@ -26,9 +33,26 @@ class RunColumn(NamedTuple):
     def title(self) -> str:
         return f'<span style="color:{self.colour}">■</span> <b>{label(self.result.name)}</b>'
 
+    @cached_property
+    def breakdown(self) -> Breakdown:
+        return Breakdown(self.result)
+
     def read(self, columns: Sequence[str]) -> pd.DataFrame:
         """Columns of the time series; NaN where the run has none."""
         return self.result.select(columns).reindex(columns=list(dict.fromkeys(columns)))
+
+    def row(self, columns: Sequence[str], step: int) -> Floats:
+        """One step of many columns, read a few at a time: all nodes and pipes through a year may not fit in memory."""
+        batches = (columns[first : first + _BATCH] for first in range(0, len(columns), _BATCH))
+        return np.concatenate([self.read(batch).iloc[step].to_numpy(float, copy=True) for batch in batches])
+
+    def edges_s(self, rows: pd.DataFrame | pd.Series) -> Floats:
+        return np.append(self.time_axis.seconds(rows.index), self.result.summary["simulated_s"])
+
+    def means(self, series: pd.Series) -> Floats:
+        """Over each of the time axis's `mean_span_s`."""
+        edges_s = self.edges_s(series)
+        return Profile(edges_s, series.to_numpy(float)).means(self.time_axis.mean_edges_s(edges_s[-1]))
 
     def steps(self, series: pd.Series, keep: Keep = "both") -> Spec:
         return self.time_axis.steps(series, self.result, keep)
@@ -38,6 +62,12 @@ class RunColumn(NamedTuple):
 
     def area(self, name: str, series: pd.Series, keep: Keep = "both", fill: str = "tozeroy") -> Spec:
         return self.line(name, series, keep) | {"fill": fill, "fillcolor": translucent(self.colour, 0.4)}
+
+    def crosses(self, name: str, episodes: pd.DataFrame, y: Floats | list[str], size_px: int = 5) -> Spec:
+        """A mark at the start of each episode."""
+        cross = {"symbol": "x-thin", "size": size_px, "line": {"color": ALARM, "width": size_px / 4}}
+        x = self.time_axis.at(self.time_axis.seconds(episodes["start"]))
+        return {"name": name, "mode": "markers", "marker": cross, "x": x, "y": y}
 
 
 class RunSet:
@@ -58,13 +88,26 @@ class RunSet:
     def __len__(self) -> int:
         return len(self._runs)
 
-    def side_by_side(self, rows: Sequence[Spec], row_px: int = 130) -> Panels:
+    @property
+    def begun(self) -> list[RunColumn]:
+        """The runs that got beyond their start."""
+        return [run for run in self if run.result.summary["simulated_s"]]
+
+    def side_by_side(self, rows: Sequence[Spec], row_px: int | Sequence[int] = 130) -> Panels:
         """A column for each controller."""
         return Panels(rows, [run.title for run in self], self.time_axis.axis(), row_px)
 
     def overlaid(self, rows: Sequence[Spec]) -> Panels:
         """One column for all controllers."""
         return Panels(rows, [""], self.time_axis.axis(), 190)
+
+    def above_each_other(self, rows: Sequence[Spec], row_px: Sequence[int], headings: Mapping[int, str]) -> Panels:
+        """One column, in which each controller has rows of its own."""
+        return Panels(rows, [""], self.time_axis.axis(), row_px, headings)
+
+    def limit(self, value: float) -> Spec:
+        whole = {"x": self.time_axis.at([0, self.time_axis.end_s]), "y": [value, value], "hoverinfo": "skip"}
+        return line("limit", ALARM, whole, 1, dash="4px,3px")
 
     def most(self, indicator: str) -> float:
         return max(float(run.result.summary.get(indicator) or 0) for run in self)

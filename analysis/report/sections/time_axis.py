@@ -20,6 +20,7 @@ Keep = Literal["both", "min", "max"]
 _MOST_POINTS = 6000
 _MOST_POINTS_IN_ROW = 15000
 _MOST_MARKS = 200
+_MOST_MEANS = 700
 
 
 class TimeAxis:
@@ -32,6 +33,8 @@ class TimeAxis:
         self.end_s = max(1, *(int(result.summary["simulated_s"]) for result in results))
         self.span_s = self.bin_s(self._most_points // 2)
         """Where a series has too many points, each such span is drawn by its extremes."""
+        self.mean_span_s = self.bin_s(_MOST_MEANS)
+        """Extremes cannot be stacked, so figures at full width draw the means over this span."""
 
     @property
     def is_thinned(self) -> bool:
@@ -82,6 +85,13 @@ class TimeAxis:
             return {"x0": self.at(times_s[:1])[0], "dx": float(gaps_s[0]) * 1e3, "y": values}
         return {"x": self.at(times_s), "y": values}
 
+    def mean_edges_s(self, end_s: float) -> Floats:
+        return np.append(np.arange(0.0, end_s, self.mean_span_s), end_s)
+
+    def held(self, means: Floats) -> Spec:
+        """The coordinates of a value for each `mean_span_s`."""
+        return {"x0": self.at([0])[0], "dx": self.mean_span_s * 1e3, "y": np.append(means, means[-1])}
+
     def _extremes(self, times_s: Floats, values: Floats, keep: Keep) -> Spec:
         firsts: Ints = times_s.searchsorted(np.arange(0, times_s[-1] + 1, self.span_s), side="right") - 1
         low, high = np.fmin.reduceat(values, firsts), np.fmax.reduceat(values, firsts)
@@ -90,6 +100,12 @@ class TimeAxis:
         rising = values[firsts] - low <= high - values[firsts]
         pairs = np.where(rising, [low, high], [high, low])
         return {"x0": self.at([0])[0], "dx": self.span_s * 500, "y": pairs.T.ravel()}
+
+    def touched(self, episodes: pd.DataFrame, bin_s: int) -> tuple[Ints, Ints]:
+        """The first bin that each episode touches, and the one after its last."""
+        starts_s = self.seconds(episodes["start"])
+        firsts = (starts_s // bin_s).astype(int)
+        return firsts, np.maximum(firsts + 1, np.ceil((starts_s + episodes["length_s"].to_numpy()) / bin_s).astype(int))
 
     def worst(self, episodes: pd.DataFrame) -> pd.DataFrame:
         """The episodes, or where they are too many to mark, the worst of each stretch of time."""

@@ -1,18 +1,21 @@
 """Figures of the whole system through time: troubles, balance, stores and prices."""
 
+import math
+
 import numpy as np
 import pandas as pd
 
-from cogenloop.analysis.judging.episodes import REJECTED
-from cogenloop.analysis.judging.wording import length
+from cogenloop.analysis.judging.episodes import REJECTIONS, TEMPERATURE_LIMITS
+from cogenloop.analysis.judging.wording import LIMITS, length
 from cogenloop.analysis.report.page import Section
 from cogenloop.analysis.report.panels import axis, line
-from cogenloop.analysis.report.run_set import MOST_ROWS, RunColumn, RunSet
+from cogenloop.analysis.report.sections.run_set import MOST_ROWS, RunColumn, RunSet
 from cogenloop.analysis.report.style import FAINT, INK, Spec, label
 from cogenloop.domain.fields import HOUR_S
 from cogenloop.domain.units import Battery, HeatTank, TieLine
 
 _MOST_BARS = 120
+_WITH_OWN_ROW = ("imbalance", "limit_mw", "unserved_heat", *TEMPERATURE_LIMITS, *REJECTIONS)
 _DASHES = ("solid", "dash", "dot", "dashdot")
 
 
@@ -26,18 +29,26 @@ def overview(run_set: RunSet) -> Section:
     if run_set.most("unserved_heat_mwh") > 1e-6:
         rows["unserved_heat_mw"] = axis("Unserved heat", "MW", rangemode="tozero")
     if scenario.heat:
-        rows["worst_violation_k"] = axis("Beyond limits", "K", autorangeoptions={"include": [0, 1]})
+        rows["worst_violation_k"] = axis("Beyond limits", "K", **_up_to(1))
     bin_s = max(run_set.time_axis.bin_s(_MOST_BARS), scenario.time.heat_step_s)
-    counted = axis("Rejected", f"per {length(bin_s)}", autorangeoptions={"include": [0, 4]})
-    panels = run_set.side_by_side([*rows.values(), *([counted] if scenario.heat else [])], 115)
+    may_reject = scenario.heat or any(unit.commitment for unit in scenario.units)
+    counted = [axis("Rejected", f"per {length(bin_s)}", **_up_to(4))] if may_reject else []
+    broken = {limit for run in run_set for limit in run.result.verdict.episodes["limit"]}
+    others = sorted(broken.difference(_WITH_OWN_ROW))
+    listed = [{"type": "category", "autorange": "reversed", "dtick": 1, "showgrid": False}] if others else []
+    heights_px = [115] * (len(rows) + len(counted)) + [10 + 18 * len(others)] * len(listed)
+    panels = run_set.side_by_side([*rows.values(), *counted, *listed], heights_px)
     for run in run_set:
         series = run.read(list(rows))
         for row, name in enumerate(rows):
             panels.add(row, run.column, run.area(name, series[name], "both" if name == "imbalance_mw" else "max"))
-        if scenario.heat:
+        if may_reject:
             panels.add(len(rows), run.column, _rejection_bars(run, bin_s))
+        if others:
+            panels.add(len(rows) + len(counted), run.column, _episode_strips(run, others))
     told = ["the gap between generation and demand"] if scenario.grid else []
-    told += ["the temperature furthest beyond its limit", "rejected heat commands"] if scenario.heat else []
+    told += ["the temperature furthest beyond its limit"] if scenario.heat else []
+    told += ["rejected commands"] * len(counted) + ["other episodes"] * len(listed)
     text = f"What went wrong, and when: {'; '.join(told)}. A schedule that holds leaves flat lines. "
     text += "Drag to zoom in, and every time axis follows; double-click to go back."
     if run_set.time_axis.is_thinned:
@@ -45,27 +56,51 @@ def overview(run_set: RunSet) -> Section:
     return Section("At a glance", text, figure=panels.figure())
 
 
+def _up_to(least: float) -> Spec:
+    """The options of an axis from 0 that reaches at least so far."""
+    return {"rangemode": "nonnegative", "autorangeoptions": {"include": [0, least]}}
+
+
 def _rejection_bars(run: RunColumn, bin_s: int) -> Spec:
     episodes = run.result.episodes
-    times_s = run.time_axis.seconds(episodes.loc[episodes["limit"] == REJECTED, "start"])
+    times_s = run.time_axis.seconds(episodes.loc[episodes["limit"].isin(REJECTIONS), "start"])
     counts = np.bincount((times_s // bin_s).astype(int), minlength=1).astype(float)
     bars = {"x0": run.time_axis.at([bin_s / 2])[0], "dx": bin_s * 1e3, "y": counts, "width": bin_s * 850}
     return {"type": "bar", "name": "rejected commands", "marker": {"color": run.colour, "line": {"width": 0}}, **bars}
 
 
+def _episode_strips(run: RunColumn, limits: list[str]) -> Spec:
+    """For each limit, the stretches of time that an episode of it touches."""
+    episodes, bin_s = run.result.verdict.episodes, run.time_axis.bin_s(_MOST_BARS)
+    episodes = episodes[episodes["limit"].isin(limits)]
+    cells = np.full((len(limits), math.ceil(run.time_axis.end_s / bin_s)), np.nan)
+    for limit, first, stop in zip(episodes["limit"], *run.time_axis.touched(episodes, bin_s), strict=True):
+        cells[limits.index(limit), first:stop] = 1
+    names = [LIMITS.get(limit, limit) for limit in limits]
+    place = {"x0": run.time_axis.at([bin_s / 2])[0], "dx": bin_s * 1e3, "y": names, "z": cells, "ygap": 4}
+    look = {"colorscale": [[0, run.colour], [1, run.colour]], "showscale": False, "hoverinfo": "skip"}
+    return {"type": "heatmap", "name": "other episodes", **place, **look}
+
+
 def imbalance(run_set: RunSet) -> Section | None:
     if not run_set.scenario.grid:
         return None
-    summed = axis("Summed imbalance", "MWh", autorangeoptions={"include": [0, 0.1]})
-    panels = run_set.side_by_side([axis("Electricity", "MW"), summed])
+    summed = axis("Summed imbalance", "MWh", **_up_to(0.1))
+    settles = any(tie.imbalance_price_per_mwh for tie in run_set.scenario.units_of(TieLine))
+    settled = [axis("Settled", "MW", **_up_to(0.1))] * settles
+    panels = run_set.side_by_side([axis("Electricity", "MW"), summed, *settled])
     for run in run_set:
-        series = run.read(["power_demand_mw", "imbalance_mw", "abs_imbalance_mw"])
-        demand_mw, edges_s = series["power_demand_mw"], _edges_s(run, series)
+        series = run.read(["power_demand_mw", "imbalance_mw", "abs_imbalance_mw", "settled_mw"])
+        demand_mw, edges_s = series["power_demand_mw"], run.edges_s(series)
         panels.add(0, run.column, line("demand", FAINT, run.steps(demand_mw), 4), legend=True)
         panels.add(0, run.column, run.line("generation", demand_mw + series["imbalance_mw"]), legend=True)
         energy_mwh = (series["abs_imbalance_mw"] * np.diff(edges_s) / HOUR_S).cumsum()
         panels.add(1, run.column, _level(run, energy_mwh, 0.0))
+        if settles:
+            panels.add(2, run.column, run.area("settled", series["settled_mw"], "max"))
     text = "Generation against demand. The slack bus takes up the gap, whose absolute value is summed below."
+    if settles:
+        text += " What a tie-line took up first, at its imbalance price, is settled and is no imbalance."
     return Section("Imbalance", text, figure=panels.figure())
 
 
@@ -112,11 +147,7 @@ def prices(run_set: RunSet) -> Section | None:
     return Section("Prices", " ".join(told), figure=panels.figure())
 
 
-def _edges_s(run: RunColumn, rows: pd.DataFrame | pd.Series) -> np.ndarray:
-    return np.append(run.time_axis.seconds(rows.index), run.result.summary["simulated_s"])
-
-
 def _level(run: RunColumn, at_ends: pd.Series, start: float) -> Spec:
     """A quantity that is known at the end of each step."""
-    points = run.time_axis.points(_edges_s(run, at_ends), np.append(start, at_ends.to_numpy(float)))
+    points = run.time_axis.points(run.edges_s(at_ends), np.append(start, at_ends.to_numpy(float)))
     return line(label(run.result.name), run.colour, points, 0.8 if run.time_axis.is_thinned else 1.8, shape="linear")

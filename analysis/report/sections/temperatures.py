@@ -8,14 +8,14 @@ import pandas as pd
 
 from cogenloop.analysis.judging.episodes import TEMPERATURE_LIMITS
 from cogenloop.analysis.judging.wording import count, length
-from cogenloop.analysis.report.network import tree
 from cogenloop.analysis.report.page import Section
 from cogenloop.analysis.report.panels import axis, line
-from cogenloop.analysis.report.run_set import RunColumn, RunSet, left_out
+from cogenloop.analysis.report.sections.layouts import tree
+from cogenloop.analysis.report.sections.run_set import RunColumn, RunSet, left_out
 from cogenloop.analysis.report.style import ALARM, BACKDROP, Spec, label
 from cogenloop.domain.arrays import Floats
+from cogenloop.domain.feeds import Feed
 from cogenloop.domain.networks import HeatLoad
-from cogenloop.domain.units import HeatSource
 
 _MOST_GROUPS = 3
 _MOST_MAP_CELLS = 160_000
@@ -42,12 +42,11 @@ class _Row(NamedTuple):
 def temperatures(run_set: RunSet) -> Section | None:
     if not run_set.scenario.heat:
         return None
-    sources = {source.name: source for source in run_set.scenario.sources}
-    shown = run_set.troubled_first(list(sources), TEMPERATURE_LIMITS)
-    rows = [_Row(f"{label(name)} supply", "supply", [name], _limits_c(sources[name], "supply")) for name in shown]
+    feeds = {feed.name: feed for feed in run_set.scenario.feeds}
+    shown = run_set.troubled_first(list(feeds), TEMPERATURE_LIMITS)
+    rows = [_Row(f"{label(name)} supply", "supply", [name], _limits_c(feeds[name], "supply")) for name in shown]
     rows += _load_rows(run_set, "supply") + _load_rows(run_set, "return")
     panels = run_set.side_by_side([axis(row.title, "°C") for row in rows], 145)
-    whole = run_set.time_axis.at([0, run_set.time_axis.end_s])
     for run in run_set:
         for number, row in enumerate(rows):
             series = run.read([f"{name}.{row.side}_c" for name in row.names])
@@ -57,18 +56,18 @@ def temperatures(run_set: RunSet) -> Section | None:
                 panels.add(number, run.column, run.line("coldest", series.min(axis=1), "min"))
                 panels.add(number, run.column, run.area("hottest", series.max(axis=1), "max", "tonexty"))
             for limit_c in row.limits_c:
-                limit = line("limit", ALARM, {"x": whole, "y": [limit_c, limit_c]}, 1, dash="4px,3px")
-                panels.add(number, run.column, limit | {"hoverinfo": "skip"}, legend=True)
+                panels.add(number, run.column, run_set.limit(limit_c), legend=True)
             if peaks := _peaks(run, row):
                 panels.add(number, run.column, peaks, legend=True)
     text = (
         "Means over each step; a band spans the coldest to the hottest of the loads. Limits are judged within the "
         "steps, so a red bar gives the length and the true worst value of each episode."
     )
-    return Section("Temperatures", text + left_out(len(shown), len(sources), "sources"), figure=panels.figure())
+    text += left_out(len(shown), len(feeds), "sites" if run_set.scenario.sites else "sources")
+    return Section("Temperatures", text, figure=panels.figure())
 
 
-def _limits_c(element: HeatSource | HeatLoad, side: str) -> list[float]:
+def _limits_c(element: Feed | HeatLoad, side: str) -> list[float]:
     return [limit_c for end in ("min", "max") if (limit_c := getattr(element, f"{side}_{end}_c")) is not None]
 
 
@@ -107,10 +106,9 @@ def violation_map(run_set: RunSet) -> Section | None:
     title = "Violation map"
     if not any(run.result.episodes["limit"].isin(TEMPERATURE_LIMITS).any() for run in run_set):
         return Section(title, "No temperature passed a limit at any node.")
-    elements: list[HeatSource | HeatLoad] = [*scenario.sources, *scenario.heat_loads]
-    occupied = {element.node for element in elements}
+    occupied = {element.node for element in scenario.exchangers}
     nodes = [node for node in tree(scenario) if node in occupied]
-    rows = {element.name: nodes.index(element.node) for element in elements}
+    rows = {element.name: nodes.index(str(element.node)) for element in scenario.exchangers}
     bin_s = run_set.time_axis.bin_s(min(800, max(100, _MOST_MAP_CELLS // len(nodes) // len(run_set))))
     names = [label(node) for node in nodes]
     ticks = {"tickfont": {"size": 9 if len(nodes) > 25 else 11}, **({"dtick": 1} if len(nodes) <= 100 else {})}
@@ -138,9 +136,8 @@ def _excess_k(run: RunColumn, rows: dict[str, int], bin_s: int) -> Floats:
     episodes = run.result.episodes
     episodes = episodes[episodes["limit"].isin(TEMPERATURE_LIMITS) & episodes["element"].isin(rows)]
     cells = np.full((max(rows.values()) + 1, math.ceil(run.time_axis.end_s / bin_s)), np.nan)
-    starts_s, excess_k = run.time_axis.seconds(episodes["start"]), (episodes["worst"] - episodes["bound"]).to_numpy()
-    firsts = (starts_s // bin_s).astype(int)
-    stops = np.maximum(firsts + 1, np.ceil((starts_s + episodes["length_s"].to_numpy()) / bin_s).astype(int))
+    excess_k = (episodes["worst"] - episodes["bound"]).to_numpy()
+    firsts, stops = run.time_axis.touched(episodes, bin_s)
     row_of = episodes["element"].map(rows).to_numpy()
     for index in np.argsort(np.abs(excess_k)):  # The worst is painted last.
         cells[row_of[index], firsts[index] : stops[index]] = excess_k[index]

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from cogenloop.analysis.judging.episodes import REJECTED, excess
+from cogenloop.analysis.judging.episodes import REJECTIONS, excess
 from cogenloop.analysis.judging.verdict import COMPLETE, tolerance_sentence
 from cogenloop.analysis.judging.wording import INDICATORS, LIMITS, count, instant, length, listing, number
 from cogenloop.analysis.report.page import Alarm, Card, Section
 from cogenloop.analysis.storage.record import RunRecord
+from cogenloop.domain.units import HeatTank
 
 _MOST_OF_A_KIND = 25
 
@@ -19,7 +20,8 @@ _EVIDENCE = {
     "temperature_violation_kh": ".*_c$",
     "worst_violation_k": ".*_c$",
     "line_overload_mwh": "limit_mw",
-    "rejected_commands": REJECTED,
+    "rejected_commands": "|".join(REJECTIONS),
+    "dumped_heat_mwh": "cooler_mw",
     "voltage_violation_puh": "voltage",
 }
 _FAILURES = ("failed_solves", "failed_power_flows")
@@ -79,11 +81,12 @@ def verdicts(results: Sequence[RunRecord]) -> Section:
 
 def indicators(results: Sequence[RunRecord]) -> Section:
     scenario, prices = results[0].scenario, results[0].summary["prices"]
+    stores_heat = scenario.pipes or scenario.units_of(HeatTank)
     terms = [f"{number(prices['imbalance_per_mwh'])} for imbalance"] if scenario.grid else []
     terms += [f"{number(prices['unserved_heat_per_mwh'])} for unserved heat"] if scenario.heat else []
-    terms += [f"{number(prices['stored_heat_per_mwh'])} for heat taken from storage"] if scenario.heat else []
+    terms += [f"about {number(prices['stored_heat_per_mwh'])} for heat taken from storage"] if stores_heat else []
     if any(result.summary["stored_power_change_mwh"] for result in results):
-        terms += [f"{number(prices['stored_power_per_mwh'])} for electricity taken from batteries"]
+        terms += [f"about {number(prices['stored_power_per_mwh'])} for electricity taken from batteries"]
     text = f"All measured in the plant. The adjusted cost adds, per MWh, {listing(terms)}; broken limits have no price."
     return Section("Indicators", text, indicator_table(results))
 
@@ -118,11 +121,11 @@ def episodes(results: Sequence[RunRecord]) -> Section:
             {
                 **({"Controller": result.name} if len(results) > 1 else {}),
                 "Start": instant(episode.start, step_s),
-                "Length": "–" if episode.limit == REJECTED else length(episode.length_s),
+                "Length": "–" if episode.limit in REJECTIONS else length(episode.length_s),
                 "Element": episode.element,
                 "What happened": LIMITS.get(episode.limit, episode.limit),
-                "Bound": f"{number(episode.bound)} {episode.unit}",
-                "Worst": f"{number(episode.worst)} {episode.unit}",
+                "Bound": _value(episode.bound, episode.unit),
+                "Worst": _value(episode.worst, episode.unit),
             }
             for episode in worst_first.groupby("limit").head(_MOST_OF_A_KIND).sort_index().itertuples()
         ]
@@ -133,6 +136,10 @@ def episodes(results: Sequence[RunRecord]) -> Section:
         text += f"Listed are each controller's {_MOST_OF_A_KIND} worst of every kind; episodes.csv has them all. "
     text += "For a rejected command, the bound is the value held; for one that was cut, it is the command."
     return Section("Episodes", text, pd.DataFrame(rows))
+
+
+def _value(value: float, unit: str) -> str:
+    return ("on" if value else "off") if unit == "on" else f"{number(value)} {unit}"
 
 
 def notes(results: Sequence[RunRecord]) -> Section | None:

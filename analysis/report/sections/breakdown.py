@@ -1,0 +1,128 @@
+"""A run's totals by unit, and its cost by part, worked out from the time series and the scenario's prices."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from cogenloop.analysis.judging.times import to_seconds
+from cogenloop.analysis.storage.record import RunRecord
+from cogenloop.domain.arrays import Floats
+from cogenloop.domain.features import Commitment
+from cogenloop.domain.fields import HOUR_S
+from cogenloop.domain.units import TieLine, Unit
+
+PARTS = ("fuel", "co2", "starts", "purchases", "sales", "fees", "settlement", "pumping", "other")
+
+_WHOLE_STEP = 1 - 1e-9
+
+
+class Breakdown:
+    """Prices and outputs are the means of each step, so the parts are exact unless both change within one.
+
+    `other` is what the plant's own total leaves: the units' `cost`, and any such inexactness.
+    The run must have at least one row.
+    """
+
+    def __init__(self, result: RunRecord) -> None:
+        self._result, scenario = result, result.scenario
+        keys = [f"{unit.name}.{key}" for unit in scenario.units for key in ("p_mw", "heat_mw", "on", "set_p_mw")]
+        self._series = result.select([*keys, *(f"{feed.name}.pump_mw" for feed in scenario.feeds), "fuel_mw"])
+        self._edges_s = np.append(to_seconds(scenario.time, self._series.index), result.summary["simulated_s"])
+        self._hours = np.diff(self._edges_s) / HOUR_S
+        self._fuel_mw = self._burnt_mw()
+
+    def cost(self) -> pd.Series:
+        """By `PARTS`; they add up to the run's `cost`."""
+        parts: dict[str, float] = defaultdict(float)
+        for part, amount in (*self._fuel_costs(), *self._start_costs(), *self._trade_costs(), *self._pump_costs()):
+            parts[part] += amount
+        parts["other"] = self._result.summary["cost"] - sum(parts.values())
+        return pd.Series({part: parts[part] for part in PARTS})
+
+    def units(self) -> pd.DataFrame:
+        """A row for each unit, with NaN for what it does not have. Outputs are net."""
+        return pd.DataFrame({unit.name: self._totals(unit) for unit in self._result.scenario.units}, dtype=float).T
+
+    def running(self, unit: Unit) -> Floats:
+        """The share of each step in which the unit was on; without an on/off state, whether it gave anything."""
+        if unit.commitment:
+            return self._column(f"{unit.name}.on")
+        outputs_mw = np.abs([self._column(f"{unit.name}.{quantity}") for quantity in unit.quantities])
+        return np.asarray(outputs_mw.max(axis=0) > self._result.scenario.tolerances.power_mw, float)
+
+    def _column(self, key: str) -> Floats:
+        return np.nan_to_num(self._series[key].to_numpy(float)) if key in self._series else np.zeros(len(self._hours))
+
+    def _totals(self, unit: Unit) -> dict[str, float]:
+        totals = {f"{key}h": self._hours @ self._column(f"{unit.name}.{key}") for key in unit.quantities}
+        if unit.converts:
+            totals["running_h"] = self._hours @ self.running(unit)
+        if unit.commitment:
+            totals["starts"] = len(self._stops_s(unit, unit.commitment))
+        if fuel := self._result.scenario.fuel_of(unit):
+            totals["fuel_mwh"] = self._hours @ self._fuel_mw[unit.name]
+            totals["co2_t"] = fuel.co2_t_per_mwh * totals["fuel_mwh"]
+        if isinstance(unit, TieLine) and unit.co2_t_per_mwh:
+            totals["co2_t"] = unit.co2_t_per_mwh * (self._hours @ self._column(f"{unit.name}.p_mw").clip(min=0))
+        return {key: float(total) for key, total in totals.items()}
+
+    def _burnt_mw(self) -> dict[str, Floats]:
+        burnt_mw: dict[str, Floats] = {}
+        idling_mw: dict[str, Floats] = {}
+        for unit in self._result.scenario.units:
+            if unit.fuel:
+                p_mw, heat_mw = (self._column(f"{unit.name}.{quantity}") for quantity in ("p_mw", "heat_mw"))
+                on = self.running(unit)
+                burnt_mw[unit.name] = unit.fuel.burnt_mw(on, p_mw, heat_mw.clip(min=0))
+                idling_mw[unit.name] = (0.0 if unit.commitment else unit.fuel.fixed) * (1 - on)
+        # A unit that is always on and gives nothing is idling, or has tripped. Only the plant's total tells which.
+        unexplained_mw = self._column("fuel_mw") - sum(burnt_mw.values())
+        share = (unexplained_mw / np.maximum(sum(idling_mw.values()), 1e-9)).clip(0, 1)
+        return {name: mw + share * idling_mw[name] for name, mw in burnt_mw.items()}
+
+    def _stops_s(self, unit: Unit, commitment: Commitment) -> list[float]:
+        """For each start, how long the unit had been off. A step in which it is partly on holds one switch."""
+        shares, edges_s = self.running(unit), self._edges_s
+        is_whole = np.maximum(shares, 1 - shares) > _WHOLE_STEP
+        on, switched_s, stops_s = commitment.initially_on, -float(commitment.initial_age_s), []
+        for step in np.flatnonzero((np.diff(shares, prepend=float(on)) != 0) | ~is_whole):
+            as_before = shares[step] if on else 1 - shares[step]
+            if as_before < _WHOLE_STEP:
+                now_s = round(edges_s[step] + as_before * (edges_s[step + 1] - edges_s[step]), 3)
+                stops_s += [] if on else [now_s - switched_s]
+                on, switched_s = not on, now_s
+        return stops_s
+
+    def _fuel_costs(self) -> Iterator[tuple[str, float]]:
+        scenario = self._result.scenario
+        for unit in scenario.units:
+            if fuel := scenario.fuel_of(unit):
+                burnt_mwh = self._hours * self._fuel_mw[unit.name]
+                yield "fuel", float(burnt_mwh @ fuel.price_per_mwh.means(self._edges_s))
+                if scenario.co2_price_per_t:
+                    yield "co2", fuel.co2_t_per_mwh * float(burnt_mwh @ scenario.co2_price_per_t.means(self._edges_s))
+
+    def _start_costs(self) -> Iterator[tuple[str, float]]:
+        for unit in self._result.scenario.units:
+            if commitment := unit.commitment:
+                yield "starts", sum(map(commitment.cost_of_start, self._stops_s(unit, commitment)))
+
+    def _trade_costs(self) -> Iterator[tuple[str, float]]:
+        for tie in self._result.scenario.units_of(TieLine):
+            real_mwh = traded_mwh = self._hours * self._column(f"{tie.name}.p_mw")
+            if tie.imbalance_price_per_mwh:
+                traded_mwh = self._hours * self._column(f"{tie.name}.set_p_mw")
+                yield "settlement", float((real_mwh - traded_mwh) @ tie.imbalance_price_per_mwh.means(self._edges_s))
+            bought_mwh, sold_mwh = traded_mwh.clip(min=0), -traded_mwh.clip(max=0)
+            price_per_mwh = tie.price_per_mwh.means(self._edges_s)
+            yield "purchases", float(bought_mwh @ price_per_mwh)
+            yield "sales", -float(sold_mwh @ price_per_mwh)
+            yield "fees", float(tie.import_fee_per_mwh * bought_mwh.sum() + tie.export_fee_per_mwh * sold_mwh.sum())
+
+    def _pump_costs(self) -> Iterator[tuple[str, float]]:
+        scenario = self._result.scenario
+        if scenario.heat and (pumps := scenario.heat.pumps):
+            pump_mwh = self._hours * sum(self._column(f"{feed.name}.pump_mw") for feed in scenario.feeds)
+            yield "pumping", float(pump_mwh @ pumps.price_per_mwh.means(self._edges_s))

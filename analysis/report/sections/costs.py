@@ -1,0 +1,83 @@
+"""Where the money went, and what each unit gave and burnt."""
+
+import numpy as np
+import pandas as pd
+
+from cogenloop.analysis.judging.wording import number
+from cogenloop.analysis.report.page import Section, Total
+from cogenloop.analysis.report.panels import Panels, axis
+from cogenloop.analysis.report.sections.run_set import RunSet
+from cogenloop.analysis.report.style import Spec, label
+
+_PARTS = {
+    "fuel": "Fuel",
+    "co2": "CO₂",
+    "starts": "Starts",
+    "purchases": "Power bought",
+    "sales": "Power sold",
+    "fees": "Grid fees",
+    "settlement": "Settlement",
+    "pumping": "Pumping",
+    "other": "Other",
+}
+_OF_UNITS = {
+    "heat_mwh": "Heat (MWh)",
+    "p_mwh": "Power (MWh)",
+    "running_h": "Running (h)",
+    "starts": "Starts",
+    "fuel_mwh": "Fuel (MWh)",
+    "co2_t": "CO₂ (t)",
+}
+_NOISE = 5e-5
+
+
+def costs(run_set: RunSet) -> Section | None:
+    if not (runs := run_set.begun):
+        return None
+    parts = pd.DataFrame({run.result.name: run.breakdown.cost() for run in runs}).rename(index=_PARTS)
+    parts = parts[parts.abs().max(axis=1) > _NOISE]
+    if set(parts.index) <= {_PARTS["other"]}:
+        return None
+    summaries = pd.DataFrame({run.result.name: run.result.summary for run in runs})
+    cost, adjusted, stored = summaries.loc[["cost", "adjusted_cost", "stored_energy_value"]].to_numpy(float)
+    additions = {"Imbalance and unserved heat": adjusted - cost + stored, "Stored energy used up": -stored}
+    rows = {name: values.to_numpy() for name, values in parts.iterrows()} | {Total("Cost"): cost}
+    if added := {name: values for name, values in additions.items() if np.abs(values).max() > _NOISE}:
+        rows |= added | {Total("Adjusted cost"): adjusted}
+    decimals = 0 if parts.abs().max(axis=None) >= 1000 else 2
+    cells = [[_amount(value, decimals, isinstance(name, Total)) for value in values] for name, values in rows.items()]
+    table = pd.DataFrame(cells, pd.Index(list(rows), dtype=object), parts.columns, dtype=object)
+    text = "Income is negative. Other is mostly the units' own running costs, beside fuel and starts."
+    if _PARTS["settlement"] in parts.index:
+        text += " Settlement is the grid's gap, paid or earned at the imbalance price."
+    return Section("Costs", text, table, _bars(parts, run_set), beside=True)
+
+
+def _amount(value: float, decimals: int, is_total: bool) -> str:
+    """With as many decimals as the rest of its column, so that it can be added up by eye."""
+    text = f"{value:z,.{decimals}f}".replace("-", "−")
+    return Total(text) if is_total else text
+
+
+def _bars(parts: pd.DataFrame, run_set: RunSet) -> Spec:
+    panels = Panels([axis("Cost", "currency", hoverformat=",.6~r")], [""], {"type": "category"}, 260)
+    for name, values in parts.items():
+        bars = {"x": list(parts.index), "y": values.to_numpy(), "marker": {"color": run_set.colours[name]}}
+        panels.add(0, 0, {"type": "bar", "name": label(name), **bars}, legend=len(run_set) > 1)
+    figure = panels.figure()
+    figure["layout"]["bargap"] = max(0.25, 1 - parts.size / 16)
+    return figure
+
+
+def units(run_set: RunSet) -> Section | None:
+    if not (runs := run_set.begun):
+        return None
+    totals = pd.concat({run.result.name: run.breakdown.units() for run in runs}, names=["Controller", "Unit"])
+    totals = totals.swaplevel().loc[[unit.name for unit in run_set.scenario.units]]
+    table = totals[[key for key in _OF_UNITS if key in totals]].rename(columns=_OF_UNITS).map(_rounded)
+    text = "Net outputs over the whole run: power drawn is negative, and so is a store that took more than it gave."
+    return Section("Units", text, table if len(run_set) > 1 else table.droplevel("Controller"))
+
+
+def _rounded(value: float) -> str:
+    return number(round(value, 1) if abs(value) >= 1 else value)

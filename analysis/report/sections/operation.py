@@ -1,0 +1,170 @@
+"""Figures of how the system was run: which unit gave the heat, and who ran when."""
+
+import math
+from collections.abc import Sequence
+from itertools import cycle
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from cogenloop.analysis.judging.wording import length
+from cogenloop.analysis.report.page import Section
+from cogenloop.analysis.report.panels import Panels, axis, line
+from cogenloop.analysis.report.sections.run_set import RunColumn, RunSet
+from cogenloop.analysis.report.style import BACKDROP, INK, MUTED, Spec, label, translucent
+from cogenloop.domain.arrays import Floats
+from cogenloop.domain.units import Battery, HeatTank, Quantity, Store, TieLine, Unit
+
+# Paul Tol's light scheme, on which dark lines stay visible. No controller has these colours.
+_UNIT_COLOURS = ("#77aadd", "#ee8866", "#44bb99", "#eedd88", "#ffaabb", "#99ddff", "#bbcc33", "#aa88cc")
+_STORE_COLOUR = "#b4bcc6"
+_DUMPED_COLOUR = "#882255"
+_SWITCH_REJECTIONS = ("min_up", "min_down")
+_MOST_LISTED = 30
+_UNIT_PX = 17
+
+
+class _Side(NamedTuple):
+    """Heat or power."""
+
+    title: str
+    quantity: Quantity
+    demand: str
+    store: type[Store]
+    stores: str
+
+
+_HEAT = _Side("Heat", "heat_mw", "heat_demand_mw", HeatTank, "tanks")
+_POWER = _Side("Power", "p_mw", "power_demand_mw", Battery, "batteries")
+
+
+class _Layer(NamedTuple):
+    name: str
+    colour: str
+    columns: list[str]
+
+
+def by_unit(run_set: RunSet) -> Section | None:
+    """Of the heat, or where there is none, of the power. Controllers lie above one another, each at full width."""
+    if not (runs := run_set.begun):
+        return None
+    scenario, side = run_set.scenario, _HEAT if run_set.scenario.heat else _POWER
+    stores, ties = scenario.units_of(side.store), scenario.units_of(TieLine)[:1]
+    capacity_mwh = sum(store.capacity_mwh for store in stores)
+    content = axis("Stored", "MWh", range=[0, 1.05 * capacity_mwh], nticks=3)
+    rows, heights_px, headings = [axis("Price", "per MWh", nticks=4)] * len(ties), [90] * len(ties), {}
+    for run in runs:
+        headings[len(rows)] = run.title if len(run_set) > 1 else ""
+        alike = {"matches": "y2" if ties else "y"} if run is not runs[0] else {}
+        rows += [axis(side.title, "MW", **alike), *([content] if stores else [])]
+        heights_px += [250 if len(runs) == 1 else 170, *([65] if stores else [])]
+    panels, layers = run_set.above_each_other(rows, heights_px, headings), _layers(run_set, side)
+    for row, run in zip(headings, runs, strict=True):
+        _stack(panels, row, run, layers, side)
+        if stores:
+            _content(panels, row + 1, run, stores)
+    for tie in ties:
+        edges_s = run_set.time_axis.mean_edges_s(run_set.time_axis.end_s)
+        price = run_set.time_axis.held(tie.price_per_mwh.means(edges_s))
+        panels.add(0, 0, line(f"price of {label(tie.name)}", MUTED, price))
+    return Section(f"{side.title} by unit", _caption(run_set, side, bool(stores)), figure=panels.figure())
+
+
+def _caption(run_set: RunSet, side: _Side, has_stores: bool) -> str:
+    text = "What each unit gave, stacked against the demand."
+    if has_stores:
+        text += f" What went into {side.stores} lies below zero, and their content is drawn beneath."
+    if run_set.scenario.pipes:
+        text += " The rest of the gap to the demand is heat that the pipes lost, stored or gave back."
+    if (span_s := run_set.time_axis.mean_span_s) > run_set.scenario.time.electric_step_s:
+        text += f" The curves are means over {length(span_s)}"
+        text += "; the content is a band from its least to its most." if has_stores else "."
+    return text
+
+
+def _layers(run_set: RunSet, side: _Side) -> list[_Layer]:
+    """The steadiest units first, then backup boilers and stores. The smallest share a layer when colours run out."""
+    units = [unit for unit in run_set.scenario.units if side.quantity in unit.quantities]
+    names = {f"{unit.name}.{side.quantity}": unit.name for unit in units if not isinstance(unit, Store)}
+    outputs_mw = pd.concat([run.read(list(names)).abs() for run in run_set.begun])
+    own = list(names)
+    if len(own) > len(_UNIT_COLOURS):
+        own = list(outputs_mw.mean().nlargest(len(_UNIT_COLOURS) - 1).index)
+    colours, steadiness = cycle(_UNIT_COLOURS), (outputs_mw.mean() / outputs_mw.max()).fillna(0)
+    layers = [_Layer(label(name), next(colours), [key]) for key, name in names.items() if key in own]
+    backup = {boiler.output_key for boiler in run_set.scenario.backup}
+    layers.sort(key=lambda layer: (layer.columns[0] in backup, -steadiness[layer.columns[0]]))
+    if others := [key for key in names if key not in own]:
+        layers.append(_Layer(f"{len(others)} other units", next(colours), others))
+    if stores := [unit.name for unit in units if isinstance(unit, Store)]:
+        name = label(stores[0]) if len(stores) == 1 else side.stores
+        layers.append(_Layer(name, _STORE_COLOUR, [f"{store}.{side.quantity}" for store in stores]))
+    return layers
+
+
+def _stack(panels: Panels, row: int, run: RunColumn, layers: list[_Layer], side: _Side) -> None:
+    series = run.read([side.demand, "dumped_heat_mw", *(key for layer in layers for key in layer.columns)])
+    stacked = [(layer.name, layer.colour, series[layer.columns].sum(axis=1)) for layer in layers]
+    for name, colour, output_mw in [*stacked, ("dumped", _DUMPED_COLOUR, -series["dumped_heat_mw"].fillna(0))]:
+        means_mw = run.means(output_mw)
+        for group, part_mw in (("given", means_mw.clip(min=0)), ("taken", means_mw.clip(max=0))):
+            if np.abs(part_mw).max() > 1e-6:
+                area = line(name, colour, run.time_axis.held(part_mw), 0) | {"stackgroup": group, "fillcolor": colour}
+                panels.add(row, 0, area, legend=True)
+    panels.add(row, 0, line("demand", INK, run.time_axis.held(run.means(series[side.demand])), 1.3), legend=True)
+
+
+def _content(panels: Panels, row: int, run: RunColumn, stores: list[Store]) -> None:
+    at_ends_mwh = run.read([f"{store.name}.stored_mwh" for store in stores]).sum(axis=1)
+    content_mwh = np.append(sum(store.start_mwh for store in stores), at_ends_mwh)
+    edges_s, time_axis, shade = run.edges_s(at_ends_mwh), run.time_axis, {"fillcolor": translucent(_STORE_COLOUR, 0.7)}
+    if time_axis.mean_span_s == run.result.scenario.time.electric_step_s:
+        level = line("content", MUTED, time_axis.points(edges_s, content_mwh), 1, shape="linear")
+        panels.add(row, 0, level | shade | {"fill": "tozeroy"})
+        return
+    firsts = edges_s.searchsorted(time_axis.mean_edges_s(edges_s[-1])[:-1])
+    least_mwh, most_mwh = (reduce.reduceat(content_mwh, firsts) for reduce in (np.fmin, np.fmax))
+    panels.add(row, 0, line("least", MUTED, time_axis.held(least_mwh), 0.8))
+    panels.add(row, 0, line("most", MUTED, time_axis.held(most_mwh), 0.8) | shade | {"fill": "tonexty"})
+
+
+def running(run_set: RunSet) -> Section | None:
+    scenario, runs = run_set.scenario, run_set.begun
+    if not runs or not (scenario.sites or any(unit.commitment for unit in scenario.units)):
+        return None
+    units = [unit for unit in scenario.units if unit.converts]
+    listed = sorted(units, key=lambda unit: unit.commitment is None)[:_MOST_LISTED]
+    names = {unit.name: label(unit.name) for unit in listed}
+    rows = [{"type": "category", "autorange": "reversed", "dtick": 1, "showgrid": False}] * len(runs)
+    headings = {row: run.title for row, run in enumerate(runs) if len(run_set) > 1}
+    panels = run_set.above_each_other(rows, [max(40, _UNIT_PX * len(listed))] * len(runs), headings)
+    for row, run in enumerate(runs):
+        panels.add(row, 0, _running_map(run, listed))
+        episodes = run.result.episodes
+        rejected = episodes[episodes["limit"].isin(_SWITCH_REJECTIONS) & episodes["element"].isin(names)]
+        if len(rejected := run.time_axis.worst(rejected)):
+            marks = run.crosses("rejected start or stop", rejected, rejected["element"].map(names).tolist(), 8)
+            panels.add(row, 0, marks, legend=True)
+    text = "A unit without an on/off state counts as running while it gives anything."
+    if (span_s := run_set.time_axis.mean_span_s) > scenario.time.electric_step_s:
+        text += f" Each cell spans {length(span_s)}, and is paler if the unit ran for only part of that."
+    if len(listed) < len(units):
+        text += f" Shown are {len(listed)} of {len(units)} units, first those that start and stop."
+    figure = panels.figure()
+    figure["layout"]["hovermode"] = "closest"
+    return Section("Who ran when", text, figure=figure)
+
+
+def _running_map(run: RunColumn, units: Sequence[Unit]) -> Spec:
+    steps, span_s = run.read([]).index, run.time_axis.mean_span_s
+    shares: Floats = np.array([run.means(pd.Series(run.breakdown.running(unit), steps)) for unit in units])
+    return {
+        "type": "heatmap",
+        "name": label(run.result.name),
+        **{"x0": run.time_axis.at([span_s / 2])[0], "dx": span_s * 1e3, "y": [label(unit.name) for unit in units]},
+        **{"z": np.where(shares > 0, shares, math.nan), "zmin": 0, "zmax": 1, "ygap": 4, "hoverongaps": False},
+        "colorscale": [[0, BACKDROP], [1, translucent(run.colour, 0.6)]],
+        "showscale": False,
+        "hovertemplate": "%{y}, %{x}<br>ran %{z:.0%} of the time<extra></extra>",
+    }
