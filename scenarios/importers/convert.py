@@ -74,8 +74,13 @@ def _loaded(draft: Draft, source: Path) -> Scenario:
 def _files(drafts: list[Draft], notes: list[str]) -> dict[str, bytes]:
     scenario: dict[str, Any] = {"format": 1, "time": _TIME}
     files, taken = {}, set[str]()
+    sites = [
+        _finished(site, taken) for draft in drafts for site in draft.sites
+    ]  # First, as units refer to their names.
     for draft in drafts:
         scenario[draft.section] = dict(draft.settings)
+        if draft.sites:
+            scenario[draft.section]["sites"] = sites
         for key, elements in ((draft.links_key, draft.links), ("loads", draft.loads)):
             if elements:
                 scenario[draft.section][key] = file = f"{draft.section}_{key}.csv"

@@ -33,7 +33,9 @@ def _arrivals_k(scenario: Scenario, ambient_c: float, j_per_kg_k: float) -> Floa
     net = Hydraulics(scenario)
     taken = np.array([load.flow_kg_per_s.at(0) for load in scenario.heat_loads])
     fed = np.array([source.flow_kg_per_s.at(0) for source in scenario.sources])
-    supplies_c = np.array([source.supply_setpoint_c.at(0) for source in scenario.sources if source.supply_setpoint_c])
+    if scenario.sites:  # At worst the first, which balances, feeds all.
+        fed = np.append(taken.sum(), np.zeros(len(scenario.sites) - 1))
+    supplies_c = np.array([feed.start_supply_c for feed in scenario.feeds])
     flows = net.pipe_flows(fed, taken)
     starts, ends = np.where(flows >= 0, (net.from_nodes, net.to_nodes), (net.to_nodes, net.from_nodes))
     flows = np.abs(flows)

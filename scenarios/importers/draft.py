@@ -22,6 +22,7 @@ class Draft:
     links: list[Element] = field(default_factory=list)
     loads: list[Element] = field(default_factory=list)
     units: list[Element] = field(default_factory=list)
+    sites: list[Element] = field(default_factory=list)
     assumed_loads: list[Element] = field(default_factory=list)
     """The heat loads whose demand is a guess."""
     joints: list[tuple[str, str]] = field(default_factory=list)

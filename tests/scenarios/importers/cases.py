@@ -63,3 +63,15 @@ TOWN = {
     "heat_exchanger": [{"from_junction": 5, "to_junction": 3, "qext_w": 1e5}],
     "mass_storage": [{"junction": 2}],
 }
+
+# Two kilometres out, from junction 0 to 2, and two back, from 3 to 5.
+LOOP = {
+    "junction": [{"name": f"j{number}"} for number in range(6)],
+    "pipe": [_pipe(start, start + 1) | {"length_km": 1.0, "text_k": 283.15} for start in (0, 1, 3, 4)],
+}
+PUMP = {"return_junction": 5, "flow_junction": 0, "t_flow_k": 363.15}
+MASS_PUMP = PUMP | {"mdot_flow_kg_per_s": 3.0}
+EXCHANGER = {"from_junction": 2, "to_junction": 3, "qext_w": 1e5}
+CONSUMER = EXCHANGER | {"controlled_mdot_kg_per_s": 1.0}
+BYPASS = {"from_junction": 1, "to_junction": 4, "controlled_mdot_kg_per_s": 0.5}
+OPEN_VALVE = {"junction": 1, "element": 4, "et": "ju", "opened": True}

@@ -1,17 +1,31 @@
+import copy
 import json
 import math
 import warnings
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import cogenloop
 from cogenloop.domain.errors import InputError
 from cogenloop.domain.powerflow import DcGrid
+from cogenloop.domain.units import Generator
 from cogenloop.scenarios.importers import import_networks
 from cogenloop.scenarios.loader import load
-from tests.scenarios.importers.cases import MATPOWER, TOWN, pandapipes
+from tests.scenarios.importers.cases import (
+    BYPASS,
+    CONSUMER,
+    EXCHANGER,
+    LOOP,
+    MASS_PUMP,
+    MATPOWER,
+    OPEN_VALVE,
+    PUMP,
+    TOWN,
+    pandapipes,
+)
 from tests.scenarios.support import fault_of
 
 
@@ -83,30 +97,33 @@ def meshed_grid(pp):
     return net
 
 
-def test_a_pandapower_grid_carries_pandapowers_own_flows(write):
+@pytest.fixture(scope="module")
+def meshed():
     with warnings.catch_warnings(action="ignore"):  # pandapower's own deprecations
         pandapower = pytest.importorskip("pandapower")
-        net = meshed_grid(pandapower)
+        return pandapower, meshed_grid(pandapower)
+
+
+def test_a_pandapower_grid_carries_pandapowers_own_flows(write, meshed):
+    pandapower, net = meshed[0], copy.deepcopy(meshed[1])
+    with warnings.catch_warnings(action="ignore"):
         file = write("net.json", pandapower.to_json(net).encode())
         pandapower.rundcpp(net, numba=False)
     scenario, _ = imported(file)
     assert [unit.kind for unit in scenario.units] == ["generator", "solar", "tie_line"]
     assert (scenario.units[0].cost.p, scenario.lines[0].limit_mw) == (42, pytest.approx(2 * 3**0.5 * 110 * 0.5))
-    grid, fed_mw = DcGrid(scenario), np.zeros(len(scenario.buses))
-    for demand in scenario.power_loads:
-        fed_mw[grid.bus_index[demand.bus]] -= demand.p_mw.at(0)
-    flows_mw = dict(zip((line.name for line in scenario.lines), grid.shift_factors @ fed_mw, strict=True))
+    flows_mw = dc_flows_mw(scenario)
     assert [flows_mw.get(line, 0) for line in net.line.name] == pytest.approx(net.res_line.p_from_mw.tolist(), abs=1e-6)
 
 
 def test_pandapipes(write):
     scenario, notes = imported(write("town.json", pandapipes(**TOWN)))
-    (pipe,), (source,) = scenario.pipes, scenario.sources
+    (pipe,), (site,), (boiler,) = scenario.pipes, scenario.sites, scenario.units
     assert (pipe.length_m, pipe.diameter_m, pipe.to_node) == (500, 0.1, "street")
     assert pipe.loss_w_per_m_k == pytest.approx(2 * math.pi * 0.1)
     # Given by its flow control; then by 20 K, by 90 − 50 °C, and by the design difference of 30 K.
     assert [load.flow_kg_per_s.at(0) for load in scenario.heat_loads] == pytest.approx([3, 1, 0.5, 2])
-    assert (source.flow_kg_per_s.at(0), source.supply_setpoint_c.at(0)) == pytest.approx((6.5, 90))
+    assert (site.node, site.supply_setpoint_c.at(0), boiler.site) == (pipe.from_node, pytest.approx(90), site.name)
     for word in ("design_delta_k", "'mass_storage' (1)", "return side"):
         assert word in notes
 
@@ -118,7 +135,7 @@ def test_pandapipes(write):
 def test_pandapipes_own_networks(write, reference, name, pipes, loads, flow_kg_per_s):
     scenario, _ = imported(reference / f"data/pandapipes/{name}.json")
     assert (len(scenario.pipes), len(scenario.heat_loads)) == (pipes, loads)
-    assert scenario.sources[0].flow_kg_per_s.at(0) == pytest.approx(flow_kg_per_s)
+    assert sum(load.flow_kg_per_s.at(0) for load in scenario.heat_loads) == pytest.approx(flow_kg_per_s)
 
 
 def test_a_grid_and_a_heat_network_make_one_scenario(write):
@@ -136,3 +153,85 @@ def test_an_assumed_demand_is_one_that_the_water_can_give(write, reference, name
     scenario, notes = imported(reference / f"data/pandapipes/{name}.json")
     assert "less cooling" in notes
     assert cogenloop.plan(scenario, overrides={"time.duration": "2h"}).status == "optimal"
+
+
+def dc_flows_mw(scenario):
+    grid, fed_mw = DcGrid(scenario), np.zeros(len(scenario.buses))
+    for demand in scenario.power_loads:
+        fed_mw[grid.bus_index[demand.bus]] -= demand.p_mw.at(0)
+    for unit in scenario.units_of(Generator):
+        fed_mw[grid.bus_index[unit.bus]] += unit.p_min_mw
+    return dict(zip((line.name for line in scenario.lines), grid.shift_factors @ fed_mw, strict=True))
+
+
+SECOND_TAP = {
+    "tap2_side": "lv",
+    "tap2_neutral": 0,
+    "tap2_pos": -4,
+    "tap2_step_percent": 2,
+    "tap2_changer_type": "Ratio",
+}
+TAP_3W = {"tap_side": "mv", "tap_neutral": 0, "tap_pos": 5, "tap_step_percent": 2, "tap_step_degree": 0}
+
+
+@pytest.mark.parametrize(
+    ("table", "cells"),
+    [
+        ("switch", {"z_ohm": 3.0}),
+        ("trafo", SECOND_TAP | {"tap2_step_degree": 0}),
+        ("trafo", {"tap_changer_type": None}),
+        ("trafo3w", TAP_3W | {"tap_changer_type": "Ratio", "vn_hv_kv": 115, "vn_mv_kv": 21}),
+        ("trafo3w", TAP_3W | {"tap_changer_type": "Ratio", "tap_at_star_point": True}),
+        ("shunt", {"vn_kv": 10.0}),
+        ("gen", {"p_mw": 3.0, "controllable": False}),
+    ],
+)
+def test_pandapowers_finer_points_carry_its_own_flows(write, meshed, table, cells):
+    pandapower, net = meshed[0], copy.deepcopy(meshed[1])
+    with warnings.catch_warnings(action="ignore"):
+        pandapower.create_shunt(net, 4, 0, p_mw=0.5)
+        for column, value in cells.items():
+            net[table][column] = value
+        file = write("net.json", pandapower.to_json(net).encode())
+        pandapower.rundcpp(net, numba=False)
+    flows_mw = dc_flows_mw(imported(file)[0])
+    assert [flows_mw.get(line, 0) for line in net.line.name] == pytest.approx(net.res_line.p_from_mw.tolist(), abs=1e-6)
+
+
+def test_a_cost_of_reactive_power_is_no_cost_of_active_power(write, meshed):
+    pandapower, net = meshed[0], copy.deepcopy(meshed[1])
+    with warnings.catch_warnings(action="ignore"):
+        pandapower.create_pwl_cost(net, 0, "gen", [[0, 8, 1]], power_type="q", check=False)
+        scenario, notes = imported(write("net.json", pandapower.to_json(net).encode()))
+    assert (scenario.units[0].cost.p, "costs of reactive power (1)" in notes) == (42, True)
+
+
+@pytest.mark.parametrize(
+    ("tables", "flows_kg_per_s", "street_c"),
+    [
+        ({"circ_pump_pressure": [PUMP], "heat_consumer": [CONSUMER], "flow_control": [BYPASS]}, [0.5, 1], 72.34),
+        ({"circ_pump_mass": [MASS_PUMP], "heat_exchanger": [EXCHANGER], "flow_control": [BYPASS]}, [0.5, 2.5], 81.69),
+        ({"circ_pump_mass": [MASS_PUMP], "heat_consumer": [CONSUMER], "valve": [OPEN_VALVE]}, [2, 1], 75.53),
+    ],
+)
+def test_bypasses_and_pumps_with_a_flow_give_pandapipes_temperatures(write, tables, flows_kg_per_s, street_c):
+    """The temperatures are those that pandapipes 0.16 computes, with 20 sections in each pipe."""
+    scenario, _ = imported(write("loop.json", pandapipes(**LOOP | tables)))
+    assert [load.flow_kg_per_s.at(0) for load in scenario.heat_loads] == pytest.approx(flows_kg_per_s)
+    assert len(scenario.pipes) == 2
+    schedule = pd.DataFrame({"time_s": [0], f"{scenario.units[0].name}.heat_mw": 0.0})
+    result = cogenloop.validate(scenario, schedule, overrides={"time.duration": "1h"})
+    assert result.timeseries[f"{scenario.heat_loads[-1].name}.supply_c"].iloc[-1] == pytest.approx(street_c, abs=0.1)
+
+
+def test_a_pump_with_a_flow_keeps_it_beside_another(write):
+    second = MASS_PUMP | {"return_junction": 4, "flow_junction": 1, "mdot_flow_kg_per_s": 0.25}
+    tables = {"circ_pump_pressure": [PUMP], "circ_pump_mass": [second], "heat_consumer": [CONSUMER]}
+    scenario, notes = imported(write("loop.json", pandapipes(**LOOP | tables)))
+    assert [source.flow_kg_per_s.at(0) for source in scenario.sources] == [0.75, 0.25]
+    assert "without sites" in notes
+
+
+def test_a_pumps_flow_that_the_loads_contradict_is_listed(write):
+    _, notes = imported(write("loop.json", pandapipes(**LOOP, circ_pump_mass=[MASS_PUMP], heat_consumer=[CONSUMER])))
+    assert "Dropped the flow of the first pump" in notes
