@@ -1,31 +1,39 @@
 """The commands that check and write scenarios."""
 
+import warnings
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Argument, Option
 
 import cogenloop
 from cogenloop.cli.common import OneController, ScenarioArg, Seed, Sets, app
+from cogenloop.domain.errors import CogenloopWarning
 
-if TYPE_CHECKING:
-    pass
+_CASES = (
+    "A built-in case. Start from town, a heat utility with sites, engines that start and stop, and a tank; "
+    "six-node, looped and cold-day are small systems with one source at each node."
+)
 
 
 @app.command()
 def check(scenario: ScenarioArg, controller: OneController = None, seed: Seed = None, sets: Sets = None) -> None:
-    """Check a scenario and its files, and list every fault."""
+    """Check a scenario and its files: list every fault, or show what was understood."""
     from cogenloop import terminal
+    from cogenloop.cli import overview
     from cogenloop.controller_specs import advise, controller_spec
 
     loaded = cogenloop.load(scenario, sets or (), seed=seed)
     advise([controller_spec(loaded, controller)])
+    for text in overview.magnitude_warnings(loaded):
+        warnings.warn(text, CogenloopWarning, stacklevel=1)
     terminal.show_scenario(loaded)
+    overview.show_inputs(loaded)
 
 
 @app.command()
 def new(
-    name: Annotated[str, Argument(help="A built-in case: six-node, looped or cold-day.")] = "six-node",
+    name: Annotated[str, Argument(help=_CASES)] = "town",
     folder: Annotated[Path | None, Argument(help="Where to put it; by default a folder of that name.")] = None,
     out: Annotated[Path | None, Option(metavar="DIR", help="The same as FOLDER.")] = None,
 ) -> None:
