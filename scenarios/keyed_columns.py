@@ -92,7 +92,7 @@ class KeyedColumns:
         return profiles
 
     def _unit(self, key: str, own: Mapping[str, Measure | None]) -> str | None:
-        """A given unit holds for all columns of its quantity; but if some headers name it, not for those that differ."""
+        """A given unit holds for all columns of its quantity; if some headers name it, not for those that differ."""
         wanted = key_measure(key)
         given = {unit: measure for unit in self._units if (measure := setting_measure(unit))}
         fitting = [unit for unit, measure in given.items() if wanted and measure.fits(wanted)]

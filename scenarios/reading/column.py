@@ -100,14 +100,14 @@ class Column:
         if fill and not np.isnan(values).all():
             method = "hold" if fill == "linear" and _is_state(key) else fill
             values = np.where(is_gap, filled(values, steps.edges_s, method), values)
-            filled_steps = np.count_nonzero(is_gap & is_needed)
+            filled_steps = int(np.count_nonzero(is_gap & is_needed))
         elif rows.purpose != "log":
             if (is_gap & is_needed).any():
                 raise gap_problem(rows, self.index, steps, np.flatnonzero(is_gap & is_needed), clock, is_amount)
             gaps, start = np.flatnonzero(is_gap), is_needed.argmax()
             first, after = gaps[gaps < start].max(initial=-1) + 1, gaps[gaps > start].min(initial=after)
         name = ", ".join([self.name, *(tag for tag in rows.tags.values() if tag not in self.tag)])
-        reading = Reading(name, timeline.basis, _unit_in_words(measure, key, is_meter), int(filled_steps))
+        reading = Reading(name, timeline.basis, _unit_in_words(measure, key, is_meter), filled_steps)
         return ReadProfile(steps.edges_s[first : after + 1], values[first:after], reading=reading)
 
     def _needed(self, steps: RowSteps, clock: Clock) -> Bools:
@@ -137,7 +137,7 @@ class Column:
             raise Unreadable(cause, sheet.place(bad[0], self.index), choices=choices)
         if given == "none":
             return numbers
-        quantity = (wanted := key_measure(key)) and wanted.quantity
+        quantity = wanted.quantity if (wanted := key_measure(key)) else None
         is_marked = np.isin(numbers, np.array([parse_number(mark.replace(",", ".")) for mark in marks], dtype=float))
         numbers[is_marked | missing.impossible(numbers, quantity)] = np.nan
         is_suspect = missing.suspect(numbers, quantity)

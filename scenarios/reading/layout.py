@@ -150,5 +150,5 @@ def _remarks(rows: list[Row], header: Row) -> Iterator[str]:
             pairs = zip(upper.cells, row.cells, strict=True)
             yield from (f"{as_text(name).partition(' [')[0]}: {as_text(cell)}" for name, cell in pairs)
         elif row.number not in paired:
-            is_pair = len(row.cells) == 2 and (not is_comment(row) or ":" not in as_text(row.cells[0]))
-            yield (": " if is_pair and len(_label(row).split("_")) < 4 else ", ").join(_texts(row))
+            is_pair = len(row.cells) == 2 and len(_label(row).split("_")) <= (2 if is_comment(row) else 4)
+            yield (": " if is_pair else ", ").join(_texts(row))

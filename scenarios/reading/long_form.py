@@ -23,6 +23,7 @@ _TAG_HEADER = re.compile(
 _ID_HEADER = re.compile(r"\b(?:id|no|nr|number|tag|channel|sensor|station)$")
 _VALUE_HEADER = re.compile(r"value|val|values|wert|messwert|reading|setpoint|state|quantity|amount")
 _STATUS_HEADER = re.compile(r"quality|status|flag|state")
+_WEEKDAY = re.compile(r"(?:mo|tu|we|th|fr|sa|su|di|mi|do|so)[a-z]?\.?|\w+(?:day|tag|dag)|mittwoch", re.IGNORECASE)
 _SAMPLED_ROWS = 100
 
 
@@ -75,12 +76,14 @@ def tag_column(sheet: Sheet, candidates: Iterable[int], times_s: Floats) -> int 
         header = " ".join(words(sheet.headers[column]))
         if not _may_hold_tags(sheet, column, header):
             continue
-        tags = np.unique([as_text(cell) for cell in sheet.cells(column)], return_inverse=True)[1][order]
+        names, tags = np.unique([as_text(cell) for cell in sheet.cells(column)], return_inverse=True)
+        tags = tags[order]
         count, turns = tags.max() + 1, np.count_nonzero(np.diff(tags))
         left = len(tags) - np.unique(np.stack([times_s, tags]), axis=1).shape[1] if repeats else 0
         is_named = bool(_TAG_HEADER.search(header))
         alternates = turns >= len(steps_s) / 2 and (is_uneven or has_plain_values) and not _STATUS_HEADER.search(header)
-        if (repeats >= len(tags) / 10 and left < repeats) or (turns >= count > 1 and (is_named or alternates)):
+        take_turns = turns >= count > 1 and (is_named or alternates) and not all(map(_WEEKDAY.fullmatch, names))
+        if take_turns or (repeats >= len(tags) / 10 and left < repeats):
             found[column] = (left, not is_named, count)
     return min(found, key=found.__getitem__, default=None)
 

@@ -23,10 +23,13 @@ def looks_like_meter(values: Floats, header: str, is_amount: bool) -> bool:
     rises, falls = np.count_nonzero(moves > 0), np.count_nonzero(moves < 0)
     if not rises or falls > rises / 20:
         return False
-    if _METER_HEADER.search(" ".join(words(header))):
+    header = " ".join(words(header))
+    if _METER_HEADER.search(header):
         return True
     stands_high = rises > 1 and values[0] > 5 * moves.max()
-    return is_amount and bool(rises >= _MANY_RISES or stands_high or (rises > 2 and values[0] == 0))
+    if not is_amount:
+        return bool(stands_high and re.search(r"energ|meter|zähler", header))
+    return bool(rises >= _MANY_RISES or stands_high or (rises > 2 and values[0] == 0))
 
 
 def amounts_between(

@@ -92,10 +92,11 @@ def _lengths_s(
         is_even, own_s[-1] = is_even and own_s[-1] == even_s[-1], even_s[-1]
     reach_s = np.where(np.isnan(stated_s[:-1]) | bool(settings.lasts), reach_s, stated_s[:-1] * _JITTER)
     is_alone = np.append(even_s > reach_s, True)
-    for row in np.flatnonzero(is_alone) if dates is not None else ():
-        count = sign * max(round(own_s[row] / unit_s), 1)
-        offset = pd.DateOffset(months=count) if unit_s == _MONTH_S else pd.DateOffset(days=count)
-        own_s[row] = abs((dates[row] + offset - dates[row]).total_seconds())
+    if dates is not None:
+        for row in np.flatnonzero(is_alone):
+            count = sign * max(round(own_s[row] / unit_s), 1)
+            offset = pd.DateOffset(months=count) if unit_s == _MONTH_S else pd.DateOffset(days=count)
+            own_s[row] = abs((dates[row] + offset - dates[row]).total_seconds())
     own_s = np.where(np.isnan(stated_s), own_s, stated_s)
     return np.where(is_alone, own_s, np.append(steps_s, 0)), not is_even and bool(np.isnan(stated_s[-1]))
 

@@ -9,7 +9,8 @@ from cogenloop.scenarios.reading.stamps import parse_interval, parse_time
 from cogenloop.scenarios.reading.words import words
 
 _TIME_HEADER = re.compile(
-    r"^t(?: s| min| h)?$|\b(?:(?:date)?time|timestamp|date|datum|zeit|uhrzeit|zeitstempel|elapsed|hours?|seconds?|mtu)\b"
+    r"^t(?: s| min| h)?$|\b(?:(?:date)?time|timestamp|date|datum|zeit"
+    r"|uhrzeit|zeitstempel|elapsed|hours?|seconds?|mtu)\b"
 )
 _END_HEADER = re.compile(r"\b(?:end|ending|to|until|bis|ende)\b")
 _ZONE_HEADER = re.compile(r"time_?zone|zeitzone|tz|utc_offset")

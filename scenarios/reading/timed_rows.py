@@ -1,7 +1,7 @@
 """Rows that are one series in time: a whole file, or the part of it that has one tag."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from cogenloop.scenarios.reading.remarks import Remarks
 from cogenloop.scenarios.reading.settings import SeriesSettings
 from cogenloop.scenarios.reading.sheet import Sheet, as_text, is_remark_column
 from cogenloop.scenarios.reading.steps import Purpose, RowSteps, lay_out
-from cogenloop.scenarios.reading.time_columns import TimeColumns
+from cogenloop.scenarios.reading.time_columns import TimeColumns, is_stamp
 from cogenloop.scenarios.reading.timeline import Timeline, read_timeline
 
 _MOST_CHOICES = 3
@@ -41,6 +41,8 @@ class TimedRows:
         if clock not in self._placed:
             try:
                 timeline = read_timeline(self.sheet, self.time_columns, self.remarks, self.settings, clock)
+                if self.purpose == "log":
+                    timeline = self._without_twins(timeline)
                 self._check_one_series(timeline)
                 self._check_repeats(timeline, clock)
                 self._placed[clock] = timeline, lay_out(timeline, self.settings, clock, self.purpose)
@@ -49,6 +51,14 @@ class TimedRows:
         if isinstance(placed := self._placed[clock], Unreadable):
             raise placed
         return placed
+
+    def _without_twins(self, timeline: Timeline) -> Timeline:
+        """Exports that overlap repeat rows exactly."""
+        times_s, order = timeline.times_s.copy(), np.argsort(timeline.times_s, kind="stable")
+        for repeat in np.flatnonzero(np.diff(times_s[order]) == 0):
+            if self.sheet.rows[order[repeat]].cells == self.sheet.rows[order[repeat + 1]].cells:
+                times_s[order[repeat + 1]] = np.nan
+        return replace(timeline, times_s=times_s)
 
     def _check_one_series(self, timeline: Timeline) -> None:
         column = tag_column(self.sheet, self.other_columns, timeline.times_s)
@@ -72,7 +82,10 @@ class TimedRows:
         cause = f"{quoted(stamp)} repeats the time of row {self.sheet.rows[first].number}"
         choices = []
         if len(repeats) >= len(order) / 10:
-            choices = [Choice("where", "COLUMN=VALUE", "a column says which series a row is of")]
+            cells, headers = self.sheet.rows[0].cells, self.sheet.headers
+            stamped = [headers[c] for c in self.other_columns if c < len(cells) and is_stamp(as_text(cells[c]))]
+            choices = [Choice("time_column", header, "that has the rows' own times") for header in stamped]
+            choices.append(Choice("where", "COLUMN=VALUE", "a column says which series a row is of"))
         elif clock.stamp(timeline.times_s[first]).month in _MONTHS_OF_CLOCK_CHANGES:
             cause += ", as when clocks go back in another zone"
             choices = [Choice("timezone", "Europe/Berlin", "that is the file's zone")]

@@ -39,7 +39,7 @@ _LARGEST_OFFSET_S = 14 * HOUR_S
 
 @dataclass(frozen=True)
 class Timeline:
-    """A time for each row of a sheet; NaN for one that the clocks skip."""
+    """A time for each row of a sheet; NaN for one that is passed over, as when the clocks skip it."""
 
     times_s: Floats
     lengths_s: Floats
@@ -77,7 +77,7 @@ def read_timeline(
     is_assumed = bool(local.any()) and stated is None
     if is_assumed:
         _check_twin(sheet, columns, remarks, times_s, usual)
-    basis = f"{zone} (assumed)" if is_assumed else str(zone) if local.any() else "its own offsets"
+    basis = f"{zone} (assumed)" if is_assumed else str(zone) if local.any() else "the offsets that they give"
     return Timeline(times_s - origin_s, lengths_s, zone, basis, is_assumed)
 
 
@@ -96,10 +96,13 @@ def _zone(
     others = [column for column, header in enumerate(sheet.headers) if names_time(header) and column not in columns]
     is_local = any(word in ("local", "lokal", "ortszeit") for header in headers for word in words(header))
     general = [text for text in remarks.general(others) if not is_local or not {"utc", "gmt"} & set(words(text))]
+    first = sheet.rows[0].cells
+    of_values = [header for header, cell in zip(sheet.headers, first, strict=False) if is_number(cell)]
+    general += [h for h in of_values if not (is_local or names_time(h)) and {"utc", "gmt", "cet"} & set(words(h))]
     for texts in (
         [f"time {header}" if not names_time(header) else header for header in headers],
         [f"time zone: {as_text(cell)}" for cell in listed if cell != ""],
-        [*remarks.about(columns.of_start), *(general if not others else [])],
+        remarks.about(columns.of_start),
         general,
     ):
         if zone := stated_zone(texts, usual, _place(sheet, columns)):

@@ -22,6 +22,7 @@ _FOREIGN: dict[Quantity, frozenset[str]] = {
 }
 _UNIT_WORDS = word_set("v kv hz hp ps kg m2 va cal gal ccf mcf lb klb percent").union(*_FOREIGN.values())
 _MULTIPLES = word_set("thousand thousands tsd million millions mio tenths hundreds x10 x100 x1000 万")
+_FACTOR = re.compile(r"\b(?:(?:in|x) 10+|0 0*1)(?: [a-z]+)?$")
 _RATING = re.compile(r"(?<![^\W_])(?<!in )(?<!\d\.)\d+(?:\.\d+)?[kMG]Wh?(?![a-z])")
 _PRICE_WORDS = re.compile(r"(?:price|preis|pris|prix|prijs|cost|kosten|tariff?|hinta|cena)s?")
 # What square brackets hold where they hold no unit: an index, the code of an area, words, or a sign for a pure number.
@@ -41,7 +42,9 @@ class Stated:
 def header_unit(header: str, key: str) -> str | None:
     """The unit that a header states, by its symbol, or as written if it is unknown."""
     stated = stated_unit(header, key_measure(key))
-    return stated and (stated.measure.symbol if stated.measure else stated.text)
+    if stated is None:
+        return None
+    return stated.measure.symbol if stated.measure else stated.text
 
 
 def stated_unit(header: str, wanted: Measure | None) -> Stated | None:
@@ -85,8 +88,14 @@ def units_in(text: str, wanted: Measure | None) -> Iterator[Stated]:
 
 
 def remarked_units(remark: str, wanted: Measure | None) -> list[Stated]:
-    """The units of the wanted quantity that a title or a comment gives."""
-    bracketed = (named_measure(match[3] or match[2] or "") for match in _BRACKETS.finditer(remark))
+    """The units of the wanted quantity that a title or a comment gives. `Capacity (kW): 500` gives a figure."""
+    if re.search(r"[:=] ?[-+]?[\d.,]+$", remark):
+        return []
+    texts = [match[3] or match[2] or "" for match in _BRACKETS.finditer(remark)]
+    for text in texts:
+        if (multiple := re.fullmatch(r"[x×]? ?10[0 ,.]* ?(\D+)", text)) and _fits(named_measure(multiple[1]), wanted):
+            return [Stated(text, None)]
+    bracketed = map(named_measure, texts)
     found = [*units_in(remark, wanted)] or [Stated(m.symbol, m) for m in bracketed if m and _fits(m, wanted)]
     announced = re.search(r"\b(?:units?|einheit)\W*[:=]\W*([^\W\d_]+)\W*$", remark, re.IGNORECASE)
     if announced and not found and not named_measure(announced[1]) and announced[1].casefold() not in CURRENCIES:
@@ -120,7 +129,7 @@ def _ending(parts: tuple[str, ...]) -> tuple[int, int] | None:
 def _is_multiple(parts: tuple[str, ...], start: int) -> bool:
     """As in `in 1000 kWh`, `in 0.1 degrees Celsius` and `thousand kWh`."""
     before = " ".join(parts[:start])
-    return start > 0 and (parts[start - 1] in _MULTIPLES or bool(re.search(r"\b(?:in|x)(?: 0)? \d+$", before)))
+    return start > 0 and (parts[start - 1] in _MULTIPLES or bool(_FACTOR.search(before)))
 
 
 def _in_context(parts: tuple[str, ...], start: int, end: int, wanted: Measure | None) -> Stated | None:

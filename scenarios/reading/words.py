@@ -60,7 +60,7 @@ def words(text: str) -> tuple[str, ...]:
 
 def spelling(parts: tuple[str, ...]) -> tuple[str, ...]:
     """What identifies the unit that the words name: `m3_h` is `m³/h`, `EUR/MWh` is `/MWh`, and `p/kWh` is `ct/kWh`."""
-    if len(parts) < 2:
+    if len(parts) < 2 or parts[-1] in ("per", "deg"):
         return parts
     rest = tuple(word for word in parts[1:] if word not in ("per", "deg"))
     if parts[0] in HUNDREDTHS or (parts[0] in ("c", "p") and parts[1] == "per"):

@@ -22,7 +22,7 @@ _KNOWN = {
 }  # fmt: skip
 # Most of these stand for several zones, or leave summer time open.
 _UNCLEAR = re.compile(
-    r"(?<![A-Za-z])(?:(?:[ECMPAHN]|AK|A[ECW]|NZ)[SD]T|[ECMP]PT|[ECMP]T|[IJKL]ST|MSK|HKT|SGT|BRT|SAST|UT)(?![A-Za-z])"
+    r"(?<![A-Za-z])(?:(?:[ECMPAHN]|AK|A[ECW]|NZ)[SD]T|[ECMP]PT|[ECMP]T|[IJKL]ST|MSK|HKT|SGT|BRT|SAST|UT)(?![A-Za-z\d])"
     r"|(?i:\b(?:eastern|central|mountain|pacific|solar|standard|winter|summer|daylight)[ _](?:\w+ )?time\b)"
 )
 _NEVER_CHANGES = re.compile(
@@ -54,6 +54,8 @@ def _zone_in(text: str, usual: tzinfo, place: str) -> tzinfo | None:
     lowered = text.casefold().replace("−", "-")
     for name in re.findall(r"[a-z]+(?:/[a-z_]+(?:-[a-z]+)*(?:[+-]\d+)?){1,2}", lowered):
         if name in _zones_by_name():
+            if re.search(r"(?<![a-z/])utc(?! ?[+-])", lowered):
+                raise _unclear(f"{quoted(text)} names two zones", place)
             return ZoneInfo(_zones_by_name()[name])
     if offset := _OFFSET.search(lowered):
         sign, hours, minutes, decimals = offset.groups()
@@ -61,7 +63,8 @@ def _zone_in(text: str, usual: tzinfo, place: str) -> tzinfo | None:
             raise _unclear(f"{quoted(text)} leaves open whether the clock has summer time", place)
         return _fixed(float(f"{sign}1") * (float(f"{hours}.{decimals or 0}") + int(minutes or 0) / 60), text, place)
     glued = re.findall(r"(?:time|date|hour|stamp)(utc|gmt|cet)\b", lowered)
-    known = next((name for word, name in _KNOWN.items() if word in (*words(text), *glued)), None)
+    said = {*words(text), *glued} - (set() if re.search(r"WET(?!.?BULB)|(?:time|date).?wet", text) else {"wet"})
+    known = next((name for word, name in _KNOWN.items() if word in said), None)
     if known and not (known == "UTC" and re.search(r"utc[ _]?offset", lowered)):
         return UTC if known == "UTC" else ZoneInfo(known)
     announced = _ANNOUNCED.search(lowered)

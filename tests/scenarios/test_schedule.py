@@ -1,8 +1,11 @@
+import re
+import shlex
+
 import numpy as np
 import pandas as pd
 import pytest
 
-from cogenloop.scenarios.loader import override
+from cogenloop.scenarios.loader import load, override
 from cogenloop.scenarios.schedule import read_schedule
 from tests.scenarios.support import fault_of, faults_of
 
@@ -147,3 +150,68 @@ def test_other_layouts_are_named(six_node, write):
     )
     assert "column tie.p_mw is empty" in fault_of(read_schedule, schedule().assign(**{"tie.p_mw": np.nan}), six_node)
     assert "--map 'Tie=tie.p_mw'" in fault_of(read_schedule, schedule().rename(columns={"tie.p_mw": "Tie"}), six_node)
+
+
+def advised(source, scenario, **keywords):
+    """The schedule after taking the first `--read` that a message offers."""
+    (setting,) = shlex.split(
+        re.search(r"--read ('.*?'|\S+)", faults_of(read_schedule, source, scenario, **keywords)[0])[1]
+    )
+    return read_schedule(source, scenario, settings=[setting], **keywords)
+
+
+def test_the_advice_on_one_columns_unit_spares_the_others(six_node):
+    frame = schedule().rename(columns={"tie.p_mw": "tie.p_mw [kW]", "chp.p_mw": "power", "chp.heat_mw": "Q [GJ/h]"})
+    profiles = advised(frame, six_node, columns={"power": "chp.p_mw", "Q": "chp.heat_mw"})
+    assert replayed(profiles) == pytest.approx(frame.to_numpy() * [1, 1 / 3.6, 1, 1e-3])
+
+
+def test_long_schedules_are_pivoted_and_filtered(six_node):
+    by_key = schedule().melt(ignore_index=False)
+    parts = by_key["variable"].str.split(".")
+    by_both = by_key.assign(unit=parts.str[0], quantity=parts.str[1]).drop(columns="variable")
+    by_unit = by_both.reset_index().pivot_table("value", ["time", "unit"], "quantity").reset_index()
+    two_cases = pd.concat([by_key.assign(case="base"), by_key.assign(case="cold", value=0.0)])
+    for profiles in (
+        advised(by_key, six_node),
+        advised(by_unit, six_node),
+        read_schedule(by_both, six_node, settings={"pivot": ["unit", "quantity"]}),
+        read_schedule(two_cases, six_node, settings=["pivot=variable", "where=case=base"]),
+    ):
+        assert (replayed(profiles) == schedule().to_numpy()).all()
+
+
+@pytest.fixture(scope="module")
+def town():
+    return load("town", {"time.duration": "3h"})
+
+
+def at_sites(**changes):
+    heat_mw = {f"{name}.heat_mw": 6.0 for name in ("engine1", "electric_boiler", "heat_pump")}
+    columns = heat_mw | {"engine1.on": 1, "engine2.on": 0, "works.supply_c": 95.0, "tie.p_mw": 0.0}
+    columns |= {key.replace("__", "."): value for key, value in changes.items()}
+    frame = pd.DataFrame(columns, pd.date_range("2026-03-09", periods=3, freq="h", name="time"))
+    return frame.dropna(axis="columns", how="all")
+
+
+@pytest.mark.parametrize(
+    "states", [[1, 0, 1], [True, False, True], ["on", "OFF", "On"], ["TRUE", "false", "yes"], [0.9999999, 1e-9, 1]]
+)
+def test_states_and_site_temperatures(town, states):
+    profiles = read_schedule(at_sites(engine1__on=states), town)
+    assert (profiles["engine1.on"].values.tolist(), profiles["works.supply_c"].at(0)) == ([1, 0, 1], 95)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"engine1__on": [1, 0.5, 1]}, "0.5 at 2026-03-09 01:00 is neither 0 nor 1"),
+        ({"engine1__on": ["on", "idle", "on"]}, "'idle' is not 0 or 1"),
+        ({"gas_boiler__on": 1}, "'gas_boiler' is always on"),
+        ({"engine1__supply_c": 90}, "a command of the site, 'works.supply_c'"),
+        ({"engine2__on": [0, 1, 0]}, "add a column engine2.heat_mw, or name"),
+        ({"heat_pump__heat_mw": None}, "'heat_pump' has no heat command"),
+    ],
+)
+def test_slips_in_a_schedule_for_sites(town, changes, message):
+    assert message in fault_of(read_schedule, at_sites(**changes), town)
