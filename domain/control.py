@@ -41,6 +41,10 @@ class Observation:
     last started or stopped. Of sites: `set_supply_c`, `held_s`, and `ramp_supply_c`, which is how far the held
     temperature has come on its way to the command. Of lines: `in_service`, and `flow_mw` after time 0.
     Of sites, sources and heat loads, as of the last heat step: `supply_c`, `return_c` and `flow_kg_per_s`.
+
+    The `heat_mw` of the balancing site's tanks and backup boilers, and those tanks' `stored_mwh`, are as of the last
+    heat step or re-plan. Hold and ramp count from a backup boiler's `set_heat_mw`, and from the `set_p_mw` of a
+    tie-line with an imbalance price: the output before local control moved it.
     """
     heat_log: HeatLog | None = None
     """What the heat network has logged since the previous observation, if it has stepped."""

@@ -12,6 +12,9 @@ from cogenloop.domain.record import Note
 NOISE = 1e-4
 """In MW, K and kPa alike: what solvers leave of rounding. It neither changes a command nor begins an episode."""
 
+Episode = tuple[str, str, str, float, float, float, float]
+"""As `EPISODE_COLUMNS`."""
+
 _LARGEST = ("worst_violation_k", "max_supply_c")
 _AT_THE_END = ("pipe_heat_change_mwh", ".stored_mwh")
 
@@ -29,8 +32,7 @@ class Recording:
     def clear(self) -> None:
         self.starts_s: list[float] = []
         self.rows: list[Floats | list[float]] = []
-        self.episodes: list[tuple[str, str, str, float, float, float, float]] = []
-        """As `EPISODE_COLUMNS`."""
+        self.episodes: list[Episode] = []
         self.notes: list[Note] = []
 
     def enter(self, starts_s: Floats, rows: Floats) -> None:
@@ -47,7 +49,7 @@ class Recording:
         values: Floats,
         excess: Floats,
     ) -> None:
-        """Enter an episode wherever there is an excess. The arrays are by piece and element; edges may be by piece."""
+        """Enter an episode wherever there is an excess. The arrays are by piece and element."""
         beyond = excess > NOISE
         if not beyond.any():
             return
@@ -56,10 +58,9 @@ class Recording:
         lengths = np.diff(firsts, append=len(pieces))
         by_excess = np.lexsort((-excess[pieces, elements], np.arange(len(firsts)).repeat(lengths)))
         owners, worst = elements[firsts], pieces[by_excess[firsts]]
-        edges_s = np.broadcast_to(edges_s.reshape(len(excess) + 1, -1), (len(excess) + 1, len(names)))
         found = (
-            edges_s[pieces[firsts], owners],
-            edges_s[pieces[firsts] + lengths, owners],
+            edges_s[pieces[firsts]],
+            edges_s[pieces[firsts] + lengths],
             np.broadcast_to(bounds, excess.shape)[worst, owners],
             values[worst, owners],
         )

@@ -1,12 +1,12 @@
 """Histories, as they pass between simulators. mosaik delivers only a last value, so that value is the whole history."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Sequence
 
 import numpy as np
 
 from cogenloop.domain.arrays import Floats
-from cogenloop.domain.profile import Profile
 from cogenloop.domain.scenario import Scenario
 
 Trace = list[tuple[float, dict[str, float]]]
@@ -28,6 +28,11 @@ def instants_between(trace: Trace, start_s: float, end_s: float) -> list[float]:
     return [time_s for time_s, _ in trace if start_s < time_s < end_s]
 
 
+def held_at(trace: Trace, time_s: float) -> dict[str, float]:
+    index = bisect_right(trace, time_s, key=lambda entry: entry[0])
+    return trace[index - 1][1] if index else {}
+
+
 def sample(trace: Trace, keys: Sequence[str], times_s: Floats) -> Floats:
     """Values by instant and key; NaN where the trace has none."""
     rows = np.searchsorted([time_s for time_s, _ in trace], times_s, side="right")
@@ -41,16 +46,3 @@ def cut(start_s: int, end_s: int, steps_s: Sequence[int], *instants_s: Floats | 
     """The edges of the pieces into which the instants, and all multiples of the steps, cut an interval."""
     multiples = [range(start_s - start_s % step_s + step_s, end_s, step_s) for step_s in steps_s]
     return np.array(sorted({start_s, end_s}.union(*multiples, *instants_s)), float)
-
-
-class Cursor:
-    """Reads a profile at instants that never go back, and looks into it only when its value has run out."""
-
-    def __init__(self, profile: Profile) -> None:
-        self._profile, self._value = profile, math.nan
-        self.until_s = -math.inf
-
-    def at(self, now_s: float) -> float:
-        if now_s >= self.until_s:
-            self._value, self.until_s = self._profile.at(now_s), self._profile.next_edge_s(now_s)
-        return self._value

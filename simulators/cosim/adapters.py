@@ -178,7 +178,7 @@ class GridSimulator(_PlantAdapter[PowerSide]):
         return [*self.part.feed_keys, *(f"{line.name}.flow_mw" for line in self.scenario.lines)]
 
     def catch_up(self, now_s: int, inputs: Inputs, feeds: list[Trace]) -> None:
-        self.part.advance(now_s, [*feeds, self._held] if self._held else feeds or [[]])
+        self.part.advance(now_s, [*feeds, self._held] if self._held else feeds)
 
 
 class FollowersSimulator(_PlantAdapter[Followers]):

@@ -14,6 +14,7 @@ from cogenloop.simulators.cosim.control_room import checked
 from cogenloop.simulators.cosim.recorder import Recorder
 from cogenloop.simulators.grid.network import PowerSide
 from cogenloop.simulators.heat.network import HeatSide
+from cogenloop.simulators.recording import Episode
 from cogenloop.simulators.units.fleet import Fleet
 from cogenloop.simulators.units.followers import Followers, followers_of
 
@@ -32,6 +33,8 @@ class SteppedPlant:
         self._parts = {name: part for name, part in parts.items() if part}
         self._recorder, self.now_s = Recorder(scenario, 0), 0
         self._console.take(self._heat.log if self._heat else None)
+        self.episodes: list[Episode] = []
+        """The pieces of the last step."""
 
     @property
     def over(self) -> bool:
@@ -84,6 +87,7 @@ class SteppedPlant:
     def _record(self) -> None:
         recordings = {name: part.recording.message() for name, part in self._parts.items()}
         self._recorder.take(self.now_s, recordings, self._console.decisions)
+        self.episodes = [episode for part in self._parts.values() for episode in part.recording.episodes]
         self._console.clear()
         for part in self._parts.values():
             part.recording.clear()

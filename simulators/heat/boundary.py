@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from cogenloop.domain.arrays import Bools, Floats
-from cogenloop.domain.profile import Profile, ProfileStack
+from cogenloop.domain.profile import Profile
 from cogenloop.domain.scenario import Scenario
 from cogenloop.simulators.heat.feeds import Feeds, flows_kg_per_s
 from cogenloop.simulators.heat.steps import FLOW_KG_PER_S, LEAST_KG_K_PER_S, TARGET_C, THROTTLES, Steps
+from cogenloop.simulators.profiles import ProfileTable
 from cogenloop.simulators.trace import Trace, sample
 
 
@@ -39,7 +40,7 @@ class BoundaryConditions:
         )
         ends = np.cumsum([len(group) for group in groups]).tolist()
         self._groups = [slice(end - len(group), end) for group, end in zip(groups, ends, strict=True)]
-        self.profiles = ProfileStack([profile for group in groups for profile in group])
+        self.profiles = ProfileTable([profile for group in groups for profile in group])
         self.keys = [*feeds.keys, *(f"{load.name}.flow_kg_per_s" for load in loads)]
         self._least = np.array([load.flow_min_kg_per_s or 0.0 for load in loads])
         self._most = np.array([load.flow_max_kg_per_s or np.inf for load in loads])

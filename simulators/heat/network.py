@@ -38,7 +38,7 @@ class HeatSide:
 
     def _settle(self, supply_c: Floats) -> Floats:
         edges_s = np.array([0.0, self._clock.heat_step_s])
-        step = self._boundary.asked(edges_s, np.ones(1, bool), self._boundary.profiles.means(edges_s).T, []).steps
+        step = self._boundary.asked(edges_s, np.ones(1, bool), self._boundary.profiles.stack.means(edges_s).T, []).steps
         gauges, _, _ = self._accounts.measure(step, self._circuit.settle(step, supply_c))
         return gauges[:, :HEAT_MW].reshape(1, -1)
 
@@ -73,13 +73,13 @@ class HeatSide:
     def _move(self, end_s: int, feed: Trace) -> tuple[Asked, Outcome]:
         """Where water would go all the way round within an inner step, those of the rest of the row are halved."""
         profiles = self._boundary.profiles
-        changes_s = instants_between(feed, self.now_s, end_s), profiles.breaks_s(self.now_s, end_s).tolist()
+        changes_s = instants_between(feed, self.now_s, end_s), profiles.open(self.now_s, end_s)
         edges_s = cut(self.now_s, end_s, (INNER_STEP_S, self._sample_s), *changes_s)
         done, so_far = 0, tuple[Floats, ...]()
         while True:
             ends_row = edges_s[1:] % self._clock.electric_step_s == 0
             ends_row[-1] = True
-            asked = self._boundary.asked(edges_s, ends_row, profiles.at(edges_s[:-1]).T, feed)
+            asked = self._boundary.asked(edges_s, ends_row, profiles.at(edges_s[:-1]), feed)
             outcome = self._circuit.blank_outcome(asked.steps)
             for new, old in zip(outcome, so_far, strict=False):
                 new[:done] = old[:done]

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from cogenloop.domain.compiling import compiled
 from cogenloop.simulators.heat.pipes import EXCESS_K, FIRST_S, KG, LAST_S, WALL_CELLS, Link, kept, put
 
@@ -48,13 +50,14 @@ def refresh(pipe: Link, now_s: float) -> None:
 
 
 @compiled
-def _mean_beyond(at: float, moved: float, half_per_moved: float) -> float:
-    """The mean, over its move, of how far a point is beyond zero."""
-    return max(at, 0.0) + min(max(at + moved, 0.0), moved) ** 2 * half_per_moved
+def _mean_within(at: float, moved: float, half_per_moved: float) -> float:
+    """The mean, over its move, of how much of the cell from 0 to 1 lies behind a point."""
+    past_start, past_end = min(max(at + moved, 0.0), moved), min(max(at - 1 + moved, 0.0), moved)
+    return min(max(at, 0.0), 1.0) + (past_start**2 - past_end**2) * half_per_moved
 
 
 @compiled
-def _approach(x: float) -> float:
+def _closed_share(x: float) -> float:
     """1 − exp(−x) to within 1e-7, from a series for exp(x/8). The library's function would take most of the time."""
     y = min(x, 64.0) * (1 / 8)
     square = y * y
@@ -69,28 +72,33 @@ def touch(pipe: Link, first: int, front_kg: float, span_s: float) -> None:
 
     A parcel and a cell close the share 1 − exp(−film · overlap · time · (1/parcel + 1/cell)) of the gap between them.
     Taken from the front, each parcel meets the cells in the order of time and each cell the parcels, so no step is
-    too long. Places are counted in cells.
+    too long. Places are counted in cells. The meetings are listed first, so that their shares are found side by side.
     """
-    cells_per_kg, wall_kg, rows, wall_c = (
-        WALL_CELLS / pipe.water_kg,
-        pipe.wall_kg / WALL_CELLS,
-        pipe.parcels,
-        pipe.wall_c,
-    )
+    cells_per_kg, wall_kg, rows = WALL_CELLS / pipe.water_kg, pipe.wall_kg / WALL_CELLS, pipe.parcels
     moved, front = pipe.flow_kg_per_s * span_s * cells_per_kg, front_kg * cells_per_kg
-    half_per_moved, contact = 0.5 / moved if moved > 0 else 0.0, pipe.film_kg_per_s * span_s / (WALL_CELLS * wall_kg)
+    most, count = (pipe.tail - first) * (int(min(moved, WALL_CELLS)) + 3) + WALL_CELLS + 1, 0
+    numbers, indices = np.empty((4, most)), np.empty((2, most), np.uint64)
+    fronts, parcel_kg, water_share, wall_share = numbers[0], numbers[1], numbers[2], numbers[3]
     for parcel in range(first, pipe.tail):
-        kg, water_c = rows[parcel, KG], pipe.mean_reference_c + rows[parcel, EXCESS_K]
-        back, wall_part = front - kg * cells_per_kg, kg / (kg + wall_kg)
-        rate, nearest = contact / wall_part, max(0, int(back))
-        beyond = _mean_beyond(front - nearest, moved, half_per_moved) - _mean_beyond(
-            back - nearest, moved, half_per_moved
+        back = front - rows[parcel, KG] * cells_per_kg
+        for cell in range(max(0, int(back)), min(int(front + moved) + 1, WALL_CELLS)):
+            at, count = np.uint64(count), count + 1  # Unsigned, it needs no test for counting from the end.
+            fronts[at], parcel_kg[at], indices[0, at], indices[1, at] = front - cell, rows[parcel, KG], parcel, cell
+        front = back
+
+    half_per_moved, contact = 0.5 / moved if moved > 0 else 0.0, pipe.film_kg_per_s * span_s / (WALL_CELLS * wall_kg)
+    for meeting in range(count):
+        front, kg = fronts[meeting], parcel_kg[meeting]
+        overlap = _mean_within(front, moved, half_per_moved) - _mean_within(
+            front - kg * cells_per_kg, moved, half_per_moved
         )
-        for cell in range(nearest, min(int(front + moved) + 1, WALL_CELLS)):
-            further = _mean_beyond(front - (cell + 1), moved, half_per_moved)
-            further -= _mean_beyond(back - (cell + 1), moved, half_per_moved)
-            share, gap_k = _approach(rate * max(beyond - further, 0.0)), water_c - wall_c[cell]
-            water_c -= share * (1 - wall_part) * gap_k
-            wall_c[cell] += share * wall_part * gap_k
-            beyond = further
-        rows[parcel, EXCESS_K], front = water_c - pipe.mean_reference_c, back
+        wall_part = kg / (kg + wall_kg)
+        share = _closed_share(contact / wall_part * max(overlap, 0.0))
+        water_share[meeting], wall_share[meeting] = share - share * wall_part, share * wall_part
+
+    reference_c = pipe.mean_reference_c
+    for meeting in range(count):
+        row, place = indices[0, meeting], indices[1, meeting]
+        gap_k = rows[row, EXCESS_K] - (pipe.wall_c[place] - reference_c)
+        rows[row, EXCESS_K] -= water_share[meeting] * gap_k
+        pipe.wall_c[place] += wall_share[meeting] * gap_k

@@ -8,7 +8,7 @@ from typing import Any
 
 from cogenloop.domain.scenario import Scenario
 from cogenloop.domain.units import Boiler, HeatSource, HeatTank, Store, TieLine, Unit
-from cogenloop.simulators.trace import Cursor
+from cogenloop.simulators.profiles import Cursor
 from cogenloop.simulators.units.channels import Channel
 from cogenloop.simulators.units.machine import Machine, Surroundings
 from cogenloop.simulators.units.stores import StoreMachine
@@ -49,12 +49,7 @@ class TieMachine(Machine):
         return min(super().due_s(now_s), self._price.until_s)
 
     def recorded(self) -> dict[str, float]:
-        return {} if self._settles else super().recorded()
-
-    def readings(self, now_s: float) -> dict[str, float]:
-        if self._settles and not math.isnan(self.p_mw):
-            return {f"{self.unit.name}.set_p_mw": self.p_mw}
-        return super().readings(now_s)
+        return {f"{self.unit.name}.set_p_mw": self.p_mw} if self._settles else super().recorded()
 
 
 class BackupBoiler(Machine):

@@ -13,8 +13,8 @@ from cogenloop.domain.region import Region
 from cogenloop.domain.scenario import Scenario
 from cogenloop.domain.units import Unit
 from cogenloop.simulators.costs import RunningCosts
+from cogenloop.simulators.profiles import Cursor
 from cogenloop.simulators.recording import NOISE, Recording
-from cogenloop.simulators.trace import Cursor
 from cogenloop.simulators.units.channels import Channel
 from cogenloop.simulators.units.regions import SteppedCop, nearest_mode, present_modes, reserve_mw
 from cogenloop.simulators.units.setpoints import SiteSetpoint

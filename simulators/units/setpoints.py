@@ -8,8 +8,8 @@ from cogenloop.domain.feeds import Site
 from cogenloop.domain.fields import HOUR_S
 from cogenloop.domain.profile import Profile
 from cogenloop.domain.scenario import Scenario
+from cogenloop.simulators.profiles import Cursor
 from cogenloop.simulators.recording import Recording
-from cogenloop.simulators.trace import Cursor
 from cogenloop.simulators.units.channels import Channel
 
 

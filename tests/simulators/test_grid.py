@@ -4,7 +4,8 @@ import sys
 import pytest
 
 import cogenloop
-from tests.cases import Script, episodes, execute, generator, hourly, scenario
+from cogenloop.domain.powerflow import DcGrid
+from tests.cases import Script, episodes, execute, generator, hourly, one_bus, scenario, tie
 
 
 def ring(**keys):
@@ -62,3 +63,38 @@ def test_without_pandapower_the_message_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "pandapower", None)
     with pytest.raises(cogenloop.InputError, match=r"cogenloop\[ac\]"):
         cogenloop.run(feeder(1), Script())
+
+
+def test_fees_are_paid_both_ways_and_co2_is_counted_on_imports_only():
+    line = tie(50, p_min_mw=-9, import_fee_per_mwh=10, export_fee_per_mwh=2, co2_t_per_mwh=0.3)
+    result = execute(
+        scenario([line], 2, grid=one_bus(0), co2_price_per_t=99), {0: {"tie.p_mw": 3}, 60: {"tie.p_mw": -2}}
+    )
+    assert (result.summary["cost"], result.summary["co2_t"]) == pytest.approx((3 * 60 - 2 * 48, 0.9))
+
+
+def test_a_tie_line_settles_the_gap_at_its_imbalance_price_within_its_limits():
+    line = tie(50, p_max_mw=8, import_fee_per_mwh=10, co2_t_per_mwh=0.5, imbalance_price_per_mwh=hourly(200, 20, 100))
+    result = cogenloop.run(scenario([line], 3, grid=one_bus(hourly(6, 2, 11))), script := Script({0: {"tie.p_mw": 5}}))
+    assert result.timeseries[["tie.p_mw", "tie.set_p_mw"]].iloc[::4].to_numpy().tolist() == [[6, 5], [2, 5], [8, 5]]
+    summary = [result.summary[key] for key in ("cost", "settled_mwh", "imbalance_mwh", "co2_t")]
+    assert summary == pytest.approx([15 * 60 + 200 - 3 * 20 + 3 * 100, 7, 3, 8])
+    assert [script.seen[900].measured[key] for key in ("tie.p_mw", "tie.set_p_mw")] == [6, 5]
+
+
+@pytest.mark.parametrize("power_flow", ["dc", "ac"])
+def test_line_flows_follow_the_settlement_which_ends_at_the_island_and_at_a_trip(power_flow):
+    events = [{"kind": "line_outage", "line": line, "at": "15min", "duration": "15min"} for line in ("bc", "ca")]
+    events.append({"kind": "trip", "unit": "tie", "at": "45min"})
+    system = scenario([tie(0, imbalance_price_per_mwh=1)], 1, grid=ring(power_flow=power_flow), events=events)
+    series = execute(system).timeseries
+    assert series["tie.p_mw"].tolist() == [9, 0, 9, 0]
+    assert series["abs_imbalance_mw"].tolist() == [0, 9, 0, 9]
+    assert series["bc.flow_mw"].tolist() == pytest.approx([6, 0, 6, 3], abs=0.01)
+
+
+@pytest.mark.parametrize("reactances", [(0.2, -0.2), (0.3, 0.6, -0.2)])
+def test_reactances_that_cancel_are_bad_input(reactances):
+    lines = [{"name": f"l{k}", "from": "a", "to": "b", "x_pu": x_pu} for k, x_pu in enumerate(reactances)]
+    with pytest.raises(cogenloop.InputError, match=f"the reactance of {lines[-1]['name']} cancels"):
+        DcGrid(scenario([generator()], grid={"lines": lines}))
