@@ -1,6 +1,6 @@
 """How long each row of a series lasts, and where rows are missing."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC
 from typing import Literal
 
@@ -46,10 +46,11 @@ def lay_out(timeline: Timeline, settings: SeriesSettings, clock: Clock, purpose:
     sign = -1 if settings.stamped == "end" else 1  # Rows that are stamped at their end are laid out backwards.
     positions = positions[::sign]
     times_s = timeline.times_s[positions].round(6)
-    lengths_s, is_open = _lengths_s(times_s, timeline, positions, sign, settings, clock, purpose)
+    ordered = replace(timeline, times_s=times_s, lengths_s=timeline.lengths_s[positions])
+    lengths_s, is_open = _lengths_s(ordered, settings, clock, purpose)
     starts_s, ends_s = np.sort([times_s, times_s + sign * lengths_s], axis=0)
     steps = between(starts_s[::sign], ends_s[::sign], positions[::sign], clock, purpose)
-    return RowSteps(steps.edges_s, steps.positions, int(positions[-1]) if is_open else NO_ROW)
+    return replace(steps, open_position=int(positions[-1])) if is_open else steps
 
 
 def between(starts_s: Floats, ends_s: Floats, positions: Ints, clock: Clock, purpose: Purpose) -> RowSteps:
@@ -67,21 +68,17 @@ def between(starts_s: Floats, ends_s: Floats, positions: Ints, clock: Clock, pur
     return RowSteps(edges_s, by_step[:-1])
 
 
-def _lengths_s(
-    times_s: Floats,
-    timeline: Timeline,
-    positions: Ints,
-    sign: int,
-    settings: SeriesSettings,
-    clock: Clock,
-    purpose: Purpose,
-) -> tuple[Floats, bool]:
-    """A row lasts until the next, unless its own end or the rhythm around it shows that rows are missing."""
-    steps_s, stated_s = np.abs(np.diff(times_s)), timeline.lengths_s[positions]
+def _lengths_s(timeline: Timeline, settings: SeriesSettings, clock: Clock, purpose: Purpose) -> tuple[Floats, bool]:
+    """How long each of the ordered rows lasts, and whether that is a mere guess for the last.
+
+    A row lasts until the next, unless its own end or the rhythm around it shows that rows are missing.
+    """
+    times_s, stated_s = timeline.times_s, timeline.lengths_s
+    steps_s = np.abs(np.diff(times_s))
     if not len(steps_s):
         alone_s = clock.duration_s + abs(times_s[0]) if purpose == "schedule" else clock.electric_step_s
         return np.where(np.isnan(stated_s), alone_s, stated_s), bool(np.isnan(stated_s[0]))
-    dates, unit_s = _on_calendar(times_s, timeline, clock)
+    dates, unit_s = _on_calendar(timeline, clock)
     even_s = steps_s if dates is None else (steps_s / unit_s).round() * unit_s
     usual_s, longest_s, is_even = _rhythm_s(even_s, clock, purpose == "schedule")
     own_s, reach_s = np.full(len(times_s), usual_s), np.full(len(steps_s), longest_s)
@@ -94,18 +91,18 @@ def _lengths_s(
     is_alone = np.append(even_s > reach_s, True)
     if dates is not None:
         for row in np.flatnonzero(is_alone):
-            count = sign * max(round(own_s[row] / unit_s), 1)
+            count = max(round(own_s[row] / unit_s), 1) * (-1 if settings.stamped == "end" else 1)
             offset = pd.DateOffset(months=count) if unit_s == _MONTH_S else pd.DateOffset(days=count)
             own_s[row] = abs((dates[row] + offset - dates[row]).total_seconds())
     own_s = np.where(np.isnan(stated_s), own_s, stated_s)
     return np.where(is_alone, own_s, np.append(steps_s, 0)), not is_even and bool(np.isnan(stated_s[-1]))
 
 
-def _on_calendar(times_s: Floats, timeline: Timeline, clock: Clock) -> tuple[pd.DatetimeIndex | None, float]:
+def _on_calendar(timeline: Timeline, clock: Clock) -> tuple[pd.DatetimeIndex | None, float]:
     """Rows that are whole days or months apart, as dates, and the mean length of a day or a month."""
-    shortest_s = np.abs(np.diff(times_s)).min()
+    shortest_s = np.abs(np.diff(timeline.times_s)).min()
     for zone in (timeline.zone, UTC) if shortest_s >= DAY_S - HOUR_S else ():
-        dates = clock.stamps(times_s).tz_convert(zone)
+        dates = clock.stamps(timeline.times_s).tz_convert(zone)
         if len(set(dates.time)) == 1 and dates[0].hour not in (1, 2, 3):  # Clocks may skip those hours.
             return dates, _MONTH_S if len(set(dates.day)) == 1 else DAY_S
     return None, 0.0

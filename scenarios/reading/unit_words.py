@@ -49,6 +49,8 @@ def header_unit(header: str, key: str) -> str | None:
 
 def stated_unit(header: str, wanted: Measure | None) -> Stated | None:
     """Brackets count first, then the header's end, and then a unit of the wanted quantity anywhere in it."""
+    if key_end := re.search(r"\.[a-z_]+_(?:mw|c|kg_per_s)$", header):  # What stands before a key is a name.
+        header = key_end[0]
     found = [stated for match in _BRACKETS.finditer(header) if (stated := _bracketed(match, wanted))]
     if found:
         stated = next((stated for stated in found if _fits(stated.measure, wanted)), found[0])
@@ -153,7 +155,8 @@ def _bracketed(match: re.Match[str], wanted: Measure | None) -> Stated | None:
     parts = words(text)
     if measure := _BY_SPELLING.get(spelling(parts)):
         return Stated(text, measure, names_money=parts[0] != "per")
-    if parts and all(word in CURRENCIES or word in STATISTICS for word in parts):
+    is_rating = re.fullmatch(r"(?!10+\D|0\.0*1\D)[\d.]+ ?[kMG]Wh?", text)  # Only a power of ten can be a multiple.
+    if is_rating or (parts and all(word in CURRENCIES or word in STATISTICS for word in parts)):
         return None
     if not re.match(r"[x×*]? ?\d", text) and len(inner := list(units_in(text, wanted))) == 1:
         is_known = text.isascii() or not inner[0].names_money or len(parts) < 2 or any(sign in text for sign in "€£°³")

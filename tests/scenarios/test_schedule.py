@@ -116,6 +116,12 @@ def test_a_name_guarded_against_spreadsheets_reads_back(six_node, name):
     assert read_schedule(frame, scenario)[f"{name}.p_mw"].at(0) == frame.iloc[0, 3]
 
 
+@pytest.mark.parametrize("name", ["CHP (10 MW)", "Engine [B]", "meter (kW)"])
+def test_a_name_is_not_taken_for_a_unit_of_measure(six_node, name):
+    frame = schedule().rename(columns={"tie.p_mw": f"{name}.p_mw"})
+    assert read_schedule(frame, override(six_node, {"units.tie.name": name}))[f"{name}.p_mw"].at(0) == frame.iloc[0, 3]
+
+
 def test_a_few_missing_rows_are_gaps(six_node):
     faults = faults_of(read_schedule, schedule(np.delete(HOURS_S, [3, 9, 15])), six_node)
     assert "no row for the 1h from 2026-01-15 03:00" in faults[0]

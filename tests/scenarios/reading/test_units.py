@@ -43,7 +43,18 @@ def test_the_advice_on_a_headers_unit_gives_the_right_value(write, what, header,
 
 
 @pytest.mark.parametrize(
-    "header", ["BHKW", "Q_therm", "Boiler 500kW", "Load [total]", "Load [DK1]", "Load [p.u.]", "load(t)", "power_in"]
+    "header",
+    [
+        "BHKW",
+        "Q_therm",
+        "Boiler 500kW",
+        "CHP (25 MW)",
+        "Load [total]",
+        "Load [DK1]",
+        "Load [p.u.]",
+        "load(t)",
+        "power_in",
+    ],
 )
 def test_words_that_are_no_units_pass(write, header):
     assert means(write, hourly(f"time,{header}", VALUES)) == VALUES
