@@ -11,7 +11,7 @@ from cogenloop.calibration.notes import some
 from cogenloop.calibration.replay import FACTORS
 from cogenloop.domain.scenario import Scenario
 
-_PLAUSIBLE_ERROR_K = 5.0
+_PLAUSIBLE_ERROR_K, _PLAUSIBLE_SLOPE = 5.0, 0.2
 _WORSE, _WORSE_K = 1.1, 0.05
 _OTHER_CAUSES = {
     "loss": "sensors that are off, wrong flows or a wrong ambient temperature",
@@ -32,10 +32,11 @@ def doubts(scenario: Scenario, fit: Fit, figures: Mapping[str, Any], sensors: pd
                 f"The fit makes the {where} temperature worse: its error grows from {before_k:.2f} to {after_k:.2f} K. "
                 "It probably blames the wrong cause."
             )
-    if far := list(sensors.index[sensors["error_k"].abs() > _PLAUSIBLE_ERROR_K]):
+    off = (sensors["error_k"].abs() > _PLAUSIBLE_ERROR_K) | ((sensors["gain"] - 1).abs() > _PLAUSIBLE_SLOPE)
+    if far := list(sensors.index[off]):
         yield (
-            f"An error of more than {_PLAUSIBLE_ERROR_K:g} K is implausible for a working sensor, but was fitted for "
-            f"{some(far)}. Check the sensor, and where the scenario places it."
+            f"An error of more than {_PLAUSIBLE_ERROR_K:g} K or {_PLAUSIBLE_SLOPE:.0%} is implausible for a working "
+            f"sensor, but was fitted for {some(far)}. Check the sensor, and where the scenario places it."
         )
     if not figures["held_out"]:
         yield "Nothing was held out, so the fit is judged on the readings that it was made from, which flatters it."

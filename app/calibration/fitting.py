@@ -24,7 +24,7 @@ _BOUNDS = (0.01, 1000.0)
 _NUDGE = 0.02
 _MOST_TRIALS = 25
 _UNSEEN_K = 1e-3
-"""A factor whose doubling moves the readings by less is lost in the replay's own error."""
+"""Less is lost in the replay's own error."""
 _LEAST_SPREAD_K = 2.0
 """The standard deviation of the water's temperature that tells an offset from a slope."""
 _LEAST_EXCESS_K = 10.0
@@ -189,7 +189,8 @@ class _Problem:
             widest[:] = np.inf
         elif count:
             inverse = np.linalg.inv(design.T @ design + 1e-12 * np.eye(count))
-            widest[:count] = _quantile(freedom) * np.sqrt(np.diag(inverse) * (residuals_k @ residuals_k) / freedom)
+            scatter_k = max(np.sqrt(residuals_k @ residuals_k / freedom), _UNSEEN_K)
+            widest[:count] = _quantile(freedom) * scatter_k * np.sqrt(np.diag(inverse))
         for parts in self._partitions(doubting_sensors and not self._free.any()):
             refits = np.array([refit(self._fitted & ~part) for part in parts])
             widest = np.maximum(widest, _quantile(len(parts) - 1) * np.sqrt((len(parts) - 1) * refits.var(axis=0)))

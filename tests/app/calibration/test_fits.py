@@ -80,6 +80,13 @@ def test_walls_cannot_be_told_from_a_steady_log():
     assert [text[:33] for text in result.warnings] == ["The wall factor is unidentifiable"]
 
 
+def test_at_constant_flows_a_loss_cannot_be_told_from_the_loads_sensors():
+    log = twin.log()[["plant.supply_c"]].iloc[:48].assign(**{"plant.supply_c": 80, "d.supply_c": 76})
+    result = doubted(twin.scenario(wall=0), log, ["loss", "sensors"])
+    assert result.factors["loss"] == 1
+    assert result.warnings[0].startswith("The loss factor is unidentifiable")
+
+
 def test_a_factor_on_nothing_says_so():
     result = doubted(twin.scenario(wall=0), twin.log(), "wall")
     assert "no pipe has a wall_j_per_m_k" in result.warnings[0]
