@@ -1,4 +1,4 @@
-"""What is wrong with a column of a log: gaps, impossible values, spikes and frozen sensors. Arrays have a value per row."""
+"""What is wrong with a column of a log: gaps, impossible values, spikes and frozen sensors. Arrays are by row."""
 
 from collections.abc import Iterator
 
