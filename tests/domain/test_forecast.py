@@ -95,3 +95,26 @@ def test_another_future_changes_no_earlier_command(kind):
     one, other = commands(kind, 1.0), commands(kind, 1.4)
     assert one[: stamp("02:00")].equals(other[: stamp("02:00")])
     assert not one.equals(other)
+
+
+def test_persistence_repeats_the_last_value_until_a_whole_period_has_passed():
+    forecast = forecaster(hourly(1, 2, 3, 4, 5, 6), kind="persistence", period="4h").issue(2 * 3600)
+    assert forecast.means(KEY, HOURS)[0] == pytest.approx([1, 2, 2, 2, 2, 2])
+
+
+def test_persistence_knows_set_points_which_are_planned():
+    system = scenario([boiler(supply_setpoint_c=hourly(80, 90))], 2, heat=one_pipe(5), forecast={"kind": "persistence"})
+    assert Forecaster(system).issue(0).mean("boiler.supply_setpoint_c", 7200) == pytest.approx(85)
+
+
+def test_demand_and_price_err_apart_and_neither_changes_its_sign():
+    system = scenario([tie(1)], grid=one_bus(1), forecast={"kind": "noisy", "error": 1})
+    demand, price = Forecaster(system).issue(0).means([*KEY, "tie.price_per_mwh"], 3600 * np.arange(200))
+    assert (demand.min(), price.min()) == (0, 0)
+    assert abs(np.corrcoef(demand, price)[0, 1]) < 0.5
+
+
+def test_a_forecast_of_the_users_is_scaled_as_its_load_is():
+    grid = {"loads": [one_bus(1)["loads"][0] | {"scale": 3}]}
+    system = scenario([generator()], grid=grid, forecast={"profiles": {"town.p_mw": 2}})
+    assert Forecaster(system).issue(0).mean("town.p_mw", 60) == 6
