@@ -136,7 +136,8 @@ class Verdict:
         if failed := self._summary.get("failed_power_flows"):
             yield f"The power flow did not converge in {count(failed, 'step')}, so the grid's state there is unknown."
         if failed := self._summary["failed_solves"]:
-            yield f"The controller found no optimal plan in {count(failed, 'window')} and used its fallback."
+            windows = count(failed, "window")
+            yield f"The controller found no plan that keeps the limits in {windows}, and used its fallback."
 
     def _when(self, stamp: pd.Timestamp) -> str:
         return instant(stamp, self._scenario.time.electric_step_s)

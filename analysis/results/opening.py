@@ -6,7 +6,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from cogenloop.analysis.storage.folders import MANIFEST, REPORT, read_manifest, write_text
+from cogenloop.analysis.storage.folders import MANIFEST, REPORT, read_manifest, refuse_foreign, write_json, write_text
 from cogenloop.analysis.storage.reserving import locking
 from cogenloop.domain.errors import Fault, InputError
 
@@ -33,7 +33,11 @@ def redraw(folder: str | PathLike[str]) -> Path:
     folder = Path(folder)
     module = _module(folder)
     with locking(folder):
-        write_text(folder / REPORT, module.page(folder))
+        page, manifest = module.page(folder), read_manifest(folder)
+        if REPORT not in manifest["files"]:
+            refuse_foreign(folder, [REPORT])
+            write_json(folder / MANIFEST, manifest | {"files": [*manifest["files"], REPORT]})
+        write_text(folder / REPORT, page)
     return folder / REPORT
 
 

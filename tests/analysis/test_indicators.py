@@ -50,6 +50,7 @@ def test_energy_left_in_stores_is_credited_and_the_heat_balance_closes_around_th
     assert summary["heat_loss_mwh"] == pytest.approx(1.5)
     assert summary["stored_heat_change_mwh"] == pytest.approx(2.25)
     assert summary["energy_residual_mwh"] == pytest.approx(0.25)
+    assert summary["stored_power_change_mwh"] == pytest.approx(-2)
     assert summary["adjusted_cost"] == pytest.approx(500 - 10 * 2.25 + 50 * 2)
 
 
@@ -58,13 +59,18 @@ def test_curtailment_pumping_and_the_indicators_of_an_ac_grid():
     grid = GRID | {"power_flow": "ac", "voltage_min_pu": 0.95, "voltage_max_pu": 1.05}
     columns = {"chp.pump_mw": 0.2, "grid_loss_mw": 0.3, "b.voltage_pu": [0.91, np.nan, 1.07, 1.0]}
     notes = [Note(900, "power_flow_failed", ""), Note(0, "relaxed_solve", ""), *[Note(0, "failed_solve", "")] * 2]
-    summary = result_of(town(duration="1h", units=[CHP, wind], grid=grid), columns, notes=notes).summary
+    result = result_of(town(duration="1h", units=[CHP, wind], grid=grid), columns, notes=notes)
+    summary = result.summary
     assert summary["curtailed_mwh"] == pytest.approx(3)
     assert summary["pump_energy_mwh"] == pytest.approx(0.2)
     assert summary["grid_loss_mwh"] == pytest.approx(0.3)
     assert summary["voltage_violation_puh"] == pytest.approx(0.015)
     assert [summary[key] for key in ("failed_power_flows", "relaxed_solves", "failed_solves")] == [1, 1, 2]
     assert not summary["holds"]
+    assert result.verdict.findings() == [
+        "The power flow did not converge in 1 step, so the grid's state there is unknown.",
+        "The controller found no plan that keeps the limits in 2 windows, and used its fallback.",
+    ]
 
 
 GENERATOR = {"name": "g", "kind": "generator", "bus": "b", "cost": {"p": 20, "pp": 0.5}}
@@ -101,7 +107,7 @@ def test_fuel_starts_and_the_heat_of_a_site():
         "heat_supplied_mw": 9,
         "heat_delivered_mw": 9,
     }
-    columns |= {"waste.heat_mw": [12] * 4 + [7] * 4}
+    columns |= {"waste.heat_mw": [12.5] * 4 + [7] * 4}
     rejected = [("boiler", limit, "on", 0, 900, 1, 0) for limit in ("min_up", "min_down")]
     summary = result_of(town(duration="2h", units=units, heat=heat, grid=None), columns, rejected).summary
     expected = {"fuel_mwh": 60, "co2_t": 12, "starts": 3, "backup_heat_mwh": 2, "dumped_heat_mwh": 4, "settled_mwh": 6}

@@ -92,6 +92,8 @@ def test_a_comparison_that_was_killed_opens(tmp_path):
     written(scenario, record(scenario), tmp_path / "async")
     RunWriter(scenario, "resolved", tmp_path / "resolved")
     assert open_result(tmp_path).summary["holds"].to_dict() == {"async": True, "resolved": False}
+    redraw(tmp_path)
+    write_comparison([result_of()], tmp_path)
 
 
 def test_a_controller_is_not_compared_with_itself():

@@ -11,6 +11,7 @@ from tests.cases import START, boiler, execute, generator, hourly, one_bus, one_
 BATTERY = {"name": "battery", "kind": "battery", "bus": "b", "capacity_mwh": 20}
 BATTERY |= {"charge_max_mw": 5, "discharge_max_mw": 5}
 HOURS, MORE_HOURS = 5, 4
+SPANS_H = (0.2, 0.6), (0.2, 0.8)
 
 
 def adjusted_cost(system, commands):
@@ -82,6 +83,14 @@ def system_of(kind, seed, later_price=None):
         sections["heat"] = one_pipe(profile(6, 8), delay_h=random.choice([0.5, 1, 1.5]), supply_min_c=80)
     if kind == "tank":
         units.append(store(name="tank", kind="heat_tank", source="boiler"))
+    if kind == "branches":
+        water = {"flow_kg_per_s": 50, "supply_max_c": 100}
+        units.append(boiler(kind="electric_boiler", bus="b", cost={}, **water))
+        units.append(boiler(name="fired", cost={"h": random.uniform(30, 90)}, **water))
+        near, far = (one_pipe(profile(3, 4), random.uniform(*hours), flow=50, supply_min_c=80) for hours in SPANS_H)
+        pipes = [*near["pipes"], far["pipes"][0] | {"name": "branch", "from": "town", "to": "village"}]
+        loads = [*near["loads"], far["loads"][0] | {"name": "farms", "node": "village"}]
+        sections["heat"] = {"pipes": pipes, "loads": loads}
     if kind == "site":
         heat_pump = {"name": "pump", "kind": "heat_pump", "bus": "b", "site": "works", "cop": 3, "heat_max_mw": 6}
         commitment = {"start_cost": random.uniform(50, 300), "min_down": "2h"}
@@ -92,7 +101,9 @@ def system_of(kind, seed, later_price=None):
         gas = {"name": "gas", "price_per_mwh": profile(25, 40, later_price), "co2_t_per_mwh": 0.2}
         heat = {"sites": [{"name": "works", "node": "works"}], "loads": [homes]}
         sections = {"heat": heat, "fuels": [gas], "co2_price_per_t": 50}
-    controller = {"kind": "resolved", "margin_k": 0, "gap": 1e-6} if kind in ("tank", "pipes") else {"gap": 1e-6}
+    controller = (
+        {"kind": "resolved", "margin_k": 0, "gap": 1e-6} if kind in ("tank", "pipes", "branches") else {"gap": 1e-6}
+    )
     hours = HOURS if later_price is None else HOURS + MORE_HOURS
     time = {"electric_step": "1h"}
     return scenario(units, hours, time, grid=one_bus(profile(3, 8)), controller=controller, **sections)
