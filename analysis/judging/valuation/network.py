@@ -1,14 +1,16 @@
-"""The heat network in the valuation's dispatch: one store, and at fixed flows one pipe with the mean delay."""
+"""The heat network in the valuation's dispatch: one store, and at fixed flows a delay for each load."""
 
 from collections.abc import Iterable, Mapping
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import spsolve
 
 from cogenloop.analysis.judging.valuation.program import Program
 from cogenloop.analysis.judging.valuation.steps import Steps
 from cogenloop.analysis.judging.valuation.units import Output
 from cogenloop.domain.arrays import Floats
-from cogenloop.domain.fields import HOUR_S
+from cogenloop.domain.hydraulics import Hydraulics
 from cogenloop.domain.networks import HeatNetwork
 from cogenloop.domain.scenario import Scenario
 
@@ -59,21 +61,23 @@ class LumpedNetwork:
     def add_limits(self, program: Program, outputs: Mapping[str, Output]) -> None:
         """No feed cools the water, and at fixed flows each keeps the temperatures within their limits.
 
-        With the one-way delay τ and the flow's heat capacity C, return(t) = supply(t − 2τ) − drawn(t − τ) / C.
+        A load with the delay τ and the flow's heat capacity C sends back supply(t − 2τ) − demand(t − τ) / C.
         """
         scenario, steps = self._scenario, self._steps
         streams = {feed.name: [outputs[unit.name].heat for unit in scenario.units_at(feed)] for feed in scenario.feeds}
         for stream in filter(None, streams.values()):
             program.require([(1.0, heat) for heat in stream], low=0.0)
-        if not self._fixed_flows or any(site.cooler_mw for site in scenario.sites):
+        if not (self._fixed_flows and scenario.pipes) or any(site.cooler_mw for site in scenario.sites):
             return
         mw_per_k = self._loads_mw_per_k.sum(axis=0)
-        delay_s = HOUR_S * self._side_mwh_per_k / mw_per_k.mean()
-        supply, back = program.columns(steps.count, *self._supply_range_c(delay_s)), program.columns(steps.count)
+        delays_s, shares = self._delays_s(), self._loads_mw_per_k / mw_per_k
+        supply, back = program.columns(steps.count, *self._supply_range_c(delays_s)), program.columns(steps.count)
         heats = [(-1 / mw_per_k, heat) for stream in streams.values() for heat in stream]
         program.require([(1.0, supply), (-1.0, back), *heats], 0.0, 0.0)
-        round_trip = self._shift(-2 * delay_s)
-        drop_k = self._shifted((self.demand_mw + self.loss_mw) / mw_per_k, -delay_s)
+        round_trip, drop_k = np.zeros((steps.count, steps.count)), self.loss_mw / mw_per_k
+        for delay_s, share, own_k in zip(delays_s, shares, self._demands_mw / self._loads_mw_per_k, strict=True):
+            round_trip += share[:, None] * self._shift(-2 * delay_s)
+            drop_k = drop_k + share * self._shifted(own_k, -delay_s)
         known_c = (1 - round_trip.sum(axis=1)) * self._start_c - drop_k
         program.require([(1.0, back), (-round_trip, supply)], known_c, known_c)
 
@@ -86,24 +90,54 @@ class LumpedNetwork:
                 low_c, high_c = _stated([source.supply_min_c]), _stated([source.supply_max_c])
                 program.require(terms, max(low_c, default=-np.inf), min(high_c, default=np.inf))
 
-    def _supply_range_c(self, delay_s: float) -> tuple[Floats, Floats]:
+    def _delays_s(self) -> Floats:
+        """The water's mean age at each load: inflow · age = Σ (flow · age upstream + mass) over the pipes to a node."""
+        scenario, hydraulics = self._scenario, Hydraulics(self._scenario)
+        span_s = self._steps.edges_s[[0, -1]]
+        loads = np.array([load.flow_kg_per_s.mean(*span_s) for load in scenario.heat_loads])
+        feeds = (
+            np.array(
+                [site == scenario.balancing_site for site in scenario.sites]
+                + [source.flow_kg_per_s.mean(*span_s) for source in scenario.sources]
+            )
+            + 1e-9
+        )
+        feeds *= loads.sum() / feeds.sum()
+        flows = hydraulics.pipe_flows(feeds, loads)
+        upstream, downstream = np.where(
+            flows > 0, [hydraulics.from_nodes, hydraulics.to_nodes], [hydraulics.to_nodes, hydraulics.from_nodes]
+        )
+        count = hydraulics.node_count
+        inflow = np.bincount(downstream, np.abs(flows), count) + np.bincount(hydraulics.source_nodes, feeds, count)
+        mixing = sparse.diags_array(inflow + 1e-9) - sparse.coo_array(
+            (np.abs(flows), (downstream, upstream)), (count, count)
+        )
+        walls_kg = (
+            np.array([pipe.length_m * pipe.wall_j_per_m_k for pipe in scenario.pipes])
+            / self._heat.water.heat_capacity_j_per_kg_k
+        )
+        ages_s = spsolve(mixing.tocsc(), np.bincount(downstream, hydraulics.water_kg + walls_kg, count))
+        return np.asarray(ages_s[hydraulics.load_nodes])
+
+    def _supply_range_c(self, delays_s: Floats) -> tuple[Floats, Floats]:
         """What the loads allow of water that reaches them within the run, and what the sites allow."""
         steps = self._steps
         low_c, high_c = np.full(steps.count, -np.inf), np.full(steps.count, np.inf)
-        arrives = steps.starts_s + delay_s < steps.edges_s[-1]
-        for load, drop_k in zip(self._heat.loads, self._demands_mw / self._loads_mw_per_k, strict=True):
-            later_k = self._shifted(drop_k, delay_s)
-            low_c = np.maximum(low_c, max(_stated([load.return_min_c, load.return_floor_c])) + later_k)
-            low_c = low_c.clip(min=load.supply_min_c or -np.inf)
-            high_c = np.minimum(high_c, (load.return_max_c or np.inf) + later_k).clip(max=load.supply_max_c or np.inf)
         cooling_k = self.loss_mw / 2 / self._loads_mw_per_k.sum(axis=0)
+        for load, delay_s, drop_k in zip(
+            self._heat.loads, delays_s, self._demands_mw / self._loads_mw_per_k, strict=True
+        ):
+            arrives, later_k = steps.starts_s + delay_s < steps.edges_s[-1], self._shifted(drop_k, delay_s)
+            least_c = (max(_stated([load.return_min_c, load.return_floor_c])) + later_k).clip(
+                min=load.supply_min_c or -np.inf
+            )
+            most_c = ((load.return_max_c or np.inf) + later_k).clip(max=load.supply_max_c or np.inf)
+            np.maximum(low_c, least_c + cooling_k, out=low_c, where=arrives)
+            np.minimum(high_c, most_c + cooling_k, out=high_c, where=arrives)
         sites = self._scenario.sites
         coldest_c = min((site.supply_min_c or -np.inf for site in sites), default=-np.inf)
         hottest_c = max((site.supply_max_c or np.inf for site in sites), default=np.inf)
-        return (
-            np.where(arrives, low_c + cooling_k, -np.inf).clip(min=coldest_c),
-            np.where(arrives, high_c + cooling_k, np.inf).clip(max=hottest_c),
-        )
+        return low_c.clip(min=coldest_c), high_c.clip(max=hottest_c)
 
     def _shift(self, by_s: float) -> Floats:
         """The matrix that gives each step the mean of a series so much later; 0 for what lies outside the run."""
