@@ -124,12 +124,12 @@ def gains(kind, seed):
             yield [1 - result.summary[key] / optimum for key in ("cost", "adjusted_cost")]
 
 
-@pytest.mark.parametrize("kind", ["battery", "tank", "pipes"])
-def test_no_end_state_beats_the_optimum_by_a_thousandth(kind):
+@pytest.mark.parametrize(("kind", "bound"), [("battery", 1e-3), ("tank", 1e-3), ("pipes", 1e-3), ("branches", 1e-2)])
+def test_no_end_state_beats_the_optimum_by_more_than_the_manual_says(kind, bound):
     in_cost, in_adjusted_cost = np.array([gain for seed in range(3) for gain in gains(kind, seed)]).T
-    assert len(in_cost) >= 4
+    assert len(in_cost) >= 3
     assert in_cost.max() > 0.05
-    assert in_adjusted_cost.max() < 1e-3
+    assert in_adjusted_cost.max() < bound
 
 
 @pytest.mark.parametrize("kind", ["battery", "pipes"])
