@@ -9,11 +9,10 @@ import pandas as pd
 from cogenloop.analysis.judging.verdict import COMPLETE
 from cogenloop.analysis.judging.wording import number
 from cogenloop.analysis.storage.aggregator import Aggregator
-from cogenloop.analysis.storage.folders import REPORT, SUMMARY, clear, declare, read_manifest, write_json, write_text
+from cogenloop.analysis.storage.folders import REPORT, SUMMARY, write_json, write_text
 from cogenloop.analysis.storage.inputs import INPUTS, write_inputs
-from cogenloop.analysis.storage.journal import Journal
 from cogenloop.analysis.storage.record import RunRecord
-from cogenloop.analysis.storage.reserving import replacing_result, reserving
+from cogenloop.analysis.storage.reserving import remove_result, replacing_result, reserving
 from cogenloop.analysis.storage.tables import (
     EPISODES,
     NOTES,
@@ -83,8 +82,4 @@ def in_memory(scenario: Scenario, summary: dict[str, Any], aggregator: Aggregato
 def start_over(folder: Path) -> None:
     """Claim the folder and remove its earlier result, with any checkpoint."""
     with reserving(folder):
-        # First, so that a kill leaves no part of the earlier result that would pass for the whole.
-        declare(folder, None, read_manifest(folder)["files"], folders=[])
-        clear(folder)
-        Journal(folder).discard()
-        declare(folder, None, [], folders=[])
+        remove_result(folder)

@@ -6,12 +6,13 @@ from typing import Any
 
 from cogenloop.analysis.judging.prices import Prices
 from cogenloop.analysis.judging.verdict import COMPLETE
-from cogenloop.analysis.results.result import Result, in_memory, run_files, start_over
+from cogenloop.analysis.results.result import Result, in_memory, run_files
 from cogenloop.analysis.storage import folders
 from cogenloop.analysis.storage.aggregator import Aggregator
 from cogenloop.analysis.storage.folders import REPORT, SUMMARY
 from cogenloop.analysis.storage.inputs import INPUTS, check_same_run, provenance, write_inputs
 from cogenloop.analysis.storage.journal import Journal
+from cogenloop.analysis.storage.reserving import remove_result
 from cogenloop.analysis.storage.summaries import UNFINISHED, holds_run, read_summary
 from cogenloop.analysis.storage.tables import TIMESERIES_CSV, StoredTables, write_blocks, write_tables
 from cogenloop.domain.errors import Fault, InputError
@@ -23,6 +24,7 @@ class RunWriter:
     """Takes the chunks of one run and gives its result. Without a folder, nothing is written.
 
     `identity` is any text that tells apart what the scenario does not, such as the source of a user's controller.
+    The caller reserves the folder, since a worker process writes under the lock of its parent.
     """
 
     def __init__(
@@ -91,7 +93,7 @@ class RunWriter:
             Journal(folder).discard()
             self._mark_unfinished(folder)
         else:
-            start_over(folder)
+            remove_result(folder)
             folders.declare(folder, None, run_files(self._csv), folders=[])
         write_inputs(folder, self._scenario, self._name, self._identity)
         self._mark_unfinished(folder)

@@ -50,6 +50,15 @@ def replacing_result(folder: Path, kind: str | None, files: Collection[str], **d
         yield
 
 
+def remove_result(folder: Path) -> None:
+    """With any checkpoint, from a folder that is reserved."""
+    # First, so that a kill leaves no part of the earlier result that would pass for the whole.
+    folders.declare(folder, None, folders.read_manifest(folder)["files"], folders=[])
+    folders.clear(folder)
+    Journal(folder).discard()
+    folders.declare(folder, None, [], folders=[])
+
+
 @contextmanager
 def locking(folder: Path) -> Iterator[bool]:
     """Gives False where this thread holds the lock already. The system frees the lock of a process that dies."""

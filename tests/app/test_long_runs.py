@@ -24,9 +24,10 @@ def assert_same(one, other):
     assert one.summary | untimed == other.summary | untimed
 
 
-def test_a_seed_gives_the_same_result_serially_and_in_parallel():
+def test_a_seed_gives_the_same_result_serially_and_in_parallel(tmp_path):
     serial, parallel = (
-        cogenloop.compare("six-node", ["async", "sync-slow"], overrides=NOISY, workers=n) for n in (1, 2)
+        cogenloop.compare("six-node", ["async", "sync-slow"], overrides=NOISY, workers=n, out=out)
+        for n, out in ((1, None), (2, tmp_path))
     )
     for name in serial:
         assert_same(serial[name], parallel[name])
