@@ -7,10 +7,11 @@ import typer
 from typer import Argument, Option
 
 import cogenloop
-from cogenloop.cli.common import NEGATIVE_VERDICT, Csv, Out, ScenarioArg, Seed, Sets, app, pairs, prepare
+from cogenloop.cli.common import NEGATIVE_VERDICT, Csv, Out, ScenarioArg, Seed, Sets, Workers, app, pairs, prepare
+from cogenloop.domain.errors import Fault, InputError, RunError
 
 if TYPE_CHECKING:
-    pass
+    from cogenloop.domain.scenario import Scenario
 
 
 @app.command()
@@ -28,18 +29,59 @@ def validate(
     seed: Seed = None,
     sets: Sets = None,
     csv: Csv = False,
+    draws: Annotated[
+        int | None, Option(metavar="N", help="Execute it on N truths drawn from `uncertainty` and random events.")
+    ] = None,
+    min_share: Annotated[
+        float | None, Option(metavar="SHARE", min=0, max=1, help="The share of draws that must hold; by default 1.")
+    ] = None,
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="An existing dask cluster for the draws.")] = None,
+    workers: Workers = None,
 ) -> None:
     """Execute a schedule made by any tool, and give a verdict."""
+    for_draws = {"--min-share": min_share, "--scheduler": scheduler, "--workers": workers}
+    if draws is None and (stray := [option for option, value in for_draws.items() if value is not None]):
+        raise InputError(*(Fault("this goes only with --draws", place=option) for option in stray))
+    if draws is not None and repair:
+        raise InputError(Fault("repair first, and then validate repaired/schedule.csv with --draws", place="--repair"))
+    loaded, out = prepare("validate" if draws is None else "draws", scenario, sets, seed, out)
+    options: dict[str, Any] = {"columns": pairs("--map", maps, last=True), "read": reads or (), "out": out}
+    if draws is None:
+        holds = _once(loaded, schedule, repair, csv=csv, **options)
+    else:
+        share = _on_draws(loaded, schedule, draws=draws, scheduler=scheduler, workers=workers, **options)
+        holds = share >= (1.0 if min_share is None else min_share)
+    print(f"Report: {out / 'report.html'}")
+    raise typer.Exit(0 if holds else NEGATIVE_VERDICT)
+
+
+def _once(scenario: "Scenario", schedule: Path, repair: bool, out: Path, **options: Any) -> bool:
+    """Whether the schedule holds, or its repair."""
     from cogenloop import terminal
 
-    loaded, out = prepare("validate", scenario, sets, seed, out)
-    options: dict[str, Any] = {"columns": pairs("--map", maps, last=True), "read": reads or (), "out": out, "csv": csv}
-    mended = cogenloop.repair(loaded, schedule, **options) if repair else None
-    result = mended.original if mended else cogenloop.validate(loaded, schedule, **options)
+    mended = cogenloop.repair(scenario, schedule, out=out, **options) if repair else None
+    result = mended.original if mended else cogenloop.validate(scenario, schedule, out=out, **options)
     terminal.show_verdict(result, out)
     if mended:
         terminal.show_repair(mended, out)
     else:
         terminal.show_results([result])
-    print(f"Report: {out / 'report.html'}")
-    raise typer.Exit(0 if (mended.repaired if mended else result).verdict.holds else NEGATIVE_VERDICT)
+    return (mended.repaired if mended else result).verdict.holds
+
+
+def _on_draws(scenario: "Scenario", schedule: Path, out: Path, **options: Any) -> float:
+    """The share of the draws in which the schedule holds."""
+    from cogenloop import terminal
+    from cogenloop.analysis.report.draws import limits_table
+    from cogenloop.draws.verb import validate_draws
+
+    try:
+        result = validate_draws(scenario, schedule, out=out, **options)
+    except KeyboardInterrupt:
+        raise RunError(f"interrupted\nAny draws that were finished are kept in {out}.") from None
+    except RunError as error:
+        raise RunError(f"{error}\nThe others are kept in {out}.") if error.result else error from None
+    print(f"{result}\n")
+    if len(result.limits):
+        terminal.show_table(limits_table(scenario, result.limits), out / "limits.csv")
+    return float(result.summary["holds_share"])

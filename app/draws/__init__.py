@@ -1,0 +1,1 @@
+"""`validate --draws`: one schedule, executed on many drawn truths."""
