@@ -1,1 +1,37 @@
-"""The command that scores a controller."""
+"""The command that scores a controller on the fixed suite."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from cogenloop.cli.common import BROKE_OFF, Out, Workers, app, keeping
+
+
+@app.command()
+def score(
+    controller: Annotated[str, Argument(help="A built-in controller, an installed one, or FILE.py:CLASS.")],
+    out: Out = None,
+    cases: Annotated[list[str] | None, Option("--case", metavar="NAME", help="Run only this case. Repeatable.")] = None,
+    sets: Annotated[
+        list[str] | None,
+        Option("--set", metavar="KEY=VALUE", help="Change a key under controller, as in controller.horizon=12h."),
+    ] = None,
+    timeout: Annotated[
+        float, Option(metavar="SECONDS", help="Give a case up when one simulated hour takes longer than this.")
+    ] = 60.0,
+    workers: Workers = None,
+) -> None:
+    """Score a controller on a fixed suite: 0 is heating-curve, 100 is resolved with perfect foresight."""
+    from cogenloop import terminal
+    from cogenloop.analysis.report.scores import overview
+    from cogenloop.analysis.storage.folders import safe_name
+    from cogenloop.scoring import verb
+
+    out = out or Path("results", f"{safe_name(controller.rpartition(':')[2])}-score")
+    with keeping(out, "the cases that were not run count as failed"):
+        result = verb.score(controller, cases=cases, overrides=sets or (), out=out, workers=workers, timeout_s=timeout)
+    terminal.show_table(overview(result.summary, result.table))
+    print(f"{result}\nReport: {out / 'report.html'}")
+    raise typer.Exit(0 if result.summary["status"] == "complete" else BROKE_OFF)

@@ -1,0 +1,1 @@
+"""`score`: a controller on a fixed suite of cases, between two baselines."""
