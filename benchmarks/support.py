@@ -15,7 +15,11 @@ from cogenloop.domain.hydraulics import Hydraulics
 from cogenloop.domain.scenario import Scenario
 
 ROOT = Path(__file__).parent.parent
-_PEERS = {"pandapipes": ("pandapipes==0.16.0", "numba"), "pypsa": ("pypsa==1.4.0",)}
+_PEERS = {
+    "grid2op": ("grid2op==1.12.6", "lightsim2grid==1.2.0"),
+    "pandapipes": ("pandapipes==0.16.0", "numba"),
+    "pypsa": ("pypsa==1.4.0",),
+}
 
 
 def reference_folder() -> Path:

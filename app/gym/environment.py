@@ -1,0 +1,78 @@
+"""The plant behind Gymnasium's interface. An episode is the scenario's duration, and a step its electric step."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import gymnasium
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from cogenloop.analysis.judging.prices import prices_of
+from cogenloop.analysis.results.result import Result
+from cogenloop.analysis.results.writer import RunWriter
+from cogenloop.api import Assignments, PathArg, load
+from cogenloop.domain.fields import HOUR_S
+from cogenloop.domain.forecast import Forecaster
+from cogenloop.domain.scenario import Scenario
+from cogenloop.gym.actions import Actions, Choice
+from cogenloop.gym.observations import BOUND, Observations
+from cogenloop.gym.rewards import CostReward, Reward
+from cogenloop.gym.scales import Scales
+from cogenloop.simulators.cosim.stepping import SteppedPlant
+
+Vector = NDArray[np.float32]
+
+
+class PlantEnv(gymnasium.Env[Vector, ArrayLike]):
+    """`actions` chooses the commands, `leads` the ends of the forecast's intervals, and `reward(info)` the reward."""
+
+    def __init__(
+        self,
+        scenario: Scenario | PathArg = "six-node",
+        *,
+        overrides: Assignments = (),
+        actions: Choice | None = None,
+        leads: Sequence[str] | None = None,
+        reward: Reward | None = None,
+        render_mode: None = None,
+    ) -> None:
+        self.scenario = load(scenario, overrides)
+        """With the seed of the present episode."""
+        self.result: Result | None = None
+        """Of the last episode that was finished."""
+        system = self.scenario.blinded()
+        scales = Scales(system, Forecaster(self.scenario).issue(0))
+        self._actions, self._observations = Actions(system, scales, actions), Observations(system, scales, leads)
+        self.action_keys, self.observation_keys = self._actions.keys, self._observations.keys
+        self.action_space = gymnasium.spaces.Box(-1.0, 1.0, (len(self.action_keys),), np.float32)
+        self.observation_space = gymnasium.spaces.Box(-BOUND, BOUND, (len(self.observation_keys),), np.float32)
+        self._prices = prices_of(self.scenario)
+        self._reward = reward or CostReward(self._prices)
+        self._plant: SteppedPlant | None = None
+        self._commands: dict[str, float] = {}
+
+    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Vector, dict[str, Any]]:
+        """With a seed, the episode meets the events, forecasts and noise that `run` does with it."""
+        super().reset(seed=seed)
+        seed = int(self.np_random.integers(2**31)) if seed is None else seed
+        self.scenario = self.scenario.model_copy(update={"seed": seed})
+        self._plant, self._commands = SteppedPlant(self.scenario), {}
+        return self._observe(self._plant), {"seed": seed}
+
+    def step(self, action: ArrayLike) -> tuple[Vector, float, bool, bool, dict[str, Any]]:
+        if (plant := self._plant) is None or plant.over:
+            raise gymnasium.error.ResetNeeded("no episode is under way; call reset() first")
+        start_s = plant.now_s
+        self._commands = self._actions.commands(action, start_s, self._commands)
+        row = plant.advance(self._commands)
+        info: dict[str, Any] = {"row": row, "hours": (plant.now_s - start_s) / HOUR_S, "commands": dict(self._commands)}
+        if plant.over:
+            writer = RunWriter(self.scenario, "policy", None)
+            writer.add(plant.hand_over())
+            self.result = writer.finish(prices=self._prices)
+            info["summary"] = self.result.summary
+        # The end is terminal, since the last reward already values what is left in store.
+        return self._observe(plant), float(self._reward(info)), plant.over, False, info
+
+    def _observe(self, plant: SteppedPlant) -> Vector:
+        return self._observations.vector(plant.observe(), plant.forecast())
