@@ -8,10 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from cogenloop.analysis.judging.verdict import Verdict
+    from cogenloop.analysis.results.calibrations import Calibration
     from cogenloop.analysis.results.comparison import Comparison
     from cogenloop.analysis.results.opening import open_result
     from cogenloop.analysis.results.result import Result
     from cogenloop.api import compare, load, paper, plan, repair, run, sweep, validate
+    from cogenloop.calibration.verb import calibrate
     from cogenloop.controllers.rolling.dispatcher import Dispatcher
     from cogenloop.controllers.rolling.extension import Model
     from cogenloop.domain.control import Controller, Observation
@@ -24,6 +26,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 __all__ = [
+    "Calibration",
     "CogenloopError",
     "CogenloopWarning",
     "Comparison",
@@ -39,6 +42,7 @@ __all__ = [
     "RunError",
     "Scenario",
     "Verdict",
+    "calibrate",
     "compare",
     "load",
     "open_result",
@@ -59,6 +63,8 @@ _HOMES = {
     "api": ["compare", "load", "paper", "plan", "repair", "run", "sweep", "validate"],
     "controllers.rolling.extension": ["Model"],
     "controllers.rolling.dispatcher": ["Dispatcher"],
+    "analysis.results.calibrations": ["Calibration"],
+    "calibration.verb": ["calibrate"],
     "domain.control": ["Controller", "Observation"],
     "domain.errors": ["CogenloopError", "CogenloopWarning", "InputError", "RunError"],
     "domain.forecast": ["Forecast"],

@@ -75,7 +75,7 @@ def _slow_synchronous(scenario: Scenario) -> dict[str, pd.DataFrame]:
     for kind in ("async", "sync-slow"):
         plan = make_plan(with_settings(scenario, kind=kind))
         row = {"controller": kind, "status": plan.status, "cost": _cost(plan)}
-        if plan.status == "optimal":
+        if plan.status != "infeasible":
             edges_s = _edges_s(plan, scenario)
             hours = np.diff(edges_s) / HOUR_S
             power_mw, heat_mw = (
@@ -108,7 +108,7 @@ def _fast_synchronous(scenario: Scenario) -> dict[str, pd.DataFrame]:
     for supply, case in rules.items():
         fast = with_settings(case, kind="sync-fast")
         plans = {"asynchronous": make_plan(case), "ideal": make_plan(fast)}
-        if plans["ideal"].status == "optimal":
+        if plans["ideal"].status != "infeasible":
             plans["practical"] = make_plan(fast, imposed=_held_heat(plans["ideal"], case))
         for method, plan in plans.items():
             row = {"supply": supply, "dispatch": method, "status": plan.status, "cost": _cost(plan)}

@@ -1,37 +1,44 @@
 """Warnings on settings that work, but probably not as meant. No solver is imported here."""
 
+from collections import Counter
+
 import numpy as np
 
-from cogenloop.controllers.dispatch.steps import Steps
-from cogenloop.controllers.rolling.estimator import HeatEstimator
+from cogenloop.controllers.network.linear_maps import travel_times_s
+from cogenloop.domain.arrays import Floats
 from cogenloop.domain.fields import HOUR_S, format_duration
-from cogenloop.domain.forecast import Forecaster
 from cogenloop.domain.hydraulics import Hydraulics
 from cogenloop.domain.scenario import Scenario
 
 
 def advice_on(scenario: Scenario) -> list[str]:
-    return [*_on_horizon(scenario), *_on_pumps(scenario), *_on_throttles(scenario)]
+    return [*_on_horizon(scenario), *_on_pumps(scenario), *_on_shared_nodes(scenario)]
 
 
-def _on_throttles(scenario: Scenario) -> list[str]:
-    throttles = [load.name for load in scenario.heat_loads if load.control == "throttle"]
-    free = [source.name for source in scenario.sources if source.supply_setpoint_c is None and source.follows == "heat"]
-    if not (throttles and free) or scenario.controller.kind in ("heating-curve", "variable-flow"):
-        return []
+def _on_shared_nodes(scenario: Scenario) -> list[str]:
+    """Where a scenario states their flows, it means them to be apart."""
+    sharing = Counter(source.node for source in scenario.sources if "flow_kg_per_s" not in source.model_fields_set)
+    crowded = [node for node, count in sharing.items() if count > 1]
     return [
-        f"the dispatch does not foresee that {throttles[0]} throttles when the supply gets warmer, "
-        f"and may overheat it; give {free[0]} a supply_setpoint_c"
+        f"{' and '.join(x.name for x in scenario.sources if x.node == node)} stand at the node {node}, where each must "
+        "heat a fixed share of the flow; to let them share one header, list it under heat.sites and give them its `site`"
+        for node in crowded
     ]
+
+
+def _pipe_flows(scenario: Scenario, hydraulics: Hydraulics, *, throttles: bool) -> Floats:
+    """At the given flows of the start."""
+    shares = [source.flow_kg_per_s.at(0) for source in scenario.sources]
+    shares += [float(site is scenario.balancing_site) for site in scenario.sites]
+    loads = np.array([x.flow_kg_per_s.at(0) * (throttles or x.control == "fixed_flow") for x in scenario.heat_loads])
+    return hydraulics.pipe_flows(hydraulics.balanced_sources(np.array(shares), loads), loads)
 
 
 def _on_pumps(scenario: Scenario) -> list[str]:
     if not (scenario.heat and scenario.heat.pumps and (most_kpa := scenario.heat.pumps.head_max_kpa)):
         return []
     hydraulics = Hydraulics(scenario)
-    sources = np.array([source.flow_kg_per_s.at(0) for source in scenario.sources])
-    loads = np.array([load.flow_kg_per_s.at(0) * (load.control == "fixed_flow") for load in scenario.heat_loads])
-    heads_kpa = hydraulics.heads_kpa(hydraulics.pipe_flows(hydraulics.balanced_sources(sources, loads), loads))
+    heads_kpa = hydraulics.heads_kpa(_pipe_flows(scenario, hydraulics, throttles=False))
     if (needed_kpa := heads_kpa[hydraulics.source_nodes].max()) <= most_kpa:
         return []
     return [
@@ -43,7 +50,8 @@ def _on_horizon(scenario: Scenario) -> list[str]:
     settings = scenario.controller
     if settings.replan_s == "never" or settings.kind == "heating-curve" or not scenario.pipes:
         return []
-    delays_s = HeatEstimator(scenario, Steps.of(scenario), Forecaster(scenario).issue(0)).pipe_delays_s
+    hydraulics = Hydraulics(scenario)
+    delays_s, _ = travel_times_s(hydraulics, _pipe_flows(scenario, hydraulics, throttles=True))
     if delays_s.max() <= settings.horizon_s:
         return []
     return [

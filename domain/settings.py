@@ -29,11 +29,11 @@ class ControllerSettings(Section):
     loss: Literal["exact", "paper"] = "exact"
     """The time for which water cools in a pipe: its real stay, or the paper's printed formula."""
     margin_k: NonNegative | None = None
-    """Kept from temperature limits; by default 1.5 (`resolved`), 3 (`variable-flow`), 5 (`heating-curve`) or 0."""
+    """Kept from temperature limits; by default 1.5 (`resolved`, `variable-flow`), 5 (`heating-curve`) or 0."""
     smoothing_per_k: NonNegative = 0.01
     """A rolling plan charges a jump of heat this share of its hourly cost, for each kelvin that it moves the supply."""
-    refill: Literal["daily", "end"] = "daily"
-    """When a rolling plan must have the pipes as full of heat as at the start: after each day, or only at the end."""
+    refill: Literal["daily", "end"] | None = None
+    """When a rolling plan refills the pipes to their initial heat; by default `daily` on the paper's model only."""
     gap: Annotated[float, Field(ge=0, lt=1)] = 1e-4
     """The relative gap at which a plan with on/off states or modes counts as optimal."""
     node_limit: Annotated[int, Field(ge=1)] | None = None
@@ -43,7 +43,7 @@ class ControllerSettings(Section):
     solver: Literal["piqp", "clarabel", "ipopt"] = "piqp"
     """`variable-flow` always uses Ipopt for its nonlinear program."""
     transport_step_s: PositiveSeconds | None = Field(None, alias="transport_step")
-    """`resolved` and `variable-flow`: the step at which they follow the water; by default 5 minutes."""
+    """The step at which a simulated network follows the water; by default 1 to 5 minutes for `resolved`."""
     flow_range: tuple[Annotated[float, Field(gt=0, le=1)], Annotated[float, Field(ge=1)]] = (0.5, 1.25)
     """`variable-flow`: the least and most flow as shares of the given one, where an element states no limit."""
     curve: tuple[CurvePoint, ...] = ()

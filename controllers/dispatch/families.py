@@ -2,27 +2,44 @@
 
 from collections.abc import Callable
 
-from cogenloop.controllers.dispatch.fixed_flow import add_transport
-from cogenloop.controllers.dispatch.heat import (
+from cogenloop.controllers.dispatch.bus import add_heat_bus
+from cogenloop.controllers.dispatch.commitment import add_commitment
+from cogenloop.controllers.dispatch.costs import add_costs, add_purchases
+from cogenloop.controllers.dispatch.feeds import add_feeds, add_swings
+from cogenloop.controllers.dispatch.fixed_flow import (
     add_heat_demand,
-    add_no_draining,
     add_smooth_heat,
     add_supply_temperatures,
+    add_transport,
 )
+from cogenloop.controllers.dispatch.heat import add_no_draining
 from cogenloop.controllers.dispatch.model import DispatchModel
+from cogenloop.controllers.dispatch.outputs import add_outputs
 from cogenloop.controllers.dispatch.power import add_grid
+from cogenloop.controllers.dispatch.regions import add_offers, add_operating_regions, add_reserve, add_varying_cops
 from cogenloop.controllers.dispatch.stores import add_stores
-from cogenloop.controllers.dispatch.units import add_costs, add_operating_regions, add_outputs, add_weather_limits
 
 Family = Callable[[DispatchModel], None]
 
 UNITS_AND_GRID: tuple[Family, ...] = (
+    add_commitment,
     add_outputs,
     add_costs,
+    add_purchases,
     add_operating_regions,
-    add_weather_limits,
+    add_offers,
+    add_varying_cops,
     add_stores,
     add_grid,
+    add_reserve,
 )
-SOURCES_AND_LOADS: tuple[Family, ...] = (add_supply_temperatures, add_heat_demand, add_no_draining, add_smooth_heat)
-HEAT_AT_GIVEN_FLOWS: tuple[Family, ...] = (*SOURCES_AND_LOADS, add_transport)
+NODE_METHOD: tuple[Family, ...] = (
+    add_supply_temperatures,
+    add_heat_demand,
+    add_no_draining,
+    add_smooth_heat,
+    add_transport,
+)
+FEEDS: tuple[Family, ...] = (add_feeds, add_swings)
+"""A simulated network is tied to these."""
+HEAT_BUS: tuple[Family, ...] = (*FEEDS, add_heat_bus)

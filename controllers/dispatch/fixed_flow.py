@@ -1,59 +1,112 @@
-"""Thermal transport at given flows, with the interior temperatures eliminated."""
-
-import math
-from functools import partial
+"""The paper's heat network: the node method at given flows, with the interior temperatures eliminated."""
 
 import numpy as np
 from scipy.sparse import csr_array, diags_array, vstack
 
-from cogenloop.controllers.dispatch.heat import STOCK_RULE, stock_grid, stock_targets, stream_of, temperature_limits
+from cogenloop.controllers.dispatch import heat
 from cogenloop.controllers.dispatch.model import DispatchModel
-from cogenloop.controllers.dispatch.window import Window
-from cogenloop.controllers.network.linear_maps import Flows, Transport
+from cogenloop.controllers.dispatch.window import HeatOutlook, Window
+from cogenloop.controllers.network.linear_maps import Transport
 from cogenloop.controllers.optimisation.formulation import Span, Symbols
 from cogenloop.controllers.optimisation.program import Rule
 from cogenloop.controllers.optimisation.timegrid import TimeGrid
 from cogenloop.domain.arrays import Floats, Ints
 
-# Changing flows need a new model in every window, so they are followed less finely.
-_SUBSTEP_S, _SUBSTEP_OF_CHANGING_FLOWS_S = 60, 150
+
+def _outlook(window: Window) -> HeatOutlook:
+    assert window.heat is not None
+    return window.heat
+
+
+def _mw_per_kg_per_s_k(model: DispatchModel) -> float:
+    assert model.scenario.heat is not None
+    return model.scenario.heat.water.mw_per_kg_per_s_k
+
+
+def add_supply_temperatures(model: DispatchModel) -> None:
+    """Each source's temperature: within its limits, or pinned where it has a set point."""
+    for source in model.scenario.sources:
+        key = f"{source.name}.supply_c"
+        supply = model.decision(key, model.steps.network_s)
+        if source.follows == "temperature":
+            heat.add_held_supply(model, source, supply)
+        else:
+            model.command(key, supply, model.steps.heat_s[source.name])
+        if source.supply_setpoint_c is None:
+            rule, low_c, high_c = heat.temperature_limits(source, "supply", model.steps.margin_k)
+            model.require_rows(rule, supply.grid, model.pick(supply.columns), low_c, high_c)
+        else:
+            heat.add_set_point(model, source, supply)
+
+
+def add_smooth_heat(model: DispatchModel) -> None:
+    """In rolling windows only; a single plan has the paper's objective."""
+    if model.window.rolling and model.scenario.controller.smoothing_per_k:
+        flows = _outlook(model.window).flows.sources.mean(axis=1).tolist()
+        for source, flow_kg_per_s in zip(model.scenario.sources, flows, strict=True):
+            if flow_kg_per_s > 0 and source.follows == "heat":
+                heat.charge_jumps(model, source, _mw_per_kg_per_s_k(model) * flow_kg_per_s)
+
+
+def add_heat_demand(model: DispatchModel) -> None:
+    """Mean demand over each step. What no supply temperature could deliver is a conflict from the start."""
+    scenario, grid, loads = model.scenario, model.network_grid, model.scenario.heat_loads
+    keys = [f"{load.name}.heat_mw" for load in loads]
+    set_points = [f"{unit.name}.supply_setpoint_c" for unit in scenario.sources if unit.supply_setpoint_c is not None]
+    limits_c = [unit.supply_max_c or 1e6 for unit in scenario.sources if unit.supply_setpoint_c is None]
+    floors_c = np.array([[load.return_floor_c] for load in loads])
+    capacity_mw_per_k = _mw_per_kg_per_s_k(model) * _outlook(model.window).flows.rounded().loads
+
+    def served_and_not(window: Window) -> Floats:
+        wanted_mw = window.expected(keys, grid)
+        hottest_c = max([*limits_c, *(window.expected(set_points, grid).ravel() if set_points else ())])
+        served_mw = np.minimum(wanted_mw, capacity_mw_per_k * np.maximum(hottest_c - floors_c, 0.0))
+        return np.vstack([served_mw, wanted_mw - served_mw])
+
+    series = model.data([*keys, *(f"{load.name}.unserved_mw" for load in loads)], grid, served_and_not)
+    for load, served, unserved in zip(loads, series, series[len(loads) :], strict=False):
+        model.heat_demand[load.name] = served
+        rule = Rule.named(load.name, "heat that its flow can carry", "MW", "power")
+        model.require_rows(rule, grid, model.pick(unserved.columns), -np.inf, 0.0)
 
 
 def add_transport(model: DispatchModel) -> None:
     """Tie heat to temperatures, (8) and (30), through the network, (12) to (19) and (35) to (42)."""
     network = _Network(model)
     # The identical model repeats the heat step's equations at each of its fine steps, with lags of whole heat steps.
-    spacing_s = model.steps.finest_s if model.steps.identical else model.steps.transport_s
-    for offset_s in range(0, model.steps.transport_s, spacing_s):
-        starts_s = [min(start_s + offset_s, end_s - 1) for start_s, end_s in model.transport_grid]
+    spacing_s = model.steps.finest_s if model.steps.identical else model.steps.network_s
+    for offset_s in range(0, model.steps.network_s, spacing_s):
+        starts_s = [min(start_s + offset_s, end_s - 1) for start_s, end_s in model.network_grid]
         network.add_equations([(start_s, min(start_s + spacing_s, model.window.length_s)) for start_s in starts_s])
     network.add_pump_cost()
 
 
 class _Network:
     def __init__(self, model: DispatchModel) -> None:
-        scenario, outlook, grid = model.scenario, model.window.heat, model.transport_grid
-        assert scenario.heat is not None
-        assert outlook is not None
-        self._model, self._flows = model, outlook.flows
-        self._mw_per_kg_per_s_k = scenario.heat.water.mw_per_kg_per_s_k
-        self._past_count, step_s = len(outlook.history), model.steps.transport_s
+        scenario, outlook, grid = model.scenario, _outlook(model.window), model.network_grid
+        self._model, self._flows, self._mw_per_kg_per_s_k = model, outlook.flows.rounded(), _mw_per_kg_per_s_k(model)
+        self._past_count, step_s = len(outlook.history), model.steps.network_s
         past = TimeGrid(tuple(range(-self._past_count * step_s, 1, step_s)))
 
         names = [f"{element.name}.past_c" for element in scenario.exchangers]
         remembered = _columns(model.data([*names, "past ambient_c"], past, _past_temperatures))
         self._past_supply, self._past_return, past_ambient = np.split(remembered, [len(scenario.sources), -1])
         self._ambient = np.append(past_ambient, model.forecast(["heat.ambient_c"], grid)[0].columns)
-        self._targets = None
-        if outlook.stock_mwh is not None:
-            (self._targets,) = model.data(["stock target"], stock_grid(model), partial(stock_targets, model))
+        self._targets, hours = None, model.grid(scenario.time.heat_step_s)
+        if model.window.rolling:
+            (self._targets,) = model.data(
+                ["stock target"],
+                hours,
+                lambda window: window.deadlines(
+                    hours, heat.refill_times_s(scenario, window), _outlook(window).stock_mwh
+                ),
+            )
 
-        stock_ends_s = self._targets.grid.edges_s[1:] if self._targets else ()
+        stock_ends_s = hours.edges_s[1:] if self._targets else ()
         self._transport = transport = Transport(
             scenario,
             outlook.all_flows,
             np.append(past.edges[:-1], grid.edges),
-            substeps=_substeps(model, outlook.all_flows),
             stock_steps=[self._past_count + grid.index(end_s - 1) for end_s in stock_ends_s],
         )
         to_loads, self._supply_stock = transport.maps("supply", transport.hydraulics.load_nodes)
@@ -61,7 +114,7 @@ class _Network:
         self._to_loads, self._to_sources = self._in_window(to_loads), self._in_window(to_sources)
 
     def _in_window(self, rows: csr_array) -> csr_array:
-        count = self._past_count + len(self._model.transport_grid)
+        count = self._past_count + len(self._model.network_grid)
         return rows[np.arange(rows.shape[0]) % count >= self._past_count]
 
     def add_equations(self, spans: list[Span]) -> None:
@@ -85,55 +138,42 @@ class _Network:
 
         if self._targets and not starts_s[0]:
             stock = self._supply_stock @ supply_inputs + self._return_stock @ return_inputs
-            model.require_rows(STOCK_RULE, self._targets.grid, stock - model.pick(self._targets.columns), 0.0, np.inf)
+            model.require_rows(
+                heat.STOCK_RULE, self._targets.grid, stock - model.pick(self._targets.columns), 0.0, np.inf
+            )
 
     def _limit_loads(self, spans: list[Span], side: str, temperatures: csr_array) -> None:
-        model, count = self._model, len(spans)
+        model, count, most = self._model, len(spans), self._flows.loads.max(axis=1)
         for index, (load, flow) in enumerate(zip(model.scenario.heat_loads, self._flows.loads, strict=True)):
             rows = temperatures[index * count : (index + 1) * count]
             model.temperatures.setdefault(f"{load.name}.{side}_c", rows)
-            rule, low_c, high_c = temperature_limits(model, load, side)
-            # Standing water has no temperature in this model, and is under no limit in the plant.
-            model.require_rows(rule, spans, rows, np.where(flow, low_c, -np.inf), np.where(flow, high_c, np.inf))
+            size = self._mw_per_kg_per_s_k * most[index], most[index] / (most.sum() or 1.0)
+            rule, low_c, high_c = heat.temperature_limits(load, side, model.steps.margin_k, *size)
+            if np.isfinite([low_c, high_c]).any():
+                # Standing water has no temperature in this model, and is under no limit in the plant.
+                model.require_rows(rule, spans, rows, np.where(flow, low_c, -np.inf), np.where(flow, high_c, np.inf))
 
     def _exchange_at_sources(self, spans: list[Span], rises_k: csr_array) -> None:
         model, count = self._model, len(spans)
         heat_mw = csr_array(diags_array(self._mw_per_kg_per_s_k * self._flows.sources.ravel()) @ rises_k)
         for index, source in enumerate(model.scenario.sources):
-            rows, own_spans = heat_mw[index * count : (index + 1) * count], spans
-            step_s = model.steps.heat_output_s(source)
-            if source.follows == "temperature" and step_s > model.steps.transport_s:
-                own_spans = list(model.grid(step_s))
-                rows = model.transport_grid.averaging(own_spans) @ rows
-            for output in stream_of(model, source):
-                rows = rows - model.means(output, own_spans)
-            # Resolved temperatures are many and closely linked, so they are best written in terms of the heat.
-            settled = np.full(len(own_spans), -1)
-            if source.follows == "heat" and model.steps.resolves:
-                own = model.decisions[f"{source.name}.supply_c"].columns_at(np.array(spans)[:, 0])
-                settled = np.where(self._flows.sources[index] > 0, own, -1)
-            model.define(Rule.named(source.name, "heat exchange", "MW", "physics"), own_spans, rows, settled)
+            rows = heat_mw[index * count : (index + 1) * count]
+            for output in heat.stream_of(model, source):
+                rows = rows - model.means(output, spans)
+            model.require_rows(Rule.named(source.name, "heat exchange", "MW", "physics"), spans, rows, 0.0, 0.0)
 
     def add_pump_cost(self) -> None:
         model, hydraulics = self._model, self._transport.hydraulics
         if model.scenario.heat and model.scenario.heat.pumps:
-            (price,) = model.forecast(["heat.pumps.price_per_mwh"], model.transport_grid)
-            for k, hours in enumerate(model.transport_grid.hours):
+            (price,) = model.forecast(["heat.pumps.price_per_mwh"], model.network_grid)
+            for k, hours in enumerate(model.network_grid.hours):
                 heads_kpa = hydraulics.heads_kpa(self._transport.pipe_kg_per_s[:, self._past_count + k])
                 pump_mw = hydraulics.pump_mw(self._flows.sources[:, k], heads_kpa).sum()
                 model.costs.append(float(hours * pump_mw) * price[k])
 
 
-def _substeps(model: DispatchModel, flows: Flows) -> int:
-    if not model.steps.resolves:
-        return 1
-    constant = all(np.allclose(part, part[:, :1]) for part in (flows.sources, flows.loads))
-    return math.ceil(model.steps.transport_s / (_SUBSTEP_S if constant else _SUBSTEP_OF_CHANGING_FLOWS_S))
-
-
 def _past_temperatures(window: Window) -> Floats:
-    assert window.heat is not None
-    history = window.heat.history
+    history = _outlook(window).history
     return np.vstack([history.source_supply_c, history.load_return_c, history.ambient_c])
 
 

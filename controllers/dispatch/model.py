@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,12 +12,13 @@ from scipy.sparse import csr_array
 
 from cogenloop.controllers.dispatch.steps import Steps
 from cogenloop.controllers.dispatch.window import Window
-from cogenloop.controllers.optimisation.formulation import Formulation, Symbols
-from cogenloop.controllers.optimisation.program import Program, Rule
+from cogenloop.controllers.optimisation.formulation import Expression, Formulation, Symbols
+from cogenloop.controllers.optimisation.program import Program, Rows, Rule
 from cogenloop.controllers.optimisation.timegrid import TimeGrid
 from cogenloop.domain.arrays import Bools, Floats, Ints
+from cogenloop.domain.feeds import Site
 from cogenloop.domain.scenario import Scenario
-from cogenloop.domain.units import HeatUnit
+from cogenloop.domain.units import HeatUnit, Unit
 
 Setter = Callable[[Window, Floats, Bools], None]
 """Writes a window's known values into the columns, and marks which of them are no longer free."""
@@ -32,6 +34,14 @@ class Command:
     """By symbol: when its interval begins, which may be before the window."""
 
 
+class Switching(NamedTuple):
+    """Whether a unit is on, starts and stops in each interval."""
+
+    on: Symbols
+    start: Symbols
+    stop: Symbols
+
+
 class DispatchModel(Formulation):
     """Built for one window, and valid for any other that has the same flows, outages and phase of the steps."""
 
@@ -39,37 +49,52 @@ class DispatchModel(Formulation):
         super().__init__()
         self.scenario, self.steps, self.window = scenario, steps, window
         self.whole = TimeGrid((0, window.length_s))
-        self.transport_grid = self.grid(steps.transport_s)
+        self.network_grid = self.grid(steps.network_s)
         self.decisions: dict[str, Symbols] = {}
         self.commands: dict[str, Command] = {}
         self.power_demand: dict[str, Symbols] = {}
         self.heat_demand: dict[str, Symbols] = {}
         self.temperatures: dict[str, csr_array] = {}
-        """By key: the rows that give a load's temperature on the transport grid."""
-        self.store_flows: list[tuple[Symbols, Symbols]] = []
-        """Charge and discharge of each store that loses energy in both."""
-        self.free_flows = False
+        """By key: the rows that give a load's temperature on the network's grid."""
+        self.heat_fed: dict[str, Symbols] = {}
+        """By feed: a demand of zero at its header, whose marginal cost is the price of heat there."""
+        self.switching: dict[str, Switching] = {}
+        self.row_makers: list[Callable[[Window], Rows]] = []
+        """For rows whose coefficients change from window to window."""
         self.setters: list[Setter] = []
 
     def grid(self, step_s: int) -> TimeGrid:
         return TimeGrid.regular(step_s, self.window.origin_s, self.window.length_s)
 
-    def decision(self, key: str, step_s: int) -> Symbols:
-        grid = self.grid(self.steps.finest_s if self.steps.identical else step_s)
-        self.decisions[key] = self.symbols(key, grid, decided=True)
+    def decision(self, key: str, step_s: int, *, binary: bool = False) -> Symbols:
+        """An output or a state of a unit, which the identical model keeps on its finest step."""
+        return self.decision_on(key, self.grid(self.steps.finest_s if self.steps.identical else step_s), binary=binary)
+
+    def decision_on(self, key: str, grid: TimeGrid, *, binary: bool = False) -> Symbols:
+        self.decisions[key] = self.symbols(key, grid, decided=True, binary=binary)
         return self.decisions[key]
+
+    def on_at(self, unit: Unit, time_s: int) -> Expression:
+        return self.switching[unit.name].on.at(time_s) if unit.commitment else 1
+
+    def outputs(self, unit: Unit) -> tuple[Symbols | None, Symbols | None, TimeGrid]:
+        """The unit's power and heat, where it has them, and the pieces of time in which neither changes."""
+        power, heat = (self.decisions.get(f"{unit.name}.{quantity}") for quantity in ("p_mw", "heat_mw"))
+        grids = [series.grid for series in (power, heat) if series]
+        return power, heat, grids[0] | grids[-1]
 
     def command(self, key: str, series: Symbols, step_s: int) -> Command:
         starts_s = series.grid.edges[:-1]
         self.commands[key] = Command(series, step_s, starts_s - (starts_s + self.window.origin_s) % step_s)
         return self.commands[key]
 
-    def running(self, command: Command, window: Window, held_by: HeatUnit | None = None) -> Bools:
+    def running(self, command: Command, window: Window, held_by: HeatUnit | Site | None = None) -> Bools:
         """By symbol: whether its command was given already, or must stay because a late one is still held.
 
         A command at that instant would be rejected and take effect late too, and so would every one after it.
         """
-        mindful = held_by is not None and command.step_s >= self.scenario.hold_s(held_by)
+        hold_s = self.scenario.hold_s(held_by) if isinstance(held_by, HeatUnit) else self.scenario.time.heat_step_s
+        mindful = command.step_s >= hold_s
         held_s = window.measured.get(f"{held_by.name}.held_s", 0.0) if held_by and mindful else 0.0
         return command.decided_s < window.elapsed_s + held_s
 
@@ -93,6 +118,15 @@ class DispatchModel(Formulation):
 
     def forecast(self, keys: Sequence[str], grid: TimeGrid) -> list[Symbols]:
         return self.data(keys, grid, lambda window: window.expected(keys, grid))
+
+    def given(self, key: str, grid: TimeGrid) -> Symbols:
+        """Data from `Window.given`; NaN where that has none."""
+
+        def feed(window: Window) -> Floats:
+            values = window.given.get(key, np.empty(0))[: len(grid)]
+            return np.append(values, np.full(len(grid) - len(values), np.nan))
+
+        return self.data([key], grid, feed)[0]
 
     @cached_property
     def program(self) -> Program:

@@ -1,29 +1,28 @@
 """Solves window after window, building and compiling a model only when no earlier one fits."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from time import perf_counter
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from cogenloop.controllers.dispatch.families import UNITS_AND_GRID, Family
 from cogenloop.controllers.dispatch.model import DispatchModel
 from cogenloop.controllers.dispatch.power import outages
+from cogenloop.controllers.dispatch.regions import deratings
 from cogenloop.controllers.dispatch.solution import Readout, Solution
 from cogenloop.controllers.dispatch.steps import Steps
+from cogenloop.controllers.dispatch.timetable import Timetable
 from cogenloop.controllers.dispatch.window import Window
-from cogenloop.controllers.optimisation.elastic import ElasticSolver, Outcome, Request
-from cogenloop.controllers.optimisation.program import RuleKind
+from cogenloop.controllers.optimisation.elastic import ElasticSolver, Request
+from cogenloop.controllers.optimisation.instance import Linearisation, Prices
+from cogenloop.controllers.optimisation.mixed import Search
 from cogenloop.domain.arrays import Floats
 from cogenloop.domain.scenario import Scenario
-from cogenloop.domain.units import TieLine
-
-Prices = dict[RuleKind, float]
 
 _KEPT_MODELS = 8
-_IDLE_MW = 1e-5
-_GENTLE_ROUNDS = 3
+_NODES_OF_A_PLAN, _NODES_OF_A_WINDOW = 2000, 200
 
 
 @dataclass
@@ -34,110 +33,99 @@ class Effort:
     solve_s: float = 0.0
 
 
-@dataclass
-class Compiled:
-    """A model, with a solver for each set of prices that it has met."""
-
+class Compiled(NamedTuple):
+    model: DispatchModel
     readout: Readout
-    solvers: dict[Hashable, ElasticSolver] = field(default_factory=dict)
-
-
-def limit_prices(scenario: Scenario, window: Window) -> Prices:
-    """What breaking a limit costs: far above any saving, and ordered so that the least harm is done.
-
-    The end condition gives way first, then temperatures, then the balance and lines of the grid.
-    """
-    dearest_per_mwh = 100.0
-    for unit in scenario.units:
-        cost, region = unit.cost, unit.region
-        size_mw = min(max(region.heat_max_mw, region.p_range_mw(0)[1]), 1000.0)
-        dearest_per_mwh = max(dearest_per_mwh, abs(cost.p) + abs(cost.h) + 2 * (cost.pp + cost.hh) * size_mw)
-    if keys := [f"{tie.name}.price_per_mwh" for tie in scenario.units_of(TieLine)]:
-        expected = window.forecast.means(keys, np.linspace(window.now_s, window.end_s, 25))
-        dearest_per_mwh = max(dearest_per_mwh, float(np.abs(expected).max()))
-    mw_per_k = 0.0
-    if scenario.heat and window.heat:
-        mw_per_k = scenario.heat.water.mw_per_kg_per_s_k * float(window.heat.flows.loads.sum(axis=0).max())
-    return {
-        "end": 5 * dearest_per_mwh,
-        "temperature": 20 * dearest_per_mwh * max(mw_per_k, 1e-3),
-        "power": 3000 * dearest_per_mwh,
-    }
+    solver: ElasticSolver
 
 
 class Optimiser:
     """The families of constraints given, on the time grids given."""
 
     def __init__(
-        self, scenario: Scenario, steps: Steps, families: Sequence[Family], effort: Effort, *, reusable: bool = True
+        self, scenario: Scenario, steps: Steps, families: Sequence[Family], extras: Sequence[Family], effort: Effort
     ) -> None:
-        """A model that is not `reusable` knows its window's time, and is built anew for each."""
-        self.scenario, self.steps, self._effort, self._reusable = scenario, steps, effort, reusable
-        self._families = (*UNITS_AND_GRID, *families)
+        """A model with `extras` may know its window's time, and is built anew for each."""
+        self.scenario, self.steps, self.effort, self._reusable = scenario, steps, effort, not extras
+        self._families = (*UNITS_AND_GRID, *families, *extras)
         self._models: dict[Hashable, Compiled] = {}
         self._watched = np.empty(0, dtype=np.int64)
+        self._states: Timetable | None = None
+        """The last plan's on/off states, from which the next search starts."""
 
     def solve(self, window: Window, prices: Prices) -> Solution:
-        return self.solve_compiled(self._compiled(window), window, prices)
+        compiled = self.compiled(window)
+        return self.answer(compiled, window, self.request(compiled, window, prices))
 
-    def solve_compiled(
-        self, compiled: Compiled, window: Window, prices: Prices, start: Floats | None = None
-    ) -> Solution:
-        model, key = compiled.readout.model, tuple(prices.items())
-        if key not in compiled.solvers:
-            compiled.solvers[key] = ElasticSolver(model.program, self.scenario.controller.solver, prices)
-        request = Request(*model.values(window), window.origin_s, window.elapsed_s, self._watched, start)
-        outcome = self._solve_one_way(compiled.solvers[key], model, request)
+    def request(
+        self, compiled: Compiled, window: Window, prices: Prices, added: Linearisation | None = None
+    ) -> Request:
+        model, settings, added = compiled.model, self.scenario.controller, added or Linearisation()
+        nodes = settings.node_limit or (_NODES_OF_A_WINDOW if window.rolling else _NODES_OF_A_PLAN)
+        return Request(
+            *model.values(window),
+            origin_s=window.origin_s,
+            elapsed_s=window.elapsed_s,
+            prices=prices,
+            watched=self._watched,
+            search=Search(settings.gap, nodes, quick=window.rolling),
+            added=replace(added, rows=[*(make(window) for make in model.row_makers), *added.rows]),
+            hint=self._hint(model, window),
+            certify=not window.rolling,
+        )
+
+    def answer(self, compiled: Compiled, window: Window, request: Request) -> Solution:
+        outcome = compiled.solver.solve(request)
+        self.effort.solve_s += outcome.solve_s
+        solution = Solution(compiled.readout, window, outcome)
         if not outcome.failure:
             self._watched = outcome.watched
-        return Solution(compiled.readout, window, outcome)
+            if keys := [f"{name}.on" for name in compiled.model.switching]:
+                self._states = solution.table(keys)
+        return solution
 
-    def _solve_one_way(self, solver: ElasticSolver, model: DispatchModel, request: Request) -> Outcome:
-        """Where a store would charge and discharge at once to burn energy, allow only its net direction."""
-        none = [np.empty((2, 0), dtype=np.int64)]
-        pairs = np.hstack(none + [np.array([a.columns, b.columns]) for a, b in model.store_flows])
-        for attempt in range(_GENTLE_ROUNDS + 2):
-            outcome = solver.solve(request)
-            self._effort.solve_s += outcome.solve_s
-            if outcome.failure or not (both := outcome.x[pairs].min(axis=0) > _IDLE_MW).any():
-                break
-            if attempt == _GENTLE_ROUNDS:
-                both = request.free[pairs].all(axis=0)
-            lesser = np.where(outcome.x[pairs[0]] < outcome.x[pairs[1]], pairs[0], pairs[1])[both]
-            request.values[lesser], request.free[lesser] = 0.0, False
-            request = replace(request, watched=outcome.watched)
-        return outcome
+    def _hint(self, model: DispatchModel, window: Window) -> Floats | None:
+        if (states := self._states) is None:
+            return None
+        hint = np.full(model.width, np.nan)
+        for key, values in zip(states.keys, states.values, strict=True):
+            on = model.decisions[key]
+            steps = (on.grid.edges[:-1] + window.origin_s - states.start_s) // states.step_s
+            hint[on.columns] = np.append(values.round(), np.nan)[steps.clip(0, len(values))]
+        return hint
 
-    def build(self, window: Window, families: Sequence[Family] = ()) -> Compiled:
-        began_s = perf_counter()
-        model = DispatchModel(self.scenario, self.steps, window)
-        for add in (*self._families, *families):
-            add(model)
-        model.program  # noqa: B018 (compiles it, so that the columns are final)
-        compiled = Compiled(Readout(model))
-        self._effort.build_s += perf_counter() - began_s
-        return compiled
-
-    def _compiled(self, window: Window) -> Compiled:
+    def compiled(self, window: Window) -> Compiled:
         if not self._reusable:
-            return self.build(window)
-        cycle_s = self.steps.cycle_s
+            return self._build(window)
+        cycle_s, scenario = self.steps.cycle_s, self.scenario
         # A window that ends where all intervals do can use the front of a longer model.
         length_s = None if window.end_s % cycle_s == 0 else window.length_s
-        key = window.origin_s % cycle_s, length_s, outages(self.scenario, window)
+        key = window.origin_s % cycle_s, length_s, outages(scenario, window), deratings(scenario, window)
         compiled = self._models.pop(key, None)
-        if compiled is None or not _covers(compiled.readout.model.window, window):
-            compiled = self.build(window)
+        if compiled is None or not _covers(compiled.model.window, window):
+            compiled = self._build(window)
         self._models[key] = compiled
         if len(self._models) > _KEPT_MODELS:
             del self._models[next(iter(self._models))]
         return compiled
 
+    def _build(self, window: Window) -> Compiled:
+        began_s = perf_counter()
+        model = DispatchModel(self.scenario, self.steps, window)
+        for add in self._families:
+            add(model)
+        # Compiling settles the columns, so it comes before the readout.
+        solver = ElasticSolver(model.program, self.scenario.controller.solver)
+        compiled = Compiled(model, Readout(model), solver)
+        self.effort.build_s += perf_counter() - began_s
+        return compiled
+
     def save_state(self) -> dict[str, Any]:
-        return {"watched": self._watched}
+        return {"watched": self._watched, "states": self._states and dict(vars(self._states))}
 
     def load_state(self, state: dict[str, Any]) -> None:
         self._watched = state["watched"]
+        self._states = Timetable(**state["states"]) if state.get("states") else None
 
 
 def _covers(built_for: Window, window: Window) -> bool:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 from scipy.sparse import csr_array, diags_array, vstack
@@ -43,16 +44,36 @@ class Readout:
 
     @cached_property
     def signals(self) -> csr_array:
-        """The price of electricity at the slack bus, and of heat as the flow-weighted mean over the loads."""
+        """The price of electricity at the slack bus, and of heat: over the loads by flow, or at the main feed."""
         model, nothing = self.model, csr_array((len(self.grid), self.model.width))
         power = heat = nothing
         if model.scenario.grid and model.power_demand:
             (power,) = self.prices([model.power_demand[model.scenario.grid.slack_bus or model.scenario.buses[0]]])
-        if model.window.heat and model.heat_demand and (total := model.window.heat.flows.loads.sum()):
+        if model.window.heat and (total := model.window.heat.flows.loads.sum()):
             shares = model.window.heat.flows.loads.sum(axis=1) / total
             pairs = zip(shares, self.prices(model.heat_demand.values()), strict=True)
             heat = sum((share * rows for share, rows in pairs), nothing)
+        elif model.heat_fed:
+            (heat,) = self.prices([model.heat_fed[(model.scenario.balancing_site or model.scenario.feeds[0]).name]])
         return vstack([power, heat], format="csr")
+
+
+class Simulated(Protocol):
+    """What a simulation of the network says of a solution."""
+
+    @property
+    def conflicts(self) -> list[Conflict]: ...
+
+    @property
+    def own_rows(self) -> int:
+        """How many of the outcome's last rows it speaks for."""
+        ...
+
+    def temperatures(self) -> Timetable: ...
+
+    def heat_prices(self) -> dict[str, Floats]:
+        """By load and interval of the network: what its demand adds to the cost through the network, per MWh."""
+        ...
 
 
 @dataclass(frozen=True)
@@ -62,30 +83,22 @@ class Solution:
     readout: Readout
     window: Window
     outcome: Outcome
-    sets_flows: bool = False
-    """Whether the flows of the window are commands too."""
+    simulated: Simulated | None = None
     caveats: tuple[str, ...] = ()
 
     @property
     def failure(self) -> str:
         return self.outcome.failure
 
-    @property
-    def merit(self) -> float:
-        """The cost with the price of broken limits; the lower the better."""
-        return np.inf if self.failure else self.outcome.cost + self.outcome.penalty
-
     @cached_property
     def conflicts(self) -> list[Conflict]:
-        return find_conflicts(self.readout.model.program, self.outcome.excess, self.window)
+        """In order of time."""
+        own, count = (self.simulated.conflicts, self.simulated.own_rows) if self.simulated else ([], 0)
+        found = find_conflicts(self.readout.model.program, self.outcome, self.window, len(self.outcome.excess) - count)
+        return sorted(found + own, key=lambda conflict: (conflict.start_s, -abs(conflict.excess)))
 
     def value(self, key: str) -> Floats:
         return self.outcome.x[self.readout.model.decisions[key].columns]
-
-    def temperature(self, key: str) -> Floats:
-        """A load's temperature by transport step."""
-        rows = self.readout.model.temperatures[key]
-        return np.asarray(rows @ self.outcome.x[: rows.shape[1]])
 
     def timetable(self, keys: list[str], values: Floats) -> Timetable:
         """Values by key and command step of the model, cut to what is left of the window."""
@@ -93,20 +106,43 @@ class Solution:
         remaining = slice(window.elapsed_s // step_s, -(-window.length_s // step_s))
         return Timetable(window.now_s, step_s, keys, values.reshape(len(keys), len(self.readout.grid))[:, remaining])
 
+    def table(self, keys: list[str]) -> Timetable:
+        """Some decisions at every command step."""
+        decisions, starts_s = self.readout.model.decisions, self.readout.grid.edges[:-1]
+        return self.timetable(keys, self.outcome.x[np.array([decisions[key].columns_at(starts_s) for key in keys])])
+
     def commands(self) -> Timetable:
         """With no value for a command that is already running."""
-        readout, keys = self.readout, self.readout.keys
-        values = (readout.commands @ self.outcome.x).reshape(len(keys), -1)
+        readout = self.readout
+        values = (readout.commands @ self.outcome.x).reshape(len(readout.keys), -1)
         values[readout.decided_s < self.window.elapsed_s] = np.nan
-        if self.sets_flows:
-            model = readout.model
-            assert model.window.heat is not None
-            elements = model.scenario.exchangers
-            keys = keys + [f"{element.name}.flow_kg_per_s" for element in elements]
-            steps = model.transport_grid.edges.searchsorted(readout.grid.edges[:-1], side="right") - 1
-            flows = model.window.heat.flows
-            values = np.vstack([values, flows.sources[:, steps], flows.loads[:, steps]])
-        return self.timetable(keys, values)
+        return self.timetable(readout.keys, values + 0.0)  # Without negative zeros.
+
+    def temperatures(self) -> Timetable:
+        """Those that the model expects at the feeds and, where it knows them, at the loads."""
+        if self.simulated:
+            return self.simulated.temperatures()
+        model, x = self.readout.model, self.outcome.x
+        keys = [f"{feed.name}.supply_c" for feed in model.scenario.feeds]
+        rows = [model.means(model.commands[key].series, model.network_grid) @ x for key in keys]
+        rows += [matrix @ x[: matrix.shape[1]] for matrix in model.temperatures.values()]
+        values = np.reshape(rows, (-1, len(model.network_grid)))
+        return Timetable(self.window.origin_s, model.steps.network_s, [*keys, *model.temperatures], values)
+
+    def prices(self) -> Timetable:
+        """What one more MWh would cost at each bus and each heat load, with the on/off states as they are."""
+        readout, model, marginals = self.readout, self.readout.model, self.outcome.marginals
+        demands = {f"{bus}.power_per_mwh": series for bus, series in model.power_demand.items()}
+        demands |= {f"{load}.heat_per_mwh": series for load, series in model.heat_demand.items()}
+        prices = dict(zip(demands, (rows @ marginals for rows in readout.prices(demands.values())), strict=True))
+        if self.simulated:
+            spread = model.network_grid.averaging(readout.grid)
+            for load, values in self.simulated.heat_prices().items():
+                prices[f"{load}.heat_per_mwh"] = prices.get(f"{load}.heat_per_mwh", 0.0) + spread @ values
+        elif model.heat_fed:
+            at_bus = (readout.signals @ marginals)[len(readout.grid) :]
+            prices |= {f"{load.name}.heat_per_mwh": at_bus for load in model.scenario.heat_loads}
+        return self.timetable(list(prices), np.array(list(prices.values())))
 
     def signals(self) -> Timetable:
         """Marginal prices for the record. Where the plan pays for a broken limit they would show that price: NaN."""

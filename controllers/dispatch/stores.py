@@ -10,23 +10,23 @@ from cogenloop.controllers.optimisation.formulation import Symbols
 from cogenloop.controllers.optimisation.program import Rule
 from cogenloop.domain.arrays import Bools, Floats
 from cogenloop.domain.fields import HOUR_S
-from cogenloop.domain.units import HeatTank, Store
+from cogenloop.domain.units import Store
 
 
 def add_stores(model: DispatchModel) -> None:
     """Follow each store's content, which must end no lower than it was at the start of the run."""
     for store in model.scenario.units_of(Store):
         _add_store(model, store)
-    for tank in model.scenario.units_of(HeatTank):
-        siblings = [other for other in model.scenario.units_of(HeatTank) if other.source == tank.source]
-        stream = [model.decisions[f"{name}.heat_mw"] for name in (tank.source, *(other.name for other in siblings))]
-        grid = stream[0].grid | model.decisions[f"{tank.name}.heat_mw"].grid
-        rule = Rule.named(tank.name, f"heat that {tank.source} has to charge it with", "MW", "power")
-        model.require(rule, grid, (sum(heat.at(t) for heat in stream) >= 0 for t in grid.starts_s))
+    for source in model.scenario.sources:
+        stream = [model.decisions[unit.output_key] for unit in model.scenario.units_at(source)]
+        for tank in (unit for unit in model.scenario.units_at(source) if unit is not source):
+            grid = model.decisions[source.output_key].grid | model.decisions[tank.output_key].grid
+            rule = Rule.named(tank.name, f"heat that {source.name} has to charge it with", "MW", "power")
+            model.require(rule, grid, (sum(heat.at(t) for heat in stream) >= 0 for t in grid.starts_s))
 
 
 def _add_store(model: DispatchModel, store: Store) -> None:
-    output_key = f"{store.name}.{'heat_mw' if isinstance(store, HeatTank) else 'p_mw'}"
+    output_key = store.output_key
     output, step_s = model.decisions[output_key], model.commands[output_key].step_s
     grid = output.grid
     content = model.decision(f"{store.name}.stored_mwh", step_s)
@@ -72,9 +72,9 @@ def _add_store(model: DispatchModel, store: Store) -> None:
 
 def _split(model: DispatchModel, store: Store, output: Symbols, step_s: int) -> tuple[Symbols, Symbols]:
     charge, discharge = (model.decision(f"{store.name}.{name}", step_s) for name in ("charge_mw", "discharge_mw"))
-    rule = Rule.named(store.name, "charge and discharge", "MW", "physics")
+    rule = Rule.named(store.name, "charge and discharge", "MW", "logic")
     model.require(rule, output.grid, (output[k] == discharge[k] - charge[k] for k in range(len(output))))
     for series, most_mw in ((charge, store.charge_max_mw), (discharge, store.discharge_max_mw)):
         model.require(rule, output.grid, ((0, mw, most_mw) for mw in series))
-    model.store_flows.append((charge, discharge))
+    model.exclusive.append((charge, discharge))
     return charge, discharge

@@ -30,16 +30,21 @@ class Timetable:
         return {key: value for key, value in pairs if not math.isnan(value)}
 
     def continuing(self, earlier: "Timetable | None") -> "Timetable":
-        """With what the earlier one, of the same keys, says now wherever this one has no value."""
-        if earlier is None:
+        """With what the earlier one says now wherever this one has no value."""
+        if earlier is None or not np.isnan(self.values).any():
             return self
-        held = earlier.values[:, [earlier._column(self.start_s)]]
+        said = earlier.at(self.start_s)
+        held = np.array([[said.get(key, np.nan)] for key in self.keys])
         return replace(self, values=np.where(np.isnan(self.values), held, self.values))
 
 
 def believed(observation: Observation, commands: Timetable | None) -> Mapping[str, float]:
-    """The measurements, but an output within sensor noise of its command is taken to be the command."""
+    """The measurements, but an output that local control moves, or within sensor noise of its command, is the command."""
     measured, noise_mw = observation.measured, _NOISE_SIGMAS * observation.system.sensors.power_mw
+    if moved := {
+        key.replace(".set_", "."): mw for key, mw in measured.items() if key.endswith((".set_p_mw", ".set_heat_mw"))
+    }:
+        measured = {**measured, **moved}
     if not (noise_mw and commands):
         return measured
     return dict(measured) | {

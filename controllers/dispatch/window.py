@@ -11,20 +11,21 @@ from cogenloop.controllers.optimisation.timegrid import TimeGrid
 from cogenloop.domain.arrays import Floats
 from cogenloop.domain.forecast import Forecast
 from cogenloop.domain.profile import Profile
+from cogenloop.domain.units import Unit
 
 
 @dataclass(frozen=True)
 class HeatOutlook:
-    """The heat network in a window, at the model's transport step."""
+    """The heat network in a window, as the node method sees it."""
 
     history: HeatHistory
     flows: Flows
-    stock_mwh: float | None
-    """The heat that the pipes must hold at the end; None for the paper's rule (11) instead."""
+    stock_mwh: float
+    """The heat that the pipes held at the start of the run."""
 
     @property
     def all_flows(self) -> Flows:
-        return self.history.flows.then(self.flows)
+        return self.history.flows.then(self.flows).rounded()
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,11 @@ class Window:
     end_s: int
     forecast: Forecast
     measured: Mapping[str, float]
-    heat: HeatOutlook | None
+    rolling: bool = False
+    """Whether later windows will take over, or this is a single plan."""
+    heat: HeatOutlook | None = None
+    given: Mapping[str, Floats] = field(default_factory=dict)
+    """What a model of the heat network has worked out for the dispatch, by key and interval."""
     imposed: Mapping[str, Profile] = field(default_factory=dict)
     """Outputs that are given, not decided."""
     keeps_reserves: bool = True
@@ -58,6 +63,9 @@ class Window:
 
     def available(self, name: str) -> float:
         return self.measured.get(f"{name}.available", 1.0)
+
+    def is_on(self, unit: Unit) -> bool:
+        return unit.commitment is None or self.measured.get(f"{unit.name}.on", unit.commitment.initially_on) > 0.5
 
     def deadlines(self, grid: TimeGrid, times_s: Sequence[int], value: float) -> Floats:
         """The value in the last interval that ends by each of the times or the window's end; NaN in the others."""

@@ -28,26 +28,23 @@ class Flows:
     sources: Floats
     loads: Floats
 
-    def steps(self, chosen: Ints) -> "Flows":
-        return Flows(self.sources[:, chosen], self.loads[:, chosen])
-
     def then(self, later: "Flows") -> "Flows":
         return Flows(np.hstack([self.sources, later.sources]), np.hstack([self.loads, later.loads]))
-
-    def towards(self, other: "Flows", share: float) -> "Flows":
-        return Flows(
-            self.sources + share * (other.sources - self.sources), self.loads + share * (other.loads - self.loads)
-        )
 
     def balanced(self) -> "Flows":
         """With the sources scaled to give what the loads take, as the plant does."""
         shares = np.where(self.sources.any(axis=0), self.sources, 1.0)
         return Flows(shares * (self.loads.sum(axis=0) / shares.sum(axis=0)), self.loads)
 
+    def rounded(self) -> "Flows":
+        """Measured flows differ from given ones in their last digits, which must not call for a new model."""
+        parts = (np.frexp(flows) for flows in (self.sources, self.loads))
+        return Flows(*(np.ldexp((digits * 2.0**36).round(), exponent - 36) for digits, exponent in parts))
+
     def begins_with(self, other: "Flows") -> bool:
         count = other.loads.shape[1]
         return count <= self.loads.shape[1] and all(
-            (np.abs(mine[:, :count] - theirs) <= 1e-7 * theirs).all()
+            np.array_equal(mine[:, :count], theirs)
             for mine, theirs in ((self.sources, other.sources), (self.loads, other.loads))
         )
 
@@ -73,30 +70,23 @@ class Transport:
     """The water's way over some steps, the first of which stands for the steady state before them.
 
     A map's columns are the inlet temperatures by element and step (sources on the supply side, loads on the
-    return side), and then the ambient temperature by step. With `substeps`, each pipe is followed that much more
-    finely and only the whole way is averaged over a step, so fronts are not smeared anew in every pipe.
+    return side), and then the ambient temperature by step.
     """
 
-    def __init__(
-        self, scenario: Scenario, flows: Flows, edges_s: Ints, *, substeps: int = 1, stock_steps: Sequence[int] = ()
-    ) -> None:
+    def __init__(self, scenario: Scenario, flows: Flows, edges_s: Ints, *, stock_steps: Sequence[int] = ()) -> None:
         assert scenario.heat is not None
         self.hydraulics = hydraulics = Hydraulics(scenario)
-        self._flows, self._substeps, self._step_count = flows, substeps, len(edges_s) - 1
-        self._count = self._step_count * substeps
+        self._flows, self._count, self._durations_s = flows, len(edges_s) - 1, np.diff(edges_s).astype(float)
         self._mwh_per_kg_k = scenario.heat.water.mw_per_kg_per_s_k / HOUR_S
-        fine_s = np.interp(np.arange(self._count + 1) / substeps, np.arange(len(edges_s)), edges_s)
-        self._durations_s = np.diff(fine_s)
         self.pipe_kg_per_s = flows.in_pipes(hydraulics)
-        self._fine_kg_per_s = self.pipe_kg_per_s.repeat(substeps, axis=1)
-        self._stock_at = (np.array(stock_steps, dtype=np.int64) + 1) * substeps - 1
+        self._stock_at = np.array(stock_steps, dtype=np.int64)
 
         self._histories: list[PipeHistory] = []
-        self.keep = np.ones_like(self._fine_kg_per_s)
-        """By pipe and substep: the share of its excess over ambient that the outflow has kept."""
-        at, times_s = set(self._stock_at.tolist()), fine_s.tolist()
+        self.keep = np.ones_like(self.pipe_kg_per_s)
+        """By pipe and step: the share of its excess over ambient that the outflow has kept."""
+        at, times_s = set(self._stock_at.tolist()), edges_s.tolist()
         for index, pipe in enumerate(scenario.pipes):
-            water_kg, flow = float(hydraulics.water_kg[index]), self._fine_kg_per_s[index]
+            water_kg, flow = float(hydraulics.water_kg[index]), self.pipe_kg_per_s[index]
             history = trace(water_kg, flow.tolist(), times_s, at)
             printed = scenario.controller.loss == "paper"
             stay_s = printed_stay_s(water_kg, flow, self._durations_s[0]) if printed else history.stay_s
@@ -108,10 +98,8 @@ class Transport:
         """The temperature by node given and step, and the heat in MWh in the pipes after each stock step."""
         size = self.hydraulics.node_count * self._count
         mixing, feeding, stock = self._system(side)
-        fine = np.arange(self._count)
-        rows = np.arange(len(nodes))[:, None] * self._step_count + fine // self._substeps
-        places = rows.ravel(), (nodes[:, None] * self._count + fine).ravel()
-        means = csr_array((np.full(rows.size, 1 / self._substeps), places), shape=(len(nodes) * self._step_count, size))
+        places = (nodes[:, None] * self._count + np.arange(self._count)).ravel()
+        means = csr_array((np.ones(len(places)), places, np.arange(len(places) + 1)), shape=(len(places), size))
         wanted = vstack([means, stock], format="csr")
         # Water only moves on, so the series ends. Starting from the narrower side keeps its terms small.
         if wanted.shape[0] < feeding.shape[1]:
@@ -123,9 +111,9 @@ class Transport:
         return total[: means.shape[0]], total[means.shape[0] :]
 
     def _system(self, side: Side) -> tuple[csr_array, csr_array, csr_array]:
-        """Node temperatures u, by node and substep, obey u = mixing·u + feeding·inputs; the heat held is stock·u."""
+        """Node temperatures u, by node and step, obey u = mixing·u + feeding·inputs; the heat held is stock·u."""
         hydraulics, count = self.hydraulics, self._count
-        size, fine = hydraulics.node_count * count, np.arange(count)
+        size, steps = hydraulics.node_count * count, np.arange(count)
         ends = np.array([hydraulics.from_nodes, hydraulics.to_nodes]).T
         if side == "supply":
             inlet_nodes, inlet_flows = hydraulics.source_nodes, self._flows.sources
@@ -134,18 +122,17 @@ class Transport:
 
         inlets, carried, cooled, held = _Entries(), _Entries(), _Entries(), _Entries()
         for index, (node, flow) in enumerate(zip(inlet_nodes, inlet_flows, strict=True)):
-            steps = fine // self._substeps
-            inlets.add(node * count + fine, index * self._step_count + steps, flow[steps] * self._durations_s)
+            inlets.add(node * count + steps, index * count + steps, flow * self._durations_s)
         for index, (out, _, content) in enumerate(self._histories):
-            outlets = ends[index, (self._fine_kg_per_s[index, out.steps] > 0).astype(int)] * count + out.steps
+            outlets = ends[index, (self.pipe_kg_per_s[index, out.steps] > 0).astype(int)] * count + out.steps
             kept_kg = out.mass_kg * self.keep[index, out.steps] * (out.entry_steps != STAGNANT)
             carried.add(outlets, self._entry_places(out, ends[index]), kept_kg)
-            cooled.add(outlets, out.steps // self._substeps, out.mass_kg - kept_kg)
+            cooled.add(outlets, out.steps, out.mass_kg - kept_kg)
             warm_kg = content.mass_kg * (content.entry_steps != STAGNANT)
             held.add(self._stock_at.searchsorted(content.steps), self._entry_places(content, ends[index]), warm_kg)
 
         mixing = carried.matrix(size, size)
-        feeding = hstack([inlets.matrix(size, inlet_flows.size), cooled.matrix(size, self._step_count)], format="csr")
+        feeding = hstack([inlets.matrix(size, inlet_flows.size), cooled.matrix(size, count)], format="csr")
         arriving_kg = mixing.sum(axis=1) + feeding.sum(axis=1)
         for matrix in (mixing, feeding):
             matrix.data /= np.repeat(arriving_kg, np.diff(matrix.indptr))

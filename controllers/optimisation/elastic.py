@@ -1,29 +1,28 @@
-"""Solve a program for one window's values.
+"""Solve a program for one window's values, and check the answer.
 
-Three things keep that quick and safe. A row that touches a NaN is not in force, so one compiled program serves
-shorter windows too. Rules with a price may be broken at that price, so there is always a least-violating answer.
-Lazy rows join only once a solution breaks them.
+Rules with a price may be broken at that price, so there is always a least-violating answer. Lazy rows join only
+once a solution breaks them: an optimum of some rows that keeps all the others is an optimum of all.
 """
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import count
+from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csc_matrix
+from scipy.sparse import csr_array, diags_array
 
+from cogenloop.controllers.optimisation.instance import Instance, Linearisation, Prices
 from cogenloop.controllers.optimisation.lazy import LazyRows
-from cogenloop.controllers.optimisation.problem import Problem
-from cogenloop.controllers.optimisation.program import Program, RuleKind
-from cogenloop.controllers.optimisation.reduction import Reduction
+from cogenloop.controllers.optimisation.mixed import Choices, Search, search
+from cogenloop.controllers.optimisation.problem import Answer, Problem, duality_gap
+from cogenloop.controllers.optimisation.program import Program, Rows
 from cogenloop.controllers.optimisation.solvers import SOLVERS
 from cogenloop.domain.arrays import Bools, Floats, Ints
-from cogenloop.domain.fields import HOUR_S
 
 _BROKEN = 1e-6
 _NEGLIGIBLE = 1e-4
 _NEARLY_BINDING = 1.0
-_KEPT_REDUCTIONS = 8
+_IDLE = 1e-5
 
 
 @dataclass(frozen=True)
@@ -35,9 +34,15 @@ class Request:
     origin_s: int
     elapsed_s: int
     """Rows that end by then are past, and their limits no longer bind."""
+    prices: Prices
     watched: Ints
     """The tags of the lazy rows that are likely to bind."""
-    start: Floats | None = None
+    search: Search
+    added: Linearisation = field(default_factory=Linearisation)
+    hint: Floats | None = None
+    """By column: likely values of the integers, or NaN."""
+    certify: bool = False
+    """Whether to work out the gap of a problem without integers too."""
 
 
 @dataclass(frozen=True)
@@ -49,146 +54,126 @@ class Outcome:
     x: Floats = field(default_factory=lambda: np.empty(0))
     cost: float = np.nan
     penalty: float = np.nan
-    """The price of the broken rows that the decisions could influence."""
+    """The price of the real limits that are broken and that the decisions could influence."""
+    gap: float | None = None
+    """How much lower the optimum can be, as a share of the cost; None where that is not known."""
+    rows: Rows | None = None
+    """The program's, and then those that were added."""
     excess: Floats = field(default_factory=lambda: np.empty(0))
     """By row: how far it lies above its upper bound, or (negative) below its lower bound."""
+    duals: Floats = field(default_factory=lambda: np.empty(0))
     marginals: Floats = field(default_factory=lambda: np.empty(0))
-    """By known column: the derivative of the optimum."""
+    """By known column: the derivative of the optimum, with the integers fixed."""
     watched: Ints = field(default_factory=lambda: np.empty(0, dtype=np.int64))
 
 
-@dataclass(frozen=True)
-class _Instance:
-    """What all rounds of one solve share. The rows' bounds have the base's part taken off."""
+class _Round(NamedTuple):
+    """The solution for some of the rows."""
 
-    reduction: Reduction
-    base: Floats
-    """All columns at z = 0."""
-    lower: Floats
-    upper: Floats
-    gradient: Floats
-    z_bounds: tuple[Floats, Floats]
-    start: Floats | None
+    instance: Instance
+    rows: Ints
+    problem: Problem
+    answer: Answer
+    search_gap: float | None = None
 
 
 class ElasticSolver:
-    """Solves one program again and again. `prices` are per unit and hour, or per MWh, by kind of rule."""
+    """Solves one program again and again."""
 
-    def __init__(self, program: Program, solver: str, prices: Mapping[RuleKind, float]) -> None:
-        self._program = program
-        self._solve = SOLVERS["ipopt" if len(program.products.rows) else solver]
-        rules, of_row = program.rules, program.row_rules
-        is_energy = np.array([rule.unit == "MWh" for rule in rules])[of_row]
-        hours = np.where(is_energy, 1.0, (program.row_ends_s - program.row_starts_s) / HOUR_S)
-        self._prices = np.array([prices.get(rule.kind, 0.0) for rule in rules])[of_row] * hours
-        self._upper_prices = self._prices * np.array([rule.upper_weight for rule in rules])[of_row]
-        self._soft = self._prices > 0
-        self._is_equality = program.lower == program.upper
-        self._lazy = LazyRows(program)
-        self._reductions: dict[bytes, Reduction] = {}
+    def __init__(self, program: Program, solver: str) -> None:
+        self._program, self._lazy = program, LazyRows(program.rows)
+        self._solve = SOLVERS[solver if program.convex and not len(program.products.rows) else "ipopt"]
+        self._smoothed = csr_array(program.cost.hessian + program.smoothing.hessian)
+
+    def instance(self, request: Request) -> Instance:
+        return Instance(self._program, request.values, request.free, request.elapsed_s, request.prices, request.added)
+
+    def hessian(self, added: Linearisation) -> csr_array:
+        """Of the cost, the smoothing and the damping."""
+        if not added.damping.any():
+            return self._smoothed
+        damping = np.bincount(added.columns, added.damping, self._smoothed.shape[0])
+        return csr_array(self._smoothed + diags_array(damping, format="csr"))
 
     def solve(self, request: Request) -> Outcome:
-        program, instance = self._program, self._instance(request)
-        reduction, lower, upper = instance.reduction, instance.lower, instance.upper
-        past = self._soft & (program.row_ends_s <= request.elapsed_s)
-        in_force = (np.isfinite(lower) | np.isfinite(upper)) & ~past
-        candidates = in_force & reduction.is_row
-        included = ~self._lazy.is_lazy
+        instance, hessian = self.instance(request), self.hessian(request.added)
+        rows, exclusive, solve_s = instance.rows, False, 0.0
+        included = np.append(~self._lazy.is_lazy, np.ones(len(rows) - len(self._lazy.is_lazy), dtype=bool))
         included[self._lazy.rows(request.watched, request.origin_s)] = True
-
-        solve_s = 0.0
         for round_number in count():
-            rows = np.flatnonzero(candidates & included)
-            rows = rows[np.argsort(~self._is_equality[rows], kind="stable")]
-            answer = self._solve(self._problem(instance, rows))
-            solve_s += answer.solve_s
-            if answer.failure == "unbounded" and not included.all():
+            solved = self._round(instance, included, hessian, request, exclusive=exclusive)
+            solve_s += solved.answer.solve_s
+            if solved.answer.failure == "unbounded" and not included.all():
                 included[:] = True
                 continue
-            if answer.failure:
-                return Outcome(answer.failure, solve_s)
-            moved = reduction.expand(answer.x[: len(instance.gradient)])
-            activity = reduction.matrix @ moved + reduction.products.evaluate(moved, len(lower))
-            beyond = np.maximum(activity - upper, lower - activity)
-            broken = np.flatnonzero((beyond > _BROKEN) & candidates & ~included)
-            if not len(broken):
+            if solved.answer.failure:
+                return Outcome(solved.answer.failure, solve_s)
+            x = solved.instance.whole(solved.answer.x)
+            activity = instance.activity(x)
+            beyond = np.maximum(activity - rows.upper, rows.lower - activity)
+            if len(broken := np.flatnonzero((beyond > _BROKEN) & solved.instance.is_row & ~included)):
+                included[self._lazy.worst(broken, beyond[broken], round_number)] = True
+            elif not exclusive and (x[self._program.exclusive].min(axis=0) > _IDLE).any():
+                exclusive = True
+            else:
                 break
-            included[self._lazy.worst(broken, beyond[broken], round_number)] = True
+        return replace(self._outcome(solved, request, x, activity, beyond), solve_s=solve_s)
 
-        x = instance.base.copy()
-        x[request.free] += moved
+    def _round(
+        self, instance: Instance, included: Bools, hessian: csr_array, request: Request, *, exclusive: bool
+    ) -> _Round:
+        """Search for the integers if there are any, and then solve the convex problem that they leave."""
+        program, places = self._program, instance.places
+        integers = program.integers[places[program.integers] >= 0]
+        pairs = program.exclusive[:, (places[program.exclusive] >= 0).all(axis=0) & exclusive]
+        search_gap, search_s = None, 0.0
+        if len(integers) or pairs.size:
+            rows = instance.chosen(included)
+            problem = instance.problem(rows, program.cost.hessian, smooth=False)
+            hint = None if request.hint is None else request.hint[integers]
+            choices = Choices(places[integers], places[pairs], hint, program.usual_range[:, instance.unknown])
+            found = search(problem, instance.cost(instance.base), choices, request.search, self._solve)
+            if found.failure:
+                return _Round(instance, rows, problem, Answer(found.x, np.empty(0), found.failure, found.solve_s))
+            x, search_gap, search_s = instance.whole(found.x), found.gap, found.solve_s
+            idle = np.where(x[pairs[0]] < x[pairs[1]], pairs[0], pairs[1])
+            instance = instance.fixed(np.append(integers, idle), np.append(x[integers].round(), np.zeros(len(idle))))
+        rows = instance.chosen(included)
+        problem = instance.problem(rows, hessian, smooth=True)
+        answer = self._solve(problem) if len(problem.gradient) else Answer(np.empty(0), np.zeros(len(rows)), "", 0.0)
+        return _Round(instance, rows, problem, answer._replace(solve_s=answer.solve_s + search_s), search_gap)
+
+    def _outcome(self, solved: _Round, request: Request, x: Floats, activity: Floats, beyond: Floats) -> Outcome:
+        instance, chosen, rows = solved.instance, solved.rows, solved.instance.rows
+        # Whatever the solver says, every hard row is checked here, those that became bounds too.
+        hard = instance.in_force & ~instance.soft
+        if (wrong := hard & ~(beyond <= _NEGLIGIBLE * np.maximum(1.0, 1e-3 * np.abs(activity)))).any():
+            entries = abs(rows.matrix[np.flatnonzero(wrong)])
+            if (entries @ request.free).any():  # Else it is about measurements alone.
+                return Outcome("its answer breaks a limit" if entries[:, instance.unknown].nnz else "infeasible", 0.0)
+        above = activity > rows.upper
         excess = np.where(
-            in_force & self._soft & (beyond > _NEGLIGIBLE), np.where(activity > upper, beyond, -beyond), 0.0
+            instance.in_force & instance.soft & (beyond > _NEGLIGIBLE), np.where(above, beyond, -beyond), 0
         )
-        slope = program.hessian @ x + program.gradient
-        marginals = slope + answer.duals @ program.matrix[rows]
-        if len(reduction.defining_rows):
-            marginals += reduction.defining_duals(marginals[request.free]) @ reduction.defining_matrix
-        binding = rows[self._lazy.is_lazy[rows] & (beyond[rows] > -_NEARLY_BINDING)]
+        real = np.maximum(np.abs(excess[chosen]) - rows.margins[chosen] - _NEGLIGIBLE, 0.0)
+        duals = np.zeros(len(rows))
+        duals[chosen] = solved.answer.duals
+        cost, gap = instance.cost(x), solved.search_gap
+        if request.certify and self._program.convex:
+            gap = (gap or 0.0) + duality_gap(solved.problem, solved.answer) / max(abs(cost), 1.0)
+        lazy = chosen[chosen < len(self._lazy.is_lazy)]
         return Outcome(
             failure="",
-            solve_s=solve_s,
+            solve_s=0.0,
             x=x,
-            cost=float(x @ (slope + program.gradient)) / 2 + program.constant,
-            penalty=float(excess[rows] @ np.where(excess[rows] > 0, self._upper_prices[rows], -self._prices[rows])),
+            cost=cost,
+            penalty=float(real @ instance.prices[above[chosen].astype(int), chosen]),
+            gap=gap,
+            rows=rows,
             excess=excess,
-            marginals=marginals,
-            watched=self._lazy.tags(binding, request.origin_s),
+            duals=duals,
+            marginals=instance.slope(x, smooth=True) + duals @ rows.matrix,
+            watched=self._lazy.tags(
+                lazy[self._lazy.is_lazy[lazy] & (beyond[lazy] > -_NEARLY_BINDING)], request.origin_s
+            ),
         )
-
-    def _instance(self, request: Request) -> _Instance:
-        program, key = self._program, np.packbits(request.free).tobytes()
-        if key not in self._reductions:
-            if len(self._reductions) >= _KEPT_REDUCTIONS:
-                del self._reductions[next(iter(self._reductions))]
-            self._reductions[key] = Reduction(program, request.free, self._soft)
-        reduction = self._reductions[key]
-        base = np.where(request.free, 0.0, request.values)
-        shift = program.matrix @ base
-        base[np.isnan(base)] = 0.0
-        if len(reduction.defining_rows):
-            base[request.free] = offset = reduction.offset(program.lower - shift)
-            shift += reduction.matrix @ offset
-        lower, upper = program.lower - shift, program.upper - shift
-        gradient = reduction.over_z((program.hessian @ base + program.gradient)[request.free])
-        start = None if request.start is None else request.start[request.free][reduction.kept]
-        return _Instance(reduction, base, lower, upper, gradient, reduction.bounds(lower, upper), start)
-
-    def _problem(self, instance: _Instance, rows: Ints) -> Problem:
-        """The rows given, equalities first, with a slack column for each side of a row that has a price."""
-        reduction, lower, upper = instance.reduction, instance.lower[rows], instance.upper[rows]
-        raised = np.flatnonzero(self._soft[rows] & np.isfinite(lower))
-        lowered = np.flatnonzero(self._soft[rows] & np.isfinite(upper))
-        slack_rows = np.append(raised, lowered)
-        slacks, equal = len(slack_rows), int(self._is_equality[rows].sum())
-        signs = np.repeat([1.0, -1.0], [len(raised), len(lowered)])
-        chosen = reduction.over_z(reduction.matrix[rows]).tocsc()
-        whole = _widen(chosen, signs, slack_rows, np.ones(slacks, dtype=int), len(rows))
-
-        products = reduction.products.within(rows, len(self._soft)) if len(reduction.products.rows) else None
-        if (start := instance.start) is not None:
-            activity = chosen @ start + (products.evaluate(start, len(rows)) if products else 0.0)
-            gaps = np.append((lower - activity)[raised], (activity - upper)[lowered])
-            start = np.append(start, np.maximum(gaps, 0.0))
-
-        width = len(instance.gradient) + slacks
-        return Problem(
-            hessian=_widen(reduction.hessian, signs[:0], slack_rows[:0], np.zeros(slacks, dtype=int), width),
-            gradient=np.concatenate([instance.gradient, self._prices[rows[raised]], self._upper_prices[rows[lowered]]]),
-            equalities=whole[:equal],
-            targets=lower[:equal],
-            ranges=whole[equal:],
-            lower=lower[equal:],
-            upper=upper[equal:],
-            x_lower=np.append(instance.z_bounds[0], np.zeros(slacks)),
-            x_upper=np.append(instance.z_bounds[1], np.full(slacks, np.inf)),
-            products=products,
-            start=start,
-        )
-
-
-def _widen(matrix: csc_matrix, data: Floats, rows: Ints, entries: Ints, height: int) -> csc_matrix:
-    """Append columns with so many entries each; several times quicker than `hstack`."""
-    pointers = np.append(matrix.indptr, matrix.nnz + np.cumsum(entries))
-    parts = np.append(matrix.data, data), np.append(matrix.indices, rows), pointers
-    return csc_matrix(parts, shape=(height, len(pointers) - 1))

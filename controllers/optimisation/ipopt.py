@@ -3,6 +3,7 @@
 Pyomo's own interface to cyipopt needs the ASL library, which no wheel brings.
 """
 
+from collections.abc import Mapping
 from time import perf_counter
 
 import numpy as np
@@ -13,11 +14,20 @@ from cogenloop.controllers.optimisation.program import Products
 from cogenloop.domain.arrays import Floats, Ints
 from cogenloop.domain.errors import Fault, InputError
 
-_OPTIONS = {"print_level": 0, "sb": "yes", "max_iter": 500, "mu_strategy": "adaptive", "nlp_scaling_method": "none"}
-_QUADRATIC = {"hessian_constant": "yes", "jac_c_constant": "yes", "jac_d_constant": "yes", "bound_relax_factor": 0.0}
+_OPTIONS = {
+    "option_file_name": "",  # Or an ipopt.opt in the working folder would change the answers.
+    "print_level": 0,
+    "sb": "yes",
+    "max_iter": 500,
+    "mu_strategy": "adaptive",
+    "nlp_scaling_method": "none",
+    "bound_relax_factor": 0.0,
+}
+_QUADRATIC = {"hessian_constant": "yes", "jac_c_constant": "yes", "jac_d_constant": "yes"}
 # A start is a feasible plan already, so it must not be pushed far from its bounds.
 _WARM = {"bound_push": 1e-4, "bound_frac": 1e-4, "slack_bound_push": 1e-4, "slack_bound_frac": 1e-4, "tol": 1e-6}
-_SOLVED = (0, 1)
+_FAILURES = {0: "", 1: "", 2: "infeasible", 4: "unbounded"}
+"""By status. An answer that is only "acceptable" passes here, since its rows and its gap are checked later."""
 
 
 class _Pattern:
@@ -76,6 +86,11 @@ class Callbacks:
 
 
 def solve(problem: Problem) -> Answer:
+    return run(problem, Callbacks(problem), _QUADRATIC if problem.products is None else {})
+
+
+def run(problem: Problem, callbacks: object, options: Mapping[str, object]) -> Answer:
+    """The problem gives the sizes, the bounds and any start; the callbacks give the functions."""
     try:
         import cyipopt
     except ImportError:
@@ -85,16 +100,15 @@ def solve(problem: Problem) -> Answer:
     nlp = cyipopt.Problem(
         n=len(problem.gradient),
         m=len(problem.targets) + len(problem.lower),
-        problem_obj=Callbacks(problem),
+        problem_obj=callbacks,
         lb=problem.x_lower,
         ub=problem.x_upper,
         cl=np.append(problem.targets, problem.lower),
         cu=np.append(problem.targets, problem.upper),
     )
-    options = _OPTIONS | (_QUADRATIC if problem.products is None else {}) | ({} if problem.start is None else _WARM)
-    for name, value in options.items():
+    for name, value in {**_OPTIONS, **({} if problem.start is None else _WARM), **options}.items():
         nlp.add_option(name, value)
     began_s = perf_counter()
     x, info = nlp.solve(np.zeros(len(problem.gradient)) if problem.start is None else problem.start)
-    failure = "" if info["status"] in _SOLVED else f"Ipopt stopped: {info['status_msg'].decode().rstrip('.')}"
+    failure = _FAILURES.get(info["status"], f"Ipopt stopped: {info['status_msg'].decode().rstrip('.')}")
     return Answer(x, info["mult_g"], failure, perf_counter() - began_s)

@@ -4,7 +4,7 @@ import zlib
 
 import numpy as np
 
-from cogenloop.controllers.optimisation.program import Program
+from cogenloop.controllers.optimisation.program import Rows
 from cogenloop.domain.arrays import Bools, Floats, Ints
 from cogenloop.domain.fields import HOUR_S
 
@@ -15,15 +15,15 @@ _FIRST_PER_BUCKET = 6
 class LazyRows:
     """A row is known from window to window, and from model to model, by a tag of its rule and its time."""
 
-    def __init__(self, program: Program) -> None:
-        self._rules = program.row_rules
-        self.is_lazy: Bools = np.array([rule.lazy for rule in program.rules])[self._rules]
-        names = [zlib.crc32(f"{rule.element}.{rule.upper_name}".encode()) >> 1 for rule in program.rules]
-        self._tags = (np.array(names)[self._rules] << 32) + program.row_starts_s
+    def __init__(self, rows: Rows) -> None:
+        self._rules = rows.row_rules
+        self.is_lazy: Bools = np.array([rule.lazy for rule in rows.rules])[self._rules]
+        names = [zlib.crc32(f"{rule.element}.{rule.upper_name}".encode()) >> 1 for rule in rows.rules]
+        self._tags = (np.array(names)[self._rules] << 32) + rows.starts_s
         self._order = np.argsort(self._tags, kind="stable")
         self._sorted_tags = self._tags[self._order]
-        self._bucket_s = min(HOUR_S, max(int(program.row_ends_s.max()) // _BUCKETS, 1))
-        self._buckets = program.row_starts_s // self._bucket_s
+        self._bucket_s = min(HOUR_S, max(int(rows.ends_s.max()) // _BUCKETS, 1))
+        self._buckets = rows.starts_s // self._bucket_s
 
     def tags(self, rows: Ints, origin_s: int) -> Ints:
         """To remember the rows by; those at the end also stand for the time that the next window adds."""

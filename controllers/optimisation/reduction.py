@@ -1,93 +1,87 @@
-"""A program over the columns that one window leaves free, made as small as it can be."""
-
-from typing import TypeVar
+"""Cutting a program down to what one window leaves open, compiled because it runs for every solve."""
 
 import numpy as np
-from scipy.sparse import csc_matrix, csr_array, identity, triu, vstack
-from scipy.sparse.linalg import splu
+from scipy.sparse import csc_matrix, csr_array
 
-from cogenloop.controllers.optimisation.program import Products, Program
 from cogenloop.domain.arrays import Bools, Floats, Ints
+from cogenloop.domain.compiling import compiled
 
-Rows = TypeVar("Rows", csr_array, Floats)
-
+_SAME = 1e-9
 _ROUNDING = 1e-6
 
 
-class Reduction:
-    """Rows with one entry become bounds, and columns that an equation defines are substituted.
+@compiled
+def tighten(
+    pointers: Ints, columns: Ints, entries: Floats, bounds: Floats, simple: Bools, x_bounds: Floats, is_row: Bools
+) -> None:
+    """Turn rows into bounds until none is left to turn; a column whose bounds meet is known.
 
-    The solver sees z; the free columns are `expand(z) + offset`.
+    With one unknown x, lower ≤ a·x + rest ≤ upper is a bound on x. That is done for the `simple` rows, whose duals
+    nobody needs. They, and rows without any unknown, leave `is_row`. The feasible set stays the same throughout.
     """
+    changed = True
+    while changed:
+        changed = False
+        for row in np.flatnonzero(is_row):
+            unknowns, place, rest = 0, 0, 0.0
+            for entry in range(pointers[row], pointers[row + 1]):
+                if x_bounds[0, columns[entry]] == x_bounds[1, columns[entry]]:
+                    rest += entries[entry] * x_bounds[0, columns[entry]]
+                else:
+                    unknowns, place = unknowns + 1, entry
+                    if unknowns > simple[row]:
+                        break
+            if unknowns == 1 and simple[row]:
+                column = columns[place]
+                ends = (bounds[0, row] - rest) / entries[place], (bounds[1, row] - rest) / entries[place]
+                low, high = max(x_bounds[0, column], min(ends)), min(x_bounds[1, column], max(ends))
+                if low - high > _ROUNDING:
+                    continue  # It stays a row, for the solver to find infeasible.
+                if high - low < _SAME:
+                    low, changed = high, True
+                x_bounds[0, column], x_bounds[1, column] = low, high
+            is_row[row] = unknowns > simple[row]
 
-    def __init__(self, program: Program, free: Bools, soft: Bools) -> None:
-        self.matrix = program.matrix[:, free]
-        position = np.cumsum(free) - 1
-        terms = program.products
-        self.products = Products(terms.rows, position[terms.first], position[terms.second], terms.coefficients)
 
-        rows, columns = program.definitions[:, free[program.definitions[1]]]
-        self._substitute(rows, position[columns])
-        self.defining_matrix = program.matrix[self.defining_rows]
-        self.hessian = csc_matrix(triu(self.over_z(self.over_z(program.hessian[free][:, free]).T)))
+@compiled
+def _by_column(
+    pointers: Ints, columns: Ints, entries: Floats, rows: Ints, places: Ints, width: int, upper_only: bool
+) -> tuple[Floats, Ints, Ints]:
+    firsts = np.zeros(width + 1, np.int64)
+    for number, row in enumerate(rows):
+        for entry in range(pointers[row], pointers[row + 1]):
+            if places[columns[entry]] >= number * upper_only:
+                firsts[places[columns[entry]] + 1] += 1
+    firsts = np.cumsum(firsts)
+    values, numbers, nexts = np.empty(firsts[-1]), np.empty(firsts[-1], np.int64), firsts.copy()
+    for number, row in enumerate(rows):
+        for entry in range(pointers[row], pointers[row + 1]):
+            place = places[columns[entry]]
+            if place >= number * upper_only:
+                values[nexts[place]], numbers[nexts[place]] = entries[entry], number
+                nexts[place] += 1
+    return values, numbers, firsts
 
-        entries = np.diff(self.matrix.indptr)
-        nonlinear = np.bincount(terms.rows, minlength=len(entries)) > 0
-        single = np.flatnonzero((entries == 1) & ~nonlinear & ~soft & (program.lower < program.upper))
-        self._bound_rows = single[self.kept[self.matrix.indices[self.matrix.indptr[single]]]]
-        places = self.matrix.indptr[self._bound_rows]
-        self._bound_columns = (np.cumsum(self.kept) - 1)[self.matrix.indices[places]]
-        self._bound_factors = self.matrix.data[places]
-        self.is_row: Bools = (entries > 0) | nonlinear
-        """The rows that are left for the solver."""
-        self.is_row[self._bound_rows] = self.is_row[self.defining_rows] = False
 
-    def _substitute(self, rows: Ints, columns: Ints) -> None:
-        self.kept = np.ones(self.matrix.shape[1], dtype=bool)
-        self._lu, self.defining_rows, self._defined = None, rows[:0], columns[:0]
-        if not len(rows):
-            return
-        equations = self.matrix[rows].tocsc()
-        # Without delay between a source and its loads, the equations do not settle the columns.
-        try:
-            lu = splu(equations[:, columns])
-        except RuntimeError:
-            return
-        if np.abs(lu.U.diagonal()).min() < 1e-9 * np.abs(equations.data).max():
-            return
-        self._lu, self.defining_rows, self._defined = lu, rows, columns
-        self.kept[columns] = False
-        others = equations[:, self.kept]
-        involved = np.flatnonzero(np.diff(others.indptr))
-        responses = -lu.solve(others[:, involved].toarray())
-        responses[np.abs(responses) < 1e-13 * np.abs(responses).max(initial=0.0)] = 0.0
-        unit = identity(others.shape[1], format="csr")
-        order = np.argsort(np.append(np.flatnonzero(self.kept), columns))
-        self._expansion = csr_array(vstack([unit, csr_array(responses) @ unit[involved]], format="csr")[order])
+def parts_of(matrix: csr_array) -> tuple[Ints, Ints, Floats]:
+    """In one type, so that the loops are compiled once."""
+    return matrix.indptr.astype(np.int64, copy=False), matrix.indices.astype(np.int64, copy=False), matrix.data
 
-    def offset(self, targets: Floats) -> Floats:
-        """The free columns at z = 0, given what each row must come to."""
-        offset = np.zeros(len(self.kept))
-        if self._lu is not None:
-            offset[self._defined] = self._lu.solve(targets[self.defining_rows])
-        return offset
 
-    def expand(self, z: Floats) -> Floats:
-        return z if self._lu is None else np.asarray(self._expansion @ z)
+def block(
+    matrix: csr_array,
+    rows: Ints,
+    places: Ints,
+    shape: tuple[int, int],
+    singles: tuple[Floats, Ints, Ints],
+    *,
+    upper_only: bool = False,
+) -> csc_matrix:
+    """The rows given, with each column at its place or, where that is negative, left out.
 
-    def over_z(self, rows: Rows) -> Rows:
-        """Coefficients of the free columns, as coefficients of z."""
-        return rows if self._lu is None else rows @ self._expansion
-
-    def defining_duals(self, slope: Floats) -> Floats:
-        """The duals of the substituted equations, from the Lagrangian's slope by free column without them."""
-        return np.empty(0) if self._lu is None else np.asarray(-self._lu.solve(slope[self._defined], trans="T"))
-
-    def bounds(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
-        """The bounds on z, from those of the rows."""
-        ends = np.array([lower[self._bound_rows], upper[self._bound_rows]]) / self._bound_factors
-        z_lower, z_upper = np.full(self.hessian.shape[0], -np.inf), np.full(self.hessian.shape[0], np.inf)
-        np.fmax.at(z_lower, self._bound_columns, ends.min(axis=0))
-        np.fmin.at(z_upper, self._bound_columns, ends.max(axis=0))
-        # Bounds that meet may cross by a rounding error.
-        return np.where(z_lower - z_upper < _ROUNDING, np.minimum(z_lower, z_upper), z_lower), z_upper
+    `singles` are the values, rows and rising columns of the entries further right, at most one in each column.
+    """
+    values, numbers, firsts = _by_column(*parts_of(matrix), rows, places, shape[1], upper_only)
+    firsts[1:] += np.cumsum(np.bincount(singles[2], minlength=shape[1]))
+    parts = np.append(values, singles[0]), np.append(numbers, singles[1]).astype(np.int32), firsts.astype(np.int32)
+    return csc_matrix(parts, shape=shape)

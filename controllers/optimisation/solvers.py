@@ -56,6 +56,7 @@ def solve_clarabel(problem: Problem) -> Answer:
     of_equalities, of_capped, of_floored = np.split(np.array(solution.z), [equal, equal + len(capped)])
     of_ranges = np.bincount(capped, of_capped, len(upper)) - np.bincount(floored, of_floored, len(upper))
     status = str(solution.status)
+    # An "almost" passes here, since the answer's rows and its gap are checked later.
     failure = {"Solved": "", "PrimalInfeasible": "infeasible", "DualInfeasible": "unbounded"}.get(
         status.removeprefix("Almost"), f"Clarabel stopped with {status}"
     )

@@ -11,9 +11,10 @@ from cogenloop.controllers.dispatch.families import Family
 from cogenloop.controllers.dispatch.optimiser import Effort
 from cogenloop.controllers.dispatch.solution import SIGNALS, Solution
 from cogenloop.controllers.dispatch.timetable import Timetable, believed
+from cogenloop.controllers.rolling.causes import causes
 from cogenloop.controllers.rolling.engine import Engine
 from cogenloop.controllers.rolling.extension import Model, as_family
-from cogenloop.controllers.rolling.planning import solve_strictly
+from cogenloop.controllers.rolling.planning import is_slight, solve_strictly
 from cogenloop.domain.control import Commands, Observation, Remarks
 from cogenloop.domain.forecast import Forecast
 from cogenloop.domain.record import Note
@@ -39,17 +40,19 @@ class Dispatcher:
             self._effort = Effort()
             self._engine = Engine(scenario, forecast, self._effort, extras_of(self))
             if self._saved:
-                self._engine.load_state(self._saved)
+                self._engine.solver.load_state(self._saved, forecast)
         replan_s = scenario.controller.replan_s or scenario.time.heat_step_s
         if replan_s == "never":
             if now_s == 0:
                 window = self._engine.whole_run(forecast)
                 notes += self._adopt(self._engine, solve_strictly(self._engine, window))
         else:
-            if self._engine.estimator and observation.heat_log:
-                self._engine.estimator.update(observation.heat_log, forecast)
+            if observation.heat_log:
+                self._engine.solver.update(observation.heat_log, forecast)
             if now_s % replan_s == 0:
-                window = self._engine.ahead(forecast, believed(observation, self._commands), replan_s)
+                window = self._engine.ahead(
+                    forecast, believed(observation, self._commands), scenario.controller.horizon_s, replan_s
+                )
                 notes += self._adopt(self._engine, self._engine.solve(window))
         return Commands(self._commands.at(now_s) if self._commands else {}, Remarks(notes, self._signals_at(now_s)))
 
@@ -72,7 +75,7 @@ class Dispatcher:
 
     def save_state(self) -> dict[str, Any]:
         tables = [table and asdict(table) for table in (self._commands, self._signals)]
-        return {"engine": self._engine.save_state() if self._engine else self._saved, "tables": tables}
+        return {"engine": self._engine.solver.save_state() if self._engine else self._saved, "tables": tables}
 
     def load_state(self, state: dict[str, Any]) -> None:
         self._saved = state["engine"]
@@ -93,11 +96,12 @@ def _notes(solution: Solution, scenario: Scenario) -> list[Note]:
     """A window has failed if it breaks a real limit that its decisions govern; else it was only relaxed."""
     now_s = solution.window.now_s
     notes = [Note(now_s, "warning", caveat) for caveat in solution.caveats]
-    broken = [conflict for conflict in solution.conflicts if not conflict.within_margin]
+    broken = [x for x in solution.conflicts if not x.within_margin and not is_slight(x, scenario)]
     decisive = [conflict for conflict in broken if not conflict.inherited and conflict.rule.kind != "end"]
     if scenario.controller.replan_s == "never":
         decisive = broken
     if broken:
-        text = "the least-violating plan is used: " + "; ".join(describe(decisive or broken, scenario.time, 2))
+        sentences = [*causes(solution, decisive)[:1], *describe(decisive or broken, scenario.time, 2)]
+        text = "the least-violating plan is used: " + "; ".join(sentences)
         notes.append(Note(now_s, "failed_solve" if decisive else "relaxed_solve", text))
     return notes

@@ -41,4 +41,8 @@ class Model:
 
 
 def as_family(hook: Callable[[Model], None]) -> Family:
-    return lambda model: hook(Model(model))
+    def add(model: DispatchModel) -> None:
+        model.extended = True
+        hook(Model(model))
+
+    return add

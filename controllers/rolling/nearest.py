@@ -17,12 +17,13 @@ from cogenloop.domain.forecast import Forecaster
 from cogenloop.domain.profile import Profile
 from cogenloop.domain.scenario import Scenario
 from cogenloop.domain.settings import ControllerSettings
-from cogenloop.domain.units import HeatSource, Renewable, Store, Unit
+from cogenloop.domain.units import Store
 
 
 def nearest_schedule(scenario: Scenario, wanted: Mapping[str, Profile], margin_k: float) -> pd.DataFrame:
     """Least squares in MW; the least-violating schedule if none keeps the limits. Commanded flows stay."""
-    settings = ControllerSettings(kind="resolved", margin_k=margin_k)
+    settings = ControllerSettings(kind="resolved", margin_k=margin_k, gap=0.01, node_limit=200)
+    wanted = {**_set_points(scenario), **wanted}
     scenario = _with_commanded_flows(scenario, wanted)
     scenario = scenario.model_copy(update={"controller": settings, "forecast": ForecastSettings()})
     forecast = Forecaster(scenario).issue(0)
@@ -54,34 +55,55 @@ def _with_commanded_flows(scenario: Scenario, wanted: Mapping[str, Profile]) -> 
         )
         for unit in scenario.sources
     }
-    loads = tuple(load.model_copy(update=flow(load.name, load.flow_kg_per_s)) for load in scenario.heat_loads)
+    loads = tuple(
+        load.model_copy(update=flow(load.name, load.flow_kg_per_s) | {"control": "fixed_flow"})
+        if f"{load.name}.flow_kg_per_s" in wanted
+        else load
+        for load in scenario.heat_loads
+    )
+    sites = tuple(
+        site.model_copy(update={"initial_supply_c": site.start_supply_c, "supply_setpoint_c": None})
+        for site in scenario.sites
+    )
     units = tuple(sources.get(unit.name, unit) for unit in scenario.units)
-    return scenario.model_copy(update={"units": units, "heat": scenario.heat.model_copy(update={"loads": loads})})
+    return scenario.model_copy(
+        update={"units": units, "heat": scenario.heat.model_copy(update={"loads": loads, "sites": sites})}
+    )
+
+
+def _set_points(scenario: Scenario) -> dict[str, Profile]:
+    """What the plant does where a schedule says nothing."""
+    usual = {unit.output_key: Profile.constant(0) for unit in scenario.units_of(Store)}
+    usual |= {unit.output_key: unit.offer for unit in scenario.units if unit.offer}
+    return usual | {
+        f"{x.name}.supply_c": x.supply_setpoint_c or Profile.constant(x.start_supply_c) for x in scenario.feeds
+    }
 
 
 def _minimise_distance(wanted: Mapping[str, Profile], model: DispatchModel) -> None:
-    scenario = model.scenario
+    """A kelvin weighs as the heat that it stands for. What local control moves, and backup heat, weigh little."""
+    scenario, end_s = model.scenario, model.scenario.time.duration_s
     weights = {key: 1.0 for key in model.commands if key.endswith("_mw")}
-    for source in scenario.sources:
-        if scenario.heat and source.follows == "temperature":
-            del weights[f"{source.name}.heat_mw"]
-            mw_per_k = scenario.heat.water.mw_per_kg_per_s_k * source.flow_kg_per_s.mean(0, scenario.time.duration_s)
-            weights[f"{source.name}.supply_c"] = mw_per_k**2
-    units = {unit.name: unit for unit in scenario.units}
+    mw_per_kg_per_s_k = scenario.heat.water.mw_per_kg_per_s_k if scenario.heat else 0.0
+    for source in (source for source in scenario.sources if source.follows == "temperature"):
+        del weights[source.output_key]
+        weights[f"{source.name}.supply_c"] = (mw_per_kg_per_s_k * source.flow_kg_per_s.mean(0, end_s)) ** 2
+    if balancing := scenario.balancing_site:
+        mw_per_k = mw_per_kg_per_s_k * sum(load.flow_kg_per_s.mean(0, end_s) for load in scenario.heat_loads)
+        weights |= {f"{site.name}.supply_c": mw_per_k**2 for site in scenario.sites}
+        tanks = [unit for unit in scenario.units_at(balancing) if isinstance(unit, Store)]
+        weights |= {unit.output_key: 0.0 for unit in tanks} | {unit.output_key: 0.01 for unit in scenario.backup}
     model.costs.clear()
+    model.smoothing.clear()
     for key, weight in weights.items():
-        series, name = model.decisions[key], key.rpartition(".")[0]
-        profile = wanted.get(key) or _uncommanded(units[name], key)
-        targets = profile.means(series.grid.edges) if profile else np.full(len(series), np.nan)
-        for symbol, target, hours in zip(series, targets.tolist(), series.grid.hours.tolist(), strict=True):
-            if not np.isnan(target):
-                model.costs.append(weight * hours * (symbol - target) ** 2)
-
-
-def _uncommanded(unit: Unit, key: str) -> Profile | None:
-    """What the plant does when the schedule says nothing."""
-    if isinstance(unit, Renewable):
-        return unit.available_mw
-    if isinstance(unit, HeatSource) and key.endswith("supply_c"):
-        return Profile.constant(unit.start_supply_c)
-    return Profile.constant(0) if isinstance(unit, Store) else None
+        if weight and key in wanted and key in model.decisions:
+            series = model.decisions[key]
+            targets = wanted[key].means(series.grid.edges).tolist()
+            steps = zip(series, targets, series.grid.hours.tolist(), strict=True)
+            model.costs += [
+                weight * hours * (symbol - target) ** 2 for symbol, target, hours in steps if not np.isnan(target)
+            ]
+    # Among states that allow the same outputs, the schedule's.
+    for name, (on, _, _) in model.switching.items():
+        targets = wanted[f"{name}.on"].means(on.grid.edges) if f"{name}.on" in wanted else np.zeros(len(on))
+        model.costs += [0.01 * (-1 if target > 0.5 else 1) * symbol for symbol, target in zip(on, targets, strict=True)]

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,8 @@ from cogenloop.controllers.dispatch.optimiser import Effort
 from cogenloop.controllers.dispatch.solution import Solution
 from cogenloop.controllers.dispatch.timetable import Timetable
 from cogenloop.controllers.dispatch.window import Window
+from cogenloop.controllers.optimisation.timegrid import TimeGrid
+from cogenloop.controllers.rolling.causes import causes
 from cogenloop.controllers.rolling.engine import Engine
 from cogenloop.domain.clock import Clock
 from cogenloop.domain.errors import Fault, InputError, RunError
@@ -19,8 +22,10 @@ from cogenloop.domain.forecast import Forecaster
 from cogenloop.domain.plan import Plan
 from cogenloop.domain.profile import Profile
 from cogenloop.domain.scenario import Scenario
+from cogenloop.domain.units import TieLine
 
 _MOST_SENTENCES = 6
+_ROUNDING = 1e-7
 
 
 def make_plan(scenario: Scenario, extras: Sequence[Family] = (), imposed: Mapping[str, Profile] | None = None) -> Plan:
@@ -33,24 +38,64 @@ def make_plan(scenario: Scenario, extras: Sequence[Family] = (), imposed: Mappin
         raise InputError(Fault("the cost has no lower bound; give the units that trade with each other a limit"))
     if solution.failure not in ("", "infeasible"):
         raise RunError(f"the solver found no plan: {solution.failure}")
-    optimal = not solution.failure and not blocking(solution)
     clock, nothing = scenario.time, pd.DataFrame(index=scenario.time.stamps([]))
-    return Plan(
-        status="optimal" if optimal else "infeasible",
-        cost=solution.outcome.cost if optimal else None,
+    plan = Plan(
+        status="infeasible",
+        cost=None,
         variables=len(solution.readout.model.program.decisions),
         build_s=effort.build_s,
         solve_s=effort.solve_s,
-        schedule=schedule_frame(solution.commands(), clock) if optimal else nothing,
-        temperatures=nothing if solution.failure else _temperatures(solution),
-        prices=_prices(solution) if optimal else nothing,
-        messages=solution.caveats if optimal else tuple(_explain(engine, window, solution)),
+        schedule=nothing,
+        temperatures=nothing if solution.failure else _frame(solution.temperatures(), clock),
+        prices=nothing,
+    )
+    if solution.failure or blocking(solution):
+        return replace(plan, messages=tuple(_explain(engine, window, solution)))
+    commands, gap = solution.commands(), solution.outcome.gap
+    slight = [conflict for conflict in solution.conflicts if not conflict.within_margin]
+    return replace(
+        plan,
+        status="optimal" if gap is not None and gap <= max(scenario.controller.gap, _ROUNDING) else "feasible",
+        cost=solution.outcome.cost,
+        gap=gap,
+        schedule=schedule_frame(commands, clock),
+        prices=_frame(solution.prices(), clock),
+        messages=(*solution.caveats, *describe(slight, clock, _MOST_SENTENCES)),
+        **_totals(scenario, commands),
     )
 
 
+def _totals(scenario: Scenario, commands: Timetable) -> dict[str, Any]:
+    by_key, starts, co2_t_per_h = (
+        dict(zip(commands.keys, commands.values, strict=True)),
+        0,
+        np.zeros(commands.values.shape[1]),
+    )
+    for unit in scenario.units:
+        on, p_mw, heat_mw = (
+            by_key.get(f"{unit.name}.{key}", usual) for key, usual in (("on", 1), ("p_mw", 0), ("heat_mw", 0))
+        )
+        if unit.commitment:
+            starts += int((np.diff(on, prepend=unit.commitment.initially_on) > 0.5).sum())
+        if unit.fuel and (fuel := scenario.fuel_of(unit)):
+            co2_t_per_h += fuel.co2_t_per_mwh * unit.fuel.burnt_mw(on, p_mw, heat_mw)
+    for tie in scenario.units_of(TieLine):
+        co2_t_per_h += tie.co2_t_per_mwh * by_key[tie.output_key].clip(0)
+    hours = TimeGrid.regular(commands.step_s, 0, scenario.time.duration_s).hours
+    return {"starts": starts, "co2_t": float(co2_t_per_h @ hours)}
+
+
+def is_slight(conflict: Conflict, scenario: Scenario) -> bool:
+    """Unserved heat that no verdict would count."""
+    return conflict.unserved_mw is not None and conflict.unserved_mw <= scenario.tolerances.power_mw
+
+
 def blocking(solution: Solution) -> list[Conflict]:
-    """The conflicts that make a plan infeasible. Water that is already under way may use up the margin."""
-    return [conflict for conflict in solution.conflicts if not (conflict.inherited and conflict.within_margin)]
+    """The conflicts that make a plan infeasible. A margin gives way before any real limit."""
+    scenario = solution.readout.model.scenario
+    return [
+        conflict for conflict in solution.conflicts if not (conflict.within_margin or is_slight(conflict, scenario))
+    ]
 
 
 def solve_strictly(engine: Engine, window: Window) -> Solution:
@@ -66,6 +111,7 @@ def solve_strictly(engine: Engine, window: Window) -> Solution:
 def _explain(engine: Engine, window: Window, solution: Solution) -> list[str]:
     clock, lines = engine.scenario.time, []
     if not solution.failure:
+        lines += [f"Cause: {cause}." for cause in causes(solution, blocking(solution))]
         lines.append("With every unit inside its limits, the least-violating plan breaks these:")
         lines += [f"  {sentence}" for sentence in describe(blocking(solution), clock, _MOST_SENTENCES)]
     bent = engine.solve(window, bend_units=True)
@@ -85,20 +131,3 @@ def schedule_frame(commands: Timetable, clock: Clock) -> pd.DataFrame:
     frame = _frame(commands, clock)
     on_step = np.arange(len(frame)) * commands.step_s % clock.electric_step_s == 0
     return frame[on_step | frame.diff().ne(0).any(axis=1).to_numpy()]
-
-
-def _temperatures(solution: Solution) -> pd.DataFrame:
-    model, x = solution.readout.model, solution.outcome.x
-    grid = model.transport_grid
-    keys = [f"{source.name}.supply_c" for source in model.scenario.sources]
-    columns = {key: model.means(model.decisions[key], grid) @ x for key in keys}
-    columns |= {key: solution.temperature(key) for key in model.temperatures}
-    return pd.DataFrame(columns, index=model.scenario.time.stamps(grid.edges[:-1]))
-
-
-def _prices(solution: Solution) -> pd.DataFrame:
-    readout, model = solution.readout, solution.readout.model
-    demands = {f"{bus}.power_per_mwh": series for bus, series in model.power_demand.items()}
-    demands |= {f"{load}.heat_per_mwh": series for load, series in model.heat_demand.items()}
-    values = np.array([rows @ solution.outcome.marginals for rows in readout.prices(demands.values())])
-    return _frame(solution.timetable(list(demands), values), model.scenario.time)

@@ -25,7 +25,7 @@ def test_stored_heat_does_not_drift_under_flat_demand(horizon):
     assert np.abs(result.timeseries["pipe_heat_change_mwh"].iloc[95::96]).max() < 1.1
     summary = result.summary
     assert summary["adjusted_cost"] - summary["cost"] == pytest.approx(
-        -32.4 * summary["stored_heat_change_mwh"], abs=0.1
+        -summary["prices"]["stored_heat_per_mwh"] * summary["stored_heat_change_mwh"], abs=0.1
     )
 
 
@@ -179,7 +179,7 @@ def test_a_replan_keeps_the_running_temperature_command():
     hourly_, quarterly = (
         cogenloop.run("six-node", "resolved", overrides=[*held, f"controller.replan={x}"]) for x in ("1h", "15min")
     )
-    assert quarterly.summary["imbalance_mwh"] == pytest.approx(hourly_.summary["imbalance_mwh"], rel=0.05)
+    assert quarterly.summary["imbalance_mwh"] == pytest.approx(hourly_.summary["imbalance_mwh"], abs=1e-6)
 
 
 def test_after_a_repair_the_step_into_the_region_counts_towards_the_ramp():
@@ -204,8 +204,7 @@ def test_sensor_noise_does_not_unsettle_the_heating_curve():
     assert cogenloop.run("six-node", "heating-curve", overrides=noisy).summary["imbalance_mwh"] < 1e-4
 
 
-def test_throttles_are_warned_of_until_the_supply_is_pinned():
+def test_throttles_hold_with_the_supply_pinned_or_free():
     system = scenario([boiler(supply_max_c=95)], heat=one_pipe(hourly(8, 12, 10, 6), control="throttle"))
-    with pytest.warns(cogenloop.CogenloopWarning, match="homes throttles"):
-        cogenloop.run(system)
+    assert cogenloop.run(system, "resolved").verdict.holds
     assert cogenloop.run(system, "resolved", overrides=["units.boiler.supply_setpoint_c=90"]).verdict.holds

@@ -1,14 +1,20 @@
-"""What a controller believes about the heat network, from its sensors and the forecast."""
+"""Windows on the paper's model of the network, whose state is the history of what entered the pipes."""
 
 import math
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from cogenloop.controllers.dispatch.families import NODE_METHOD, Family
+from cogenloop.controllers.dispatch.optimiser import Effort, Optimiser
+from cogenloop.controllers.dispatch.solution import Solution
 from cogenloop.controllers.dispatch.steps import Steps
-from cogenloop.controllers.dispatch.window import HeatOutlook
+from cogenloop.controllers.dispatch.window import HeatOutlook, Window
 from cogenloop.controllers.network.history import HeatHistory
 from cogenloop.controllers.network.linear_maps import Flows, Transport, travel_times_s
+from cogenloop.controllers.optimisation.instance import Prices
 from cogenloop.controllers.optimisation.timegrid import TimeGrid
 from cogenloop.domain.arrays import Floats
 from cogenloop.domain.control import HeatLog
@@ -26,20 +32,18 @@ class HeatEstimator:
 
     def __init__(self, scenario: Scenario, steps: Steps, forecast: Forecast) -> None:
         assert scenario.heat is not None
-        self._scenario, self._step_s = scenario, steps.transport_s
+        self._scenario, self._step_s = scenario, steps.network_s
         self._sample_s = scenario.sample_s
         self._mw_per_kg_per_s_k = scenario.heat.water.mw_per_kg_per_s_k
         self._demand_keys = [f"{load.name}.heat_mw" for load in scenario.heat_loads]
         self._flow_keys = [f"{element.name}.flow_kg_per_s" for element in scenario.exchangers]
-        self._throttled = [(row, load) for row, load in enumerate(scenario.heat_loads) if load.control == "throttle"]
         source_c = np.array([[source.start_supply_c] for source in scenario.sources])
-        self._typical_supply_c = float(source_c.mean())
 
         first_s = np.array([0.0, scenario.time.heat_step_s])
         flows = self._expected_flows(forecast, first_s)
         transport = Transport(scenario, flows, np.array([0, self._step_s]), stock_steps=[0])
         steady, self._stock_mwh = self._steady_state(transport, flows, source_c, forecast, first_s)
-        self.pipe_delays_s, arrival_s = travel_times_s(transport.hydraulics, transport.pipe_kg_per_s[:, 0])
+        _, arrival_s = travel_times_s(transport.hydraulics, transport.pipe_kg_per_s[:, 0])
         self._hydraulics, self._usual_steps = transport.hydraulics, self._remembered_steps(float(arrival_s.max()))
         self._history = steady.repeated(self._usual_steps)
         self._unfolded = steady.steps(slice(0))
@@ -61,9 +65,11 @@ class HeatEstimator:
     def _remembered_steps(self, longest_way_s: float) -> int:
         """Enough whole heat steps to cover the oldest water in the pipes, also if it may slow down."""
         scenario = self._scenario
-        given = [element.flow_kg_per_s for element in scenario.exchangers]
-        steady = all(flow.is_constant for flow in given) and not self._throttled
-        slowing = 1 if steady and scenario.controller.kind != "variable-flow" else 3
+        slowing = (
+            1
+            if all(x.flow_kg_per_s.is_constant for group in (scenario.sources, scenario.heat_loads) for x in group)
+            else 3
+        )
         return self._whole_heat_steps(slowing * longest_way_s / self._step_s)
 
     def _whole_heat_steps(self, count: float) -> int:
@@ -72,14 +78,7 @@ class HeatEstimator:
         return per_heat_step * math.ceil(count / per_heat_step)
 
     def _expected_flows(self, forecast: Forecast, edges_s: Floats) -> Flows:
-        """The given flows; for a throttle, the flow that its demand would take at today's supply temperature."""
         sources, loads = np.split(forecast.means(self._flow_keys, edges_s), [len(self._scenario.sources)])
-        if self._throttled:
-            demand_mw = forecast.means(self._demand_keys, edges_s)
-        for row, load in self._throttled:
-            drop_k = max(self._typical_supply_c - load.return_setpoint_c, 1.0)
-            wanted = demand_mw[row] / (self._mw_per_kg_per_s_k * drop_k)
-            loads[row] = np.clip(wanted, load.flow_min_kg_per_s or 0.0, load.flow_max_kg_per_s or loads[row])
         return Flows(sources, loads).balanced()
 
     def update(self, log: HeatLog, forecast: Forecast) -> None:
@@ -91,7 +90,6 @@ class HeatEstimator:
         if not log.end_s:
             self._history = logged.repeated(len(self._history))
             return
-        self._typical_supply_c = float(log.supply_c[count:].mean())
         self._unfolded = self._unfolded.then(logged)
         if log.end_s % self._scenario.time.heat_step_s == 0:
             folded = self._unfolded.coarsened(self._step_s // self._sample_s)
@@ -108,19 +106,42 @@ class HeatEstimator:
             count = max(count, self._whole_heat_steps(int(unflushed)))
         return history.steps(slice(-count, None))
 
-    def outlook(self, forecast: Forecast, origin_s: int, end_s: int, *, rolling: bool) -> HeatOutlook:
+    def outlook(self, forecast: Forecast, origin_s: int, end_s: int) -> HeatOutlook:
         grid = TimeGrid.regular(self._step_s, origin_s, end_s - origin_s)
         flows = self._expected_flows(forecast, (grid.edges + origin_s).astype(float))
-        return HeatOutlook(self._history, flows, self._stock_mwh if rolling else None)
+        return HeatOutlook(self._history, flows, self._stock_mwh)
 
     def save_state(self) -> dict[str, Any]:
         return {
             "history": self._history.arrays,
             "unfolded": self._unfolded.arrays,
             "stock_mwh": self._stock_mwh,
-            "typical_supply_c": self._typical_supply_c,
+            "usual_steps": self._usual_steps,
         }
 
     def load_state(self, state: dict[str, Any]) -> None:
         self._history, self._unfolded = HeatHistory(*state["history"]), HeatHistory(*state["unfolded"])
-        self._stock_mwh, self._typical_supply_c = state["stock_mwh"], state["typical_supply_c"]
+        self._stock_mwh, self._usual_steps = state["stock_mwh"], state.get("usual_steps", self._usual_steps)
+
+
+class NodeMethodDispatch:
+    def __init__(
+        self, scenario: Scenario, steps: Steps, extras: Sequence[Family], effort: Effort, forecast: Forecast
+    ) -> None:
+        self._estimator = HeatEstimator(scenario, steps, forecast)
+        self._optimiser = Optimiser(scenario, steps, NODE_METHOD, extras, effort)
+
+    def update(self, log: HeatLog, forecast: Forecast) -> None:
+        self._estimator.update(log, forecast)
+
+    def solve(self, window: Window, prices: Prices) -> Solution:
+        outlook = self._estimator.outlook(window.forecast, window.origin_s, window.end_s)
+        return self._optimiser.solve(replace(window, heat=outlook), prices)
+
+    def save_state(self) -> dict[str, Any]:
+        return {"solver": self._optimiser.save_state(), "estimator": self._estimator.save_state()}
+
+    def load_state(self, state: dict[str, Any], forecast: Forecast) -> None:
+        self._estimator.load_state(state["estimator"])
+        if isinstance(state["solver"].get("watched"), np.ndarray):
+            self._optimiser.load_state(state["solver"])

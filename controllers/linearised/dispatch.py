@@ -1,0 +1,152 @@
+"""Windows on a simulated network, each starting from the last one's plan."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from cogenloop.controllers.dispatch.families import FEEDS, Family
+from cogenloop.controllers.dispatch.optimiser import Effort, Optimiser
+from cogenloop.controllers.dispatch.solution import Solution
+from cogenloop.controllers.dispatch.steps import Steps
+from cogenloop.controllers.dispatch.timetable import Timetable
+from cogenloop.controllers.dispatch.window import Window
+from cogenloop.controllers.linearised.decisions import add_decisions, decisions_of
+from cogenloop.controllers.linearised.limits import Limit, limits_of
+from cogenloop.controllers.linearised.passes import Passes
+from cogenloop.controllers.linearised.preview import DEMAND, Preview
+from cogenloop.controllers.network.model import Trajectory
+from cogenloop.controllers.network.observer import Observer, model_step_s
+from cogenloop.controllers.optimisation.instance import Prices
+from cogenloop.domain.control import HeatLog
+from cogenloop.domain.forecast import Forecast
+from cogenloop.domain.scenario import Scenario
+
+LOCAL_OPTIMUM = "flows follow from the decisions, so this is a local optimum; better plans may exist"
+
+_PASSES_FROM_A_PLAN, _PASSES_FROM_NOTHING = 5, 40
+_WORTHWHILE = 3e-5
+_HOT_C = 200.0
+
+
+class SimulatedDispatch:
+    def __init__(
+        self, scenario: Scenario, steps: Steps, extras: Sequence[Family], effort: Effort, forecast: Forecast
+    ) -> None:
+        self._scenario, self._steps, self._extras, self._effort = scenario, steps, extras, effort
+        self._observer = Observer(scenario, model_step_s(scenario, resolves=steps.resolves), forecast)
+        network = self._observer.model
+        self._decisions = decisions_of(network)
+        self._linear = not (
+            scenario.sites or network.throttles.any() or any(x.kind == "factor" for x in self._decisions)
+        )
+        flows = self._observer.latest[network.feeds(network.quantities.flow_kg_per_s)]
+        sizes = np.maximum(flows, flows.sum() * (1.0 if scenario.sites else 0.02)) * network.layout.mw_per_kg_per_s_k
+        self._mw_per_k: list[float] = sizes.clip(1e-3).tolist()
+        family = partial(add_decisions, self._decisions, self._mw_per_k, bool(extras))
+        self._optimiser = Optimiser(scenario, steps, [*FEEDS, family], extras, effort)
+        self._constant = all(x.flow_kg_per_s.is_constant for x in (*scenario.sources, *scenario.heat_loads))  # type: ignore[attr-defined]
+        self._limits: list[Limit] | None = None
+        self._slopes: Trajectory | None = None
+        self._last: Timetable | None = None
+
+    def update(self, log: HeatLog, forecast: Forecast) -> None:
+        self._observer.update(log, forecast)
+
+    def solve(self, window: Window, prices: Prices) -> Solution:
+        preview = Preview(self._observer, self._steps, self._decisions, window)
+        if self._limits is None or not self._constant:
+            self._limits = limits_of(preview, linear=self._linear)
+        passes = Passes(self._optimiser, preview, self._limits, prices, self._known_slopes(preview))
+        last, keys = self._last if window.rolling else None, [decision.key for decision in self._decisions]
+        before = np.ones(len(keys))
+        if last:
+            others = [key for key in last.keys if key not in (*keys, DEMAND)]
+            passes.given |= dict(zip(others, preview.carried(last, others).T, strict=True))
+            before = np.array([last.at(max(window.origin_s - 1, last.start_s))[key] for key in keys])
+        passes.limit_factors(before)
+        passes.start(preview.guess(last))
+        solution = self._follow(passes) if last else self._converge(passes)
+        if solution.failure:
+            return solution
+        carried = {
+            key: values for key, values in passes.window().given.items() if key in keys or key.endswith(".heat_mw")
+        }
+        carried[DEMAND] = preview.demand_mw
+        self._last = Timetable(window.origin_s, self._steps.network_s, list(carried), np.array(list(carried.values())))
+        return solution
+
+    def _follow(self, passes: Passes) -> Solution:
+        """The last plan is nearly right, so one pass is usually enough."""
+        commit, recommitted, freeze = True, False, True
+        for number in range(_PASSES_FROM_A_PLAN):
+            solution = passes.solve(commit=commit, freeze=freeze or number == _PASSES_FROM_A_PLAN - 1)
+            if solution.failure:
+                return solution
+            agrees, troubled = passes.agrees(solution), solution.outcome.penalty > 0
+            # A limit may be broken only for want of reach, or for the states that were chosen with other rows.
+            again = troubled and not passes.linear and number < 2
+            if agrees and not again and passes.cop_is_exact(solution):
+                break
+            commit, freeze = troubled and not commit and not recommitted, not again
+            recommitted |= commit
+            passes.tightness *= 1.0 if again else 1.5
+            passes.relinearise()
+        return passes.finished(solution)
+
+    def _converge(self, passes: Passes) -> Solution:
+        """From a rough guess: go on while that gains something, with shorter steps where it does not."""
+        merit, settling = np.inf, False
+        for number in range(_PASSES_FROM_NOTHING):
+            last = number == _PASSES_FROM_NOTHING - 1
+            solution = passes.solve(
+                commit=passes.linear or (number in (0, 2, 5) and not settling), freeze=settling or last
+            )
+            if solution.failure:
+                return solution
+            agrees, before, merit = passes.agrees(solution), merit, solution.outcome.cost + solution.outcome.penalty
+            stalled = not before - merit > _WORTHWHILE * abs(merit)
+            if agrees and (passes.linear or (stalled and number > 2)):
+                if passes.cop_is_exact(solution):
+                    break
+                settling = True
+            passes.tightness *= 1.5 if stalled else 1.0
+            passes.relinearise()
+        solution = passes.finished(solution)
+        if passes.linear and agrees:
+            return solution
+        caveats = () if passes.linear or solution.window.rolling else (LOCAL_OPTIMUM,)
+        return replace(solution, outcome=replace(solution.outcome, gap=None), caveats=caveats)
+
+    def _known_slopes(self, preview: Preview) -> Trajectory | None:
+        """At constant given flows the derivatives are the same in every window, whatever the water's temperature."""
+        window, network, known = preview.window, preview.network, self._slopes
+        tripped = any(window.available(x.name) == 0 and x.follows == "temperature" for x in self._scenario.sources)
+        if not (self._linear and self._constant and window.rolling) or tripped:
+            return None
+        steps = len(preview.intervals)
+        if known is None or known.seeds is None or not np.array_equal(known.seeds.intervals[:steps], preview.intervals):
+            # Without demand and far above every floor, no load is ever at one.
+            drive = preview.driven(
+                np.array([[_HOT_C * (x.kind == "supply") for x in self._decisions]] * len(preview.grid))
+            )
+            drive.inputs[:, network.loads(network.columns.demand_mw)] = 0.0
+            drive.inputs[:, network.feeds(network.columns.heat_mw)] *= 0.0
+            hot = drive._replace(ambient_c=np.full_like(drive.ambient_c, _HOT_C))
+            known = network.simulate(network.filled(_HOT_C), hot, preview.own_seeds).coarsened(
+                preview.row_s // network.step_s
+            )
+            self._slopes = known
+        return replace(known, slopes=known.slopes[:steps])
+
+    def save_state(self) -> dict[str, Any]:
+        own = {"last": self._last and dict(vars(self._last)), "mw_per_k": list(self._mw_per_k)}
+        return {"solver": self._optimiser.save_state() | own, "estimator": self._observer.save_state()}
+
+    def load_state(self, state: dict[str, Any], forecast: Forecast) -> None:
+        self._observer.load_state(state["estimator"], forecast)
+        if "last" in (own := state["solver"]):
+            self._optimiser.load_state(own)
+            self._last, self._mw_per_k[:] = own["last"] and Timetable(**own["last"]), own["mw_per_k"]

@@ -1,0 +1,193 @@
+"""The limits on what the simulation gives, with their margins, and which of their instants matter."""
+
+import math
+from dataclasses import replace
+from statistics import NormalDist
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cogenloop.controllers.dispatch.heat import temperature_limits
+from cogenloop.controllers.linearised.decisions import FLOW_SHARE_PER_K, commanded_flows, holds_temperature
+from cogenloop.controllers.linearised.preview import Preview
+from cogenloop.controllers.optimisation.program import Rule
+from cogenloop.domain.arrays import Floats, Ints
+from cogenloop.domain.fields import HOUR_S
+from cogenloop.domain.scenario import Scenario
+
+# For each kelvin of `margin_k`, this share of a limit on head or flow is kept free.
+_SHARE_PER_MARGIN_K = 0.02
+_LOADS_PER_BLOCK = 3
+# Water that has left a feed cannot be called back, so its reserve must last longer than one plan does.
+_EXPOSED_S = 2 * HOUR_S
+
+
+def forecast_error(scenario: Scenario, lead_s: float | Floats) -> float | Floats:
+    """The relative error of demand so far ahead that is passed with the chance `controller.risk`."""
+    forecast = scenario.forecast
+    if forecast.kind != "noisy":
+        return 0.0
+    sigma = forecast.error * np.sqrt(-np.expm1(-2 * np.asarray(lead_s) / forecast.correlation_time_s))
+    return np.asarray(NormalDist().inv_cdf(1 - scenario.controller.risk) * sigma)
+
+
+def unattended_s(scenario: Scenario) -> float:
+    """How long a plan runs before the next one corrects it."""
+    replan_s = scenario.controller.replan_s
+    return math.inf if replan_s == "never" else max(replan_s or 0, scenario.time.heat_step_s)
+
+
+class Limit(NamedTuple):
+    rule: Rule
+    quantity: int
+    lower: float
+    upper: float
+    """Both are the real limits."""
+    per_k: float
+    """How much of the quantity counts like a kelvin."""
+
+
+class Cuts(NamedTuple):
+    """Instants at which limits are rows of the program."""
+
+    steps: Ints
+    limits: Ints
+
+    def __or__(self, other: "Cuts") -> "Cuts":
+        codes = np.union1d(*(cuts.limits << 32 | cuts.steps for cuts in (self, other)))
+        return Cuts(codes & (2**32 - 1), codes >> 32)
+
+
+def limits_of(preview: Preview, *, linear: bool) -> list[Limit]:
+    """The feeds' first, and then two for each load. At given flows, flows and heads are nobody's to change."""
+    network, margin_k = preview.network, preview.steps.margin_k
+    scenario, out, per_kg_per_s = network.scenario, network.quantities, network.layout.mw_per_kg_per_s_k
+    flows = preview.drive.inputs[:, network.loads(network.columns.flow_kg_per_s)].max(axis=0)
+    total, pumps, limits = max(float(flows.sum()), 1e-9), network.hydraulics.pumps, []
+
+    def temperature(quantity: int, rule: Rule, low_c: float, high_c: float) -> Limit:
+        return Limit(rule, quantity, low_c - rule.margin, high_c + rule.margin, 1.0)
+
+    def other(quantity: int, names: tuple[str, str, str, str], bounds: tuple[float, float], size: float) -> Limit:
+        per_k, margin = FLOW_SHARE_PER_K * size, _SHARE_PER_MARGIN_K * margin_k * size
+        rule = Rule(*names, "temperature", margin=margin, lower_weight=1 / per_k, upper_weight=1 / per_k)
+        return Limit(rule, quantity, *bounds, per_k)
+
+    for number, feed in enumerate(scenario.feeds):
+        if not holds_temperature(feed):
+            limits.append(temperature(out.supply_c + number, *temperature_limits(feed, "supply", margin_k)))
+        if linear:
+            continue
+        if most_kpa := pumps.head_max_kpa:
+            names = feed.name, "head", "head_max_kpa", "kPa"
+            limits.append(other(out.head_kpa + number, names, (-math.inf, most_kpa), most_kpa))
+        if scenario.sites:
+            least = 0.0 if feed is scenario.balancing_site and len(scenario.sites) > 1 else -math.inf
+            names = feed.name, "flow that the other sites must leave to it", "flow_max_kg_per_s", "kg/s"
+            size = min(feed.flow_max_kg_per_s or math.inf, total / 4 if least == 0 else total)
+            limits.append(other(out.flow_kg_per_s + number, names, (least, feed.flow_max_kg_per_s or math.inf), size))
+        elif commanded_flows(scenario):
+            names = feed.name, "flow_min_kg_per_s", "flow_max_kg_per_s", "kg/s"
+            bounds = flow_limits(scenario, feed, total * float(preview.shares[:, number].max()))
+            limit = other(out.flow_kg_per_s + number, names, bounds, total)
+            limits.append(limit._replace(rule=replace(limit.rule, margin=0.0)))
+    for side, first in (("supply", out.load_supply_c), ("return", out.load_return_c)):
+        for number, (load, flow) in enumerate(zip(scenario.heat_loads, flows.tolist(), strict=True)):
+            limits.append(
+                temperature(
+                    first + number, *temperature_limits(load, side, margin_k, per_kg_per_s * flow, flow / total)
+                )
+            )
+    return limits
+
+
+def flow_limits(scenario: Scenario, element: object, given: Any) -> tuple[Any, Any]:
+    """Its own limits, else the controller's range around the given flow. Without flow, its equations mean nothing."""
+    least, most = (share * given for share in scenario.controller.flow_range)
+    most = getattr(element, "flow_max_kg_per_s", None) or most
+    if (stated := getattr(element, "flow_min_kg_per_s", None)) is not None:
+        least = np.maximum(stated, 0.05 * most)
+        most = np.maximum(most, least)
+    return np.minimum(least, most), most
+
+
+class Bounds:
+    """By row step and limit: the bounds with their margins taken off, and those margins."""
+
+    def __init__(self, preview: Preview, limits: list[Limit], values: Floats) -> None:
+        self.limits, self._preview = limits, preview
+        self.quantities = np.array([limit.quantity for limit in limits])
+        lower, upper, self.per_k, margins = np.array([(*limit[2:], limit.rule.margin) for limit in limits]).T
+        self._loads = len(preview.network.throttles)
+        steps = len(values)
+        lower, upper = np.tile(lower, (steps, 1)), np.tile(upper, (steps, 1))
+        self._limit_throttles(lower, upper)
+        self.margins = margins + self._reserves(values) if preview.steps.resolves else np.tile(margins, (steps, 1))
+        self.margins = np.minimum(self.margins, np.maximum(upper - lower, 0.0) / 2.001)
+        self.lower, self.upper = lower + self.margins, upper - self.margins
+        past = preview.edges_s[1:] <= preview.window.elapsed_s
+        self.lower[past], self.upper[past] = -np.inf, np.inf
+
+    def _by_row_step(self, first: int) -> Floats:
+        preview = self._preview
+        table = preview.drive.inputs[:, preview.network.loads(first)]
+        firsts = preview.edges_s[:-1] // preview.network.step_s
+        return np.asarray((np.add.reduceat(table, firsts).T / np.diff(firsts, append=len(table))).T)
+
+    def _limit_throttles(self, lower: Floats, upper: Floats) -> None:
+        """A throttle's return is its set point, but for the drop at its least flow: a limit on its supply, that is."""
+        network = self._preview.network
+        returns = len(self.limits) - self._loads + np.flatnonzero(network.throttles)
+        if np.isfinite(upper[0, returns]).any():
+            carried = network.layout.mw_per_kg_per_s_k * np.maximum(network.layout.least_kg_per_s, 1e-12)
+            drop_k = (self._by_row_step(network.columns.demand_mw) / carried)[:, network.throttles]
+            supplies = returns - self._loads
+            upper[:, supplies], upper[:, returns] = np.minimum(upper[:, supplies], upper[:, returns] + drop_k), np.inf
+
+    def _reserves(self, values: Floats) -> Floats:
+        """What each quantity would move by if demand were off by its forecast error e, before a plan corrects that.
+
+        Flows go with 1 + e, and heads with its square. So do the drop at a load, the cooling on the way to a
+        throttle, and what fixed heat adds to the water.
+        """
+        preview, network, out = self._preview, self._preview.network, self._preview.network.quantities
+        scenario, moves = network.scenario, np.zeros_like(values)
+        if scenario.forecast.kind == "noisy":
+            leads_s = np.maximum(preview.edges_s[1:, None] - preview.window.elapsed_s, 0)
+            error = forecast_error(scenario, np.minimum(leads_s, unattended_s(scenario) + _EXPOSED_S))
+            supply_c, return_c = (
+                np.nan_to_num(values[:, network.loads(q)]) for q in (out.load_supply_c, out.load_return_c)
+            )
+            feeds_c, flows = values[:, network.feeds(out.supply_c)], values[:, network.feeds(out.flow_kg_per_s)]
+            heads, total = network.feeds(out.head_kpa), flows.sum(axis=1, keepdims=True)
+            rise_k = self._by_row_step(network.columns.demand_mw).sum(axis=1, keepdims=True) / (
+                network.layout.mw_per_kg_per_s_k * total
+            ).clip(1e-9)
+            fixed_heat_k = rise_k * forecast_error(scenario, np.minimum(leads_s, unattended_s(scenario)))
+            fixed_heat_k *= not all(map(holds_temperature, scenario.feeds))
+            cooling_k = error * network.throttles * (feeds_c.max(axis=1, keepdims=True) - supply_c).clip(0)
+            moves[:, network.feeds(out.supply_c)] = fixed_heat_k
+            moves[:, network.loads(out.load_supply_c)] = fixed_heat_k + cooling_k
+            moves[:, network.loads(out.load_return_c)] = fixed_heat_k + error * (supply_c - return_c)
+            if network.throttles.any():
+                moves[:, heads] = ((1 + error) ** 2 - 1) * (values[:, heads] - network.layout.load_head_kpa).clip(0)
+                moves[:, network.feeds(out.flow_kg_per_s)] = error * total * preview.shares[preview.intervals]
+        return moves[:, self.quantities]
+
+    def excess(self, values: Floats) -> Floats:
+        """In kelvin or their like: how far each limit is beyond its bounds, or (negative) within them."""
+        own = values[:, self.quantities]
+        return np.asarray(np.nan_to_num(np.maximum(own - self.upper, self.lower - own) / self.per_k, nan=-np.inf))
+
+    def worst(self, excess: Floats, beyond: Floats | float, block_s: int) -> Cuts:
+        """In each block of time: the worst instant of each feed's limits and of the worst few loads', if past `beyond`."""
+        size = max(block_s // self._preview.row_s, 1)
+        padded = np.pad(excess - beyond, ((0, -len(excess) % size), (0, 0)), constant_values=-np.inf)
+        blocks = padded.reshape(-1, size, len(self.limits))
+        amounts = blocks.max(axis=1)
+        if self._loads > _LOADS_PER_BLOCK:
+            of_loads = amounts[:, -2 * self._loads :].reshape(len(amounts), 2, -1)
+            least = np.partition(of_loads, -_LOADS_PER_BLOCK, axis=2)[:, :, -_LOADS_PER_BLOCK, None]
+            amounts[:, -2 * self._loads :] = np.where(of_loads >= least, of_loads, -np.inf).reshape(len(amounts), -1)
+        limits, numbers = np.nonzero(amounts.T > 0)
+        return Cuts(numbers * size + blocks[numbers, :, limits].argmax(axis=1), limits)

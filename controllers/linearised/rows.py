@@ -1,0 +1,246 @@
+"""The simulation as rows of the program: y = y₀ + J·(u − u₀), around a point u₀ of the decisions."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from cogenloop.controllers.dispatch import heat
+from cogenloop.controllers.dispatch.feeds import draw_rule
+from cogenloop.controllers.dispatch.model import DispatchModel
+from cogenloop.controllers.linearised.decisions import draws, holds_temperature
+from cogenloop.controllers.linearised.limits import Bounds, Cuts, forecast_error, unattended_s
+from cogenloop.controllers.linearised.preview import Preview
+from cogenloop.controllers.network.model import Trajectory
+from cogenloop.controllers.optimisation.formulation import Symbols
+from cogenloop.controllers.optimisation.program import Rows, Rule
+from cogenloop.domain.arrays import Floats, Ints
+from cogenloop.domain.feeds import Site
+from cogenloop.domain.fields import HOUR_S
+from cogenloop.domain.units import HeatSource
+
+# For each kelvin of `margin_k`, this share of the heat drawn is kept free for local control.
+_SHARE_PER_MARGIN_K = 0.02
+
+
+class Probe(NamedTuple):
+    """Which part of the simulation some rows are about: each is `sign` times the mean over its steps."""
+
+    firsts: Ints
+    lasts: Ints
+    quantities: Ints
+    sign: float
+
+
+class Swing(NamedTuple):
+    """The range that a feed's heat may take within each of its intervals."""
+
+    feed: HeatSource | Site
+    quantity: int
+    least: Symbols
+    most: Symbols
+    fed: Symbols
+
+
+class RowMaker:
+    """For one window. Entries far smaller than a row's largest are left out, since the next pass makes up for them."""
+
+    def __init__(self, preview: Preview, model: DispatchModel, negligible: float) -> None:
+        self._preview, self._model, self._negligible = preview, model, negligible
+        scenario, self._out = model.scenario, preview.network.quantities
+        self.columns: Ints = np.array(
+            [model.decisions[x.key].columns[: len(preview.grid)] for x in preview.decisions]
+        ).T
+        """Of the decisions, by interval."""
+        self._inside = int(preview.edges_s.searchsorted(preview.length_s))
+        self.swings = [
+            Swing(
+                feed,
+                self._out.heat_mw + number,
+                *(model.decisions[f"{feed.name}.{x}_mw"] for x in ("least", "most", "fed")),
+            )
+            for number, feed in enumerate(scenario.feeds)
+            if f"{feed.name}.least_mw" in model.decisions
+        ]
+        self.probes: list[Probe] = []
+        """For the rows made since `around` was last called, in their order."""
+
+    def around(self, point: Floats, values: Floats, slopes: Trajectory) -> None:
+        self._point, self._values, self._slopes, self.probes = point.ravel(), values, slopes, []
+
+    def steps_of(self, series: Symbols) -> tuple[Ints, Ints]:
+        """The first and the last row step, not included, of each simulated interval."""
+        edges = self._preview.edges_s.searchsorted(series.grid.edges).clip(max=self._inside)
+        count = int((np.diff(edges) > 0).sum())
+        return edges[:count], edges[1 : count + 1]
+
+    def _linear(self, probe: Probe, own: Ints | None, exact: int | None = None) -> tuple[csr_array, Floats]:
+        """A matrix and an offset, whose sum is sign·(y − the own column). Only the first `exact` rows follow u."""
+        firsts, lasts, quantities, sign = probe
+        self.probes.append(probe)
+        if len(firsts) and (lasts - firsts).max() > 1:
+            span = slice(lasts[-1]), quantities[0]
+            values, slopes = (
+                (np.add.reduceat(x[span], firsts).T / (lasts - firsts)).T for x in (self._values, self._slopes.slopes)
+            )
+        else:
+            values, slopes = self._values[firsts, quantities], self._slopes.slopes[firsts, quantities]
+        decisions, size = self._slopes.decisions(firsts), np.abs(slopes)
+        kept = (size > self._negligible * size.max(axis=1, keepdims=True, initial=0.0)) & (size > 1e-9)
+        kept[len(kept) if exact is None else exact :] = False
+        entries, decisions = np.where(kept, slopes, 0.0).astype(float), np.where(kept, decisions, 0)
+        offsets, columns = values - (entries * self._point[decisions]).sum(axis=1), self.columns.ravel()[decisions]
+        if own is not None:
+            kept, columns = np.column_stack([kept, np.ones(len(own), dtype=bool)]), np.column_stack([columns, own])
+            entries = np.column_stack([entries, -np.ones(len(own))])
+        parts = sign * entries[kept], columns[kept], np.append(0, np.cumsum(kept.sum(axis=1)))
+        return csr_array(parts, shape=(len(firsts), self._model.width)), sign * offsets
+
+    def outcomes(self) -> list[Rows]:
+        """The heat that feeds draw, and any supply temperature that the program has a variable for."""
+        model, scenario, rows = self._model, self._model.scenario, []
+        for number, feed in enumerate(scenario.feeds):
+            if draws(scenario, feed):
+                rows.append(
+                    self._means(draw_rule(feed), model.decisions[f"{feed.name}.fed_mw"], self._out.heat_mw + number)
+                )
+            elif not holds_temperature(feed) and (supply := model.decisions.get(f"{feed.name}.supply_c")):
+                rule = Rule.named(feed.name, "supply temperature", "K", "physics")
+                rows.append(self._means(rule, supply, self._out.supply_c + number))
+        return rows + self._later_balance()
+
+    def _means(self, rule: Rule, series: Symbols, quantity: int) -> Rows:
+        firsts, lasts = self.steps_of(series)
+        probe = Probe(firsts, lasts, np.full(len(firsts), quantity), -1.0)
+        matrix, offsets = self._linear(probe, series.columns[: len(firsts)])
+        # What is running was commanded, and the plant makes up its gap.
+        running = (series.grid.edges[: len(firsts)] < self._preview.window.elapsed_s) & (rule.kind != "physics")
+        bounds = (np.where(running, side, -offsets) for side in (-np.inf, np.inf))
+        return Rows.of(rule, series.grid.edges[: len(firsts) + 1], matrix, *bounds)
+
+    def _later_balance(self) -> list[Rows]:
+        """Beyond the simulated part, all feeds together meet the demand and the losses of that part."""
+        preview, model = self._preview, self._model
+        if preview.count == len(preview.grid):
+            return []
+        self.probes.append(Probe(*np.zeros((3, len(preview.grid) - preview.count), dtype=np.int64), 0.0))
+        fed_mw = self._values[: self._inside, preview.network.feeds(self._out.heat_mw)].sum(axis=1).mean()
+        wanted_mw = preview.demand_mw[preview.count :] + max(fed_mw - preview.demand_mw[: preview.count].mean(), 0.0)
+        spans = list(preview.grid)[preview.count :]
+        first, *others = (model.means(model.decisions[f"{feed.name}.fed_mw"], spans) for feed in model.scenario.feeds)
+        rule = draw_rule(model.scenario.feeds[0])
+        return [Rows.of(rule, preview.grid.edges[preview.count :], sum(others, first), wanted_mw, wanted_mw)]
+
+    def stock(self) -> list[Rows]:
+        """By default a rolling window ends with the heat in the pipes that it began with, however the run began."""
+        preview, scenario, window = self._preview, self._model.scenario, self._preview.window
+        if not window.keeps_reserves or (scenario.sources and not window.rolling):
+            return []
+        rule, ends_s, target_mwh = heat.STOCK_RULE, [preview.length_s], preview.observer.initial_stock_mwh
+        if window.rolling and scenario.controller.refill:
+            due_s = (time_s - window.origin_s for time_s in heat.refill_times_s(scenario, window))
+            ends_s += [
+                end_s - end_s % preview.steps.network_s for end_s in due_s if window.elapsed_s < end_s < ends_s[0]
+            ]
+        else:
+            rule, target_mwh = (
+                Rule.named(rule.element, rule.lower_name, "MWh", "margin"),
+                preview.network.stock_mwh(preview.state),
+            )
+        rows = []
+        for end_s in filter(None, set(ends_s)):
+            last = preview.edges_s.searchsorted([end_s])
+            matrix, offsets = self._linear(Probe(last - 1, last, np.array([self._out.stock_mwh]), 1.0), None)
+            rows.append(Rows.of(rule, np.array([end_s - preview.row_s, end_s]), matrix, target_mwh - offsets, np.inf))
+        return rows
+
+    def swing_margins(self, swing: Swing) -> Floats:
+        """By row step. The power of a back-pressure unit follows its heat, so that no margin could be kept."""
+        preview, scenario = self._preview, self._model.scenario
+        if isinstance(swing.feed, HeatSource) and swing.feed.region.is_line and "p_mw" in swing.feed.quantities:
+            return np.zeros(self._inside)
+        error = forecast_error(scenario, np.minimum(preview.edges_s[1 : self._inside + 1], unattended_s(scenario)))
+        share = _SHARE_PER_MARGIN_K * preview.steps.margin_k + error
+        sharing = (
+            1.0
+            if scenario.sites
+            else preview.shares[preview.intervals[: self._inside], swing.quantity - self._out.heat_mw]
+        )
+        return np.asarray(share * sharing * preview.demand_mw[preview.intervals[: self._inside]])
+
+    def extremes(self, swing: Swing, values: Floats) -> tuple[Ints, Ints]:
+        """The steps of the least and the most heat in each interval."""
+        firsts, lasts = self.steps_of(swing.fed)
+        steps = np.minimum(firsts[:, None] + np.arange((lasts - firsts).max()), lasts[:, None] - 1)
+        heat_mw, intervals = values[steps, swing.quantity], np.arange(len(steps))
+        return steps[intervals, heat_mw.argmin(axis=1)], steps[intervals, heat_mw.argmax(axis=1)]
+
+    def swing_rows(self, swing: Swing, steps: tuple[Ints, Ints], exact_s: float) -> list[Rows]:
+        """least ≤ y ≤ most at the steps. From `exact_s` on, y is taken to move with its interval's mean."""
+        preview, rows, (firsts, lasts) = self._preview, [], self.steps_of(swing.fed)
+        means_mw = np.add.reduceat(self._values[: lasts[-1], swing.quantity], firsts) / (lasts - firsts)
+        names = "heat that the network draws at its peak", "heat that the network takes at its lowest"
+        for own, series, side in zip(steps, (swing.least, swing.most), (1.0, -1.0), strict=True):
+            own = own[swing.fed.grid.edges[firsts.searchsorted(own, side="right") - 1] >= preview.window.elapsed_s]
+            intervals, exact = (
+                firsts.searchsorted(own, side="right") - 1,
+                int(preview.edges_s[own].searchsorted(exact_s)),
+            )
+            probe = Probe(own, own + 1, np.full(len(own), swing.quantity), -1.0)
+            matrix, offsets = self._linear(probe, series.columns[intervals], exact)
+            later = np.arange(len(own)) >= exact
+            pointers = np.append(0, np.cumsum(later))
+            matrix -= csr_array((np.ones(later.sum()), swing.fed.columns[intervals[later]], pointers), matrix.shape)
+            margins = self.swing_margins(swing)[own]
+            bound, free = -offsets - later * means_mw[intervals] - side * margins, np.full(len(own), -side * np.inf)
+            starts_s, ends_s = swing.fed.grid.edges[intervals], swing.fed.grid.edges[intervals + 1]
+            bounds, of_row = (free, bound) if side > 0 else (bound, free), np.zeros(len(own), dtype=np.int64)
+            rule = draw_rule(swing.feed, *names)
+            rows.append(Rows(matrix, *bounds, [rule], of_row, starts_s, ends_s, margins, np.ones(len(own))))
+        return rows
+
+    def tank_reserve_mwh(self) -> Floats:
+        """By interval: what an error of the draw would put into the balancing tanks, or take out, before the next plan."""
+        preview, scenario = self._preview, self._model.scenario
+        lead_s = np.minimum(preview.grid.edges[1:], min(unattended_s(scenario), 6 * HOUR_S))
+        share = _SHARE_PER_MARGIN_K * preview.steps.margin_k + forecast_error(scenario, lead_s)
+        return np.asarray(share * preview.demand_mw * lead_s / HOUR_S)
+
+    def limit_rows(self, bounds: Bounds, cuts: Cuts) -> Rows:
+        """An instant beyond a limit fails a plan however short it is, so each row is priced like an hour."""
+        (steps, limits), edges_s = cuts, self._preview.edges_s
+        matrix, offsets = self._linear(Probe(steps, steps + 1, bounds.quantities[limits], 1.0), None)
+        lower, upper = bounds.lower[steps, limits] - offsets, bounds.upper[steps, limits] - offsets
+        # A cut is near one of its bounds; the other would only add a slack.
+        middle = bounds.lower[steps, limits] / 2 + bounds.upper[steps, limits].clip(max=1e300) / 2
+        above = self._values[steps, bounds.quantities[limits]] > middle
+        far = (upper - lower) / bounds.per_k[limits] > 10
+        lower, upper = np.where(far & above, -np.inf, lower), np.where(far & ~above, np.inf, upper)
+        used, of_row = np.unique(limits, return_inverse=True)
+        rules, hours = [bounds.limits[number].rule for number in used], np.ones(len(steps))
+        return Rows(
+            matrix,
+            lower,
+            upper,
+            rules,
+            of_row,
+            edges_s[steps],
+            edges_s[steps + 1],
+            bounds.margins[steps, limits],
+            hours,
+        )
+
+    def pump_weights(self) -> Floats:
+        """By row step: what a MW of pumping costs."""
+        preview = self._preview
+        edges_s = np.minimum(preview.edges_s[: self._inside + 1], preview.length_s)
+        prices = preview.window.forecast.means(["heat.pumps.price_per_mwh"], edges_s + preview.window.origin_s)[0]
+        return np.asarray(prices * np.diff(edges_s) / HOUR_S)
+
+
+def by_decision(slopes: Trajectory, weighted: Any, count: int) -> Floats:
+    """The sum of derivatives by step and lane, by the decision that each lane stands for."""
+    assert slopes.seeds is not None
+    firsts = np.flatnonzero(np.diff(slopes.seeds.intervals[: len(weighted)], prepend=-1))
+    decisions, sums = slopes.decisions(firsts), np.add.reduceat(weighted, firsts)
+    return np.bincount(decisions[decisions >= 0], sums[decisions >= 0], count).astype(float)
