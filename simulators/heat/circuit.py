@@ -1,5 +1,6 @@
 """All the water of a heat network: the supply side, the return side, and the feeds and loads between them."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -13,15 +14,14 @@ from cogenloop.simulators.heat.headers import Headers
 from cogenloop.simulators.heat.junctions import JUNCTION
 from cogenloop.simulators.heat.pipes import EXCESS_K, FIRST_S, KG, LAST_S, LINK, WALL_CELLS, heat_balance
 from cogenloop.simulators.heat.pumping import pumping_of
-from cogenloop.simulators.heat.regulation import Water, find_flows, look_ahead
-from cogenloop.simulators.heat.steps import IN_EARLY_C, OUT_EARLY_C, PASSED_KG_PER_S, Outcome, Steps
+from cogenloop.simulators.heat.regulation import find_flows
+from cogenloop.simulators.heat.steps import OUT_EARLY_C, PASSED_KG_PER_S, Outcome, Steps
 from cogenloop.simulators.heat.sweep import sweep
+from cogenloop.simulators.heat.transport import LOOKING, Water, transport
 
 INNER_STEP_S = 60
 
 _NEXT_DOOR_S = 10
-_FOR_EVER_S = 1e10
-_SETTLING_ROUNDS = 500
 _SAVED = ("upstream", "downstream", "reference_c", "lost_kg_k", "wall_c", "head", "tail")
 
 
@@ -77,27 +77,20 @@ class Circuit:
         return sweep(self._water, self._pumping, self._headers, steps, outcome, first)
 
     def settle(self, step: Steps, supply_c: Floats) -> Outcome:
-        """Fill the network with its steady state, and give that as one step. Standing water is at ambient.
-
-        The steady state is what the regulation foresees for empty pipes and a step without end.
-        """
+        """Fill the network with its steady state, and give that as one step. Standing water is at ambient."""
         (links, junctions, _), (ambient_c,), (setpoints,) = self._water, step.ambient_c, step.setpoints
         links["reference_c"] = links["mean_reference_c"] = ambient_c[links["ambient"]]
-        junctions["last_c"] = junctions["expected_c"] = ambient_c[0]
+        junctions["last_c"] = junctions["mean_c"] = ambient_c[0]
         feeds = links[: self._feeds]
         feeds["holds"], feeds["outflow"] = True, np.column_stack([np.ones(self._feeds), supply_c, supply_c])
         self._pumping.exchangers["driven_kg_per_s"] = np.nan
-        find_flows(self._water, self._pumping, self._headers, setpoints, 0.0, _FOR_EVER_S, _SETTLING_ROUNDS)
-        look_ahead(self._water, setpoints, 0.0, _FOR_EVER_S)
-        feeds["holds"] = len(self._headers.sites) > 0
-        junctions["last_c"] = junctions["expected_c"]
-
-        inflow_c, count = junctions["last_c"][links["upstream"]], self._exchangers
         outcome = self.blank_outcome(step)
-        outcome.junction_c[0], (passed,) = junctions["last_c"], outcome.passed
-        passed[:, :IN_EARLY_C], passed[:, IN_EARLY_C:OUT_EARLY_C] = 1.0, inflow_c[:count, None]
-        passed[:, OUT_EARLY_C:PASSED_KG_PER_S] = links["outflow"][:count, 1:]
-        passed[:, PASSED_KG_PER_S], inflow_c[:count] = links["flow_kg_per_s"][:count], passed[:, OUT_EARLY_C]
+        find_flows(self._water, self._pumping, self._headers, setpoints, outcome.passed[0], 0.0, math.inf)
+        transport(self._water, setpoints, outcome.passed[0], 0.0, math.inf, LOOKING)
+        feeds["holds"] = len(self._headers.sites) > 0
+        outcome.junction_c[0] = junctions["last_c"] = junctions["mean_c"]
+        inflow_c = junctions["last_c"][links["upstream"]]
+        inflow_c[: self._exchangers] = outcome.passed[0, :, OUT_EARLY_C]
         for number in np.flatnonzero(links["water_kg"]):
             _fill_steadily(links[number], inflow_c[number])
         return outcome

@@ -14,7 +14,7 @@ JUNCTION = np.dtype(
         ("first_out", np.int64),
         ("waits", np.int64),
         ("last_c", np.float64),  # At the end of the last inner step.
-        ("expected_c", np.float64),  # The mean over the coming one.
+        ("mean_c", np.float64),  # Over the present one.
     ]
 )
 

@@ -98,10 +98,10 @@ def put(pipe: Link, parcel: int, kg: float, excess: float, first_s: float, last_
 
 
 @compiled
-def fill(pipe: Link, inflow_c: float, first_s: float, last_s: float) -> None:
-    """Let water in. It extends the last parcel if it continues that exactly."""
+def fill(pipe: Link, inflow_c: float, first_s: float, last_s: float, extending: bool) -> None:
+    """Let water in. It may extend the last parcel, if it continues that exactly."""
     kg, excess, last = pipe.flow_kg_per_s * (last_s - first_s), inflow_c - pipe.mean_reference_c, pipe.tail - 1
-    if last >= pipe.head and pipe.wall_kg == 0 and abs(excess - pipe.parcels[last, EXCESS_K]) < _SAME_K:
+    if extending and last >= pipe.head and pipe.wall_kg == 0 and abs(excess - pipe.parcels[last, EXCESS_K]) < _SAME_K:
         took_s = pipe.parcels[last, LAST_S] - pipe.parcels[last, FIRST_S]
         same_flow = abs(pipe.parcels[last, KG] / pipe.flow_kg_per_s - took_s) < 1e-6
         if same_flow and pipe.parcels[last, LAST_S] == first_s:
@@ -114,20 +114,23 @@ def fill(pipe: Link, inflow_c: float, first_s: float, last_s: float) -> None:
 
 
 @compiled
-def drain(pipe: Link, start_s: float, span_s: float) -> Stream:
-    """Let out a step's water. Its largest front stays sharp; on either side of that it is mixed."""
+def drain(pipe: Link, start_s: float, span_s: float, moving: bool) -> Stream:
+    """Let out a step's water, or only look at it. Its largest front stays sharp; on either side of that it is mixed."""
     wanted_kg = pipe.flow_kg_per_s * span_s
     early_kg = early_kg_k = late_kg = late_kg_k = front_k = previous_k = 0.0
-    while pipe.head < pipe.tail and early_kg + late_kg < wanted_kg * (1 - 1e-13):
-        parcel, gone_kg = pipe.head, early_kg + late_kg
+    for parcel in range(pipe.head, pipe.tail):
+        gone_kg = early_kg + late_kg
+        if gone_kg >= wanted_kg * (1 - 1e-13):
+            break
         held_kg, entered_k = pipe.parcels[parcel, KG], pipe.parcels[parcel, EXCESS_K]
         kg, first_s = min(held_kg, wanted_kg - gone_kg), pipe.parcels[parcel, FIRST_S]
         last_s = first_s + (pipe.parcels[parcel, LAST_S] - first_s) * kg / held_kg
         leaves_s, left_s = start_s + gone_kg / pipe.flow_kg_per_s, start_s + (gone_kg + kg) / pipe.flow_kg_per_s
         excess = entered_k * kept(pipe.cooling_per_s, leaves_s - first_s, left_s - last_s)
-        pipe.lost_kg_k += kg * (entered_k - excess)
-        pipe.parcels[parcel, KG], pipe.parcels[parcel, FIRST_S] = held_kg - kg, last_s
-        pipe.head += kg == held_kg
+        if moving:
+            pipe.lost_kg_k += kg * (entered_k - excess)
+            pipe.parcels[parcel, KG], pipe.parcels[parcel, FIRST_S] = held_kg - kg, last_s
+            pipe.head += kg == held_kg
         if abs(excess - previous_k) > max(front_k, _SAME_K) and _SLIVER < gone_kg / wanted_kg < 1 - _SLIVER:
             front_k = abs(excess - previous_k)
             early_kg, early_kg_k, late_kg, late_kg_k = gone_kg, early_kg_k + late_kg_k, 0.0, 0.0
@@ -136,25 +139,6 @@ def drain(pipe: Link, start_s: float, span_s: float) -> Stream:
     if early_kg == 0:
         return 1.0, late_c, late_c
     return early_kg / (early_kg + late_kg), pipe.mean_reference_c + early_kg_k / early_kg, late_c
-
-
-@compiled
-def foresee_c(pipe: Link, inflow_c: float, start_s: float, span_s: float) -> float:
-    """The mean of what `drain` would let out at the present flow, but for the wall. Nothing is moved."""
-    wanted_kg, gone_kg, heat_kg_k = pipe.flow_kg_per_s * span_s, 0.0, 0.0
-    for parcel in range(pipe.head, pipe.tail):
-        held_kg, first_s = pipe.parcels[parcel, KG], pipe.parcels[parcel, FIRST_S]
-        kg = min(held_kg, wanted_kg - gone_kg)
-        last_s = first_s + (pipe.parcels[parcel, LAST_S] - first_s) * kg / held_kg
-        leaves_s, left_s = start_s + gone_kg / pipe.flow_kg_per_s, start_s + (gone_kg + kg) / pipe.flow_kg_per_s
-        heat_kg_k += kg * pipe.parcels[parcel, EXCESS_K] * kept(pipe.cooling_per_s, leaves_s - first_s, left_s - last_s)
-        gone_kg += kg
-        if kg < held_kg:
-            break
-    if pipe.direct:
-        stay_s = pipe.water_kg / pipe.flow_kg_per_s
-        heat_kg_k += (wanted_kg - gone_kg) * (inflow_c - pipe.mean_reference_c) * math.exp(-pipe.cooling_per_s * stay_s)
-    return float(pipe.mean_reference_c + heat_kg_k / wanted_kg)
 
 
 @compiled

@@ -24,7 +24,6 @@ _EXCHANGER = np.dtype(
         *_floats("least_kg_per_s", "return_setpoint_c"),  # Of a throttle.
         *_floats("wanted_kg_per_s", "driven_kg_per_s", "flow_kg_per_s"),  # Now, at the last `drive`, and real.
         *_floats("needed_kpa", "head_kpa"),
-        *_floats("lacking_kg_per_s", "relaxation"),  # Of the last round in the search for a regulated flow.
     ]
 )
 _PIPE = np.dtype(_floats("length_m", "diameter_m", "roughness_m", "density", "viscosity_pa_s", "flow_kg_per_s"))

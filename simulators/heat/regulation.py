@@ -8,38 +8,24 @@ Supply and return are the means over the coming inner step, which depend on the 
 A throttle that read the last step's water would lag, and with a source of fixed heat that lag grows without bound.
 """
 
-from typing import Any, NamedTuple
+import math
+from typing import Any
 
-from cogenloop.domain.arrays import Floats, Ints
+from cogenloop.domain.arrays import Floats
 from cogenloop.domain.compiling import compiled
 from cogenloop.domain.fields import HOUR_S
 from cogenloop.simulators.heat.headers import Headers, most_heat_mw
-from cogenloop.simulators.heat.junctions import arrange, mix
-from cogenloop.simulators.heat.pipes import Link, foresee_c, turn_round
+from cogenloop.simulators.heat.junctions import arrange
+from cogenloop.simulators.heat.pipes import Link, turn_round
 from cogenloop.simulators.heat.pumping import Pumping, drive
-from cogenloop.simulators.heat.steps import FLOW_KG_PER_S, LEAST_KG_K_PER_S, MOST_KG_K_PER_S, TARGET_C, THROTTLES
+from cogenloop.simulators.heat.steps import FLOW_KG_PER_S, LEAST_KG_K_PER_S, THROTTLES
+from cogenloop.simulators.heat.transport import LOOKING, Water, transport
 
-_ROUNDS = 40
+_ROUNDS = 200
 _SETTLED = 1e-7
 _COLDEST_C = -100.0
 _ROUNDING_S = 1e-4 * HOUR_S
 """A site may owe its header this many seconds of its heat. That is a solver's rounding, and no shortfall."""
-
-
-class Water(NamedTuple):
-    links: Any
-    """The exchangers, the supply pipes and the return pipes."""
-    junctions: Any
-    order: Ints
-    """Of the junctions, each after those that feed it directly; it begins with -1 until they are arranged."""
-
-
-@compiled
-def exchanged_c(inflow_c: float, flow_kg_per_s: float, setpoints: Floats, number: int) -> float:
-    """An exchanger brings its water as near to a target temperature as a least and a most heat allow."""
-    least_c = inflow_c + setpoints[number, LEAST_KG_K_PER_S] / flow_kg_per_s
-    most_c = inflow_c + setpoints[number, MOST_KG_K_PER_S] / flow_kg_per_s
-    return float(min(max(setpoints[number, TARGET_C], least_c), most_c))
 
 
 @compiled
@@ -72,71 +58,73 @@ def _set_flows(water: Water, exchangers: Any, pipes: Any, span_s: float) -> bool
 
 
 @compiled
-def look_ahead(water: Water, setpoints: Floats, start_s: float, span_s: float) -> None:
-    """Set each junction's `expected_c` at the present flows."""
-    links, junctions, order = water
-    for link in links:
-        if link.flow_kg_per_s > 0 and not link.direct and not link.holds:
-            set_outflow(link, foresee_c(link, 0.0, start_s, span_s))
-    for here in order:
-        junction = junctions[here]
-        junction.expected_c, number = mix(links, junction, start_s + span_s / 2)[2], junction.first_out
-        while number >= 0:
-            link, water_c = links[number], junction.expected_c
-            if link.direct:
-                if number < len(setpoints):
-                    water_c = exchanged_c(water_c, link.flow_kg_per_s, setpoints, number)
-                set_outflow(link, foresee_c(link, water_c, start_s, span_s) if link.water_kg > 0 else water_c)
-            number = link.next_out
+def _throttle_kg_per_s(valve: Any, demand_kg_k_per_s: float, supply_c: float, hottest_c: float) -> tuple[float, float]:
+    """The flow that meets its demand at this supply, and a step towards that which cannot overshoot.
+
+    More flow brings no water hotter than the hottest, so the heat that is lacking needs at least so much of it.
+    """
+    drop_k, widest_k = supply_c - valve.return_setpoint_c, max(hottest_c - valve.return_setpoint_c, 1e-9)
+    lacking_kg_k_per_s = demand_kg_k_per_s - valve.wanted_kg_per_s * drop_k
+    return demand_kg_k_per_s / max(drop_k, 1e-9), valve.wanted_kg_per_s + lacking_kg_k_per_s / widest_k
 
 
 @compiled
-def _approach(exchanger: Any, goal_kg_per_s: float, round_number: int) -> bool:
-    """Move a wanted flow towards its goal, damped by the secant's slope (Wegstein's method). True once it is there."""
-    lacking = goal_kg_per_s - exchanger.wanted_kg_per_s
-    if round_number == 0 or not abs(lacking) > _SETTLED * goal_kg_per_s:
-        exchanger.wanted_kg_per_s, exchanger.lacking_kg_per_s, exchanger.relaxation = goal_kg_per_s, 0.0, 1.0
-        return True
-    if exchanger.lacking_kg_per_s != 0:
-        gained = 1 - lacking / exchanger.lacking_kg_per_s
-        exchanger.relaxation = min(exchanger.relaxation / min(max(gained, 0.7), 4.0), 1.0)
-    exchanger.wanted_kg_per_s += exchanger.relaxation * lacking
-    exchanger.lacking_kg_per_s = lacking
-    return False
+def _site_kg_per_s(site: Any, rise_k: float, span_s: float, mw_per_kg_per_s_k: float) -> float:
+    heat_mw = site.units_mw + site.spare_mwh * HOUR_S / span_s
+    gives = site.units_mw > 0 and heat_mw > 0 and rise_k > 1e-3
+    return float(heat_mw / (mw_per_kg_per_s_k * rise_k)) if gives else 0.0
 
 
 @compiled
 def find_flows(
-    water: Water, pumping: Pumping, headers: Headers, setpoints: Floats, start_s: float, span_s: float, rounds: int
+    water: Water, pumping: Pumping, headers: Headers, setpoints: Floats, passed: Floats, start_s: float, span_s: float
 ) -> bool:
-    """Set all flows for a step, beginning from the junctions' `expected_c`. False if the step is too long for them."""
+    """Set all flows for a step, beginning from the junctions' `mean_c`. False if the step is too long for them.
+
+    Each round takes the flows that the last one's temperatures ask for. Should that fail to halve the error, as it
+    does at a steep front, the rest take cautious steps.
+    """
     links, junctions, exchangers, sites = water.links, water.junctions, pumping.exchangers, headers.sites
-    for round_number in range(rounds):
-        regulated, settled = len(sites) > 0, True
+    cautious, last_error = False, math.inf
+    for round_number in range(_ROUNDS):
+        regulated, error, hottest_c = len(sites) > 0, 0.0, -math.inf
+        for junction in junctions:
+            hottest_c = max(hottest_c, junction.mean_c)
         for number in range(len(exchangers)):
-            exchanger, goal = exchangers[number], setpoints[number, FLOW_KG_PER_S]
-            inflow_c = junctions[links[number].upstream].expected_c
+            exchanger, most = exchangers[number], setpoints[number, FLOW_KG_PER_S]
+            inflow_c, goal, step = junctions[links[number].upstream].mean_c, most, most
             if setpoints[number, THROTTLES]:
-                needed = -setpoints[number, LEAST_KG_K_PER_S] / max(inflow_c - exchanger.return_setpoint_c, 1e-9)
-                goal, regulated = min(max(needed, exchanger.least_kg_per_s), goal), True
+                goal, step = _throttle_kg_per_s(exchanger, -setpoints[number, LEAST_KG_K_PER_S], inflow_c, hottest_c)
+                least, regulated = exchanger.least_kg_per_s, True
+                goal, step = min(max(goal, least), most), min(max(step, least), most) if goal > 0 else min(least, most)
             elif number < len(sites) and number != pumping.balancing:
-                site, rise_k = sites[number], links[number].outflow[1] - inflow_c
-                heat_mw = site.units_mw + site.spare_mwh * HOUR_S / span_s
-                gives = site.units_mw > 0 and heat_mw > 0 and rise_k > 1e-3
-                goal = min(heat_mw / (headers.mw_per_kg_per_s_k * rise_k), goal) if gives else 0.0
-            settled &= _approach(exchanger, goal, round_number)
+                rise_k = links[number].outflow[1] - inflow_c
+                goal = min(_site_kg_per_s(sites[number], rise_k, span_s, headers.mw_per_kg_per_s_k), most)
+                step = goal if goal in (0.0, most) else (goal + exchanger.wanted_kg_per_s) / 2
+            if goal != exchanger.wanted_kg_per_s:
+                error = max(error, abs(goal - exchanger.wanted_kg_per_s) / max(goal, exchanger.wanted_kg_per_s))
+            exchanger.wanted_kg_per_s = step if cautious else goal
         drive(pumping)
         if not _set_flows(water, exchangers, pumping.pipes, span_s):
             return False
-        if not regulated or (settled and round_number > 0):
+        if not regulated or (round_number > 0 and error <= _SETTLED):
             break
-        look_ahead(water, setpoints, start_s, span_s)
+        if round_number > 0:
+            cautious, last_error = cautious or error > last_error / 2, error
+        transport(water, setpoints, passed, start_s, start_s + span_s, LOOKING)
     return True
 
 
 @compiled
 def regulate(
-    water: Water, pumping: Pumping, headers: Headers, setpoints: Floats, room_mw: Floats, start_s: float, span_s: float
+    water: Water,
+    pumping: Pumping,
+    headers: Headers,
+    setpoints: Floats,
+    passed: Floats,
+    room_mw: Floats,
+    start_s: float,
+    span_s: float,
 ) -> bool:
     """Set the flows, and lower the balancing site's supply from its held temperature until its heat is enough.
 
@@ -144,15 +132,15 @@ def regulate(
     falls with the supply, until they reach their floor, and bisection finds the place.
     """
     if pumping.balancing < 0:
-        return find_flows(water, pumping, headers, setpoints, start_s, span_s, _ROUNDS)
+        return find_flows(water, pumping, headers, setpoints, passed, start_s, span_s)
     link = water.links[pumping.balancing]
     most = most_heat_mw(headers.sites[pumping.balancing], headers.tanks, room_mw, span_s) / headers.mw_per_kg_per_s_k
     held_c = supply_c = warm_c = link.outflow[1]
     cold_c, first_lacking, attempt, last = _COLDEST_C, 0.0, 0, False
     while True:
         set_outflow(link, supply_c)
-        find_flows(water, pumping, headers, setpoints, start_s, span_s, _ROUNDS)
-        return_c = water.junctions[link.upstream].expected_c
+        find_flows(water, pumping, headers, setpoints, passed, start_s, span_s)
+        return_c = water.junctions[link.upstream].mean_c
         lacking = link.flow_kg_per_s * (supply_c - return_c) - most
         if last or (attempt == 1 and abs(lacking) <= 1e-3 * first_lacking):
             return True

@@ -1,10 +1,8 @@
-"""Inner steps of a whole network, compiled. Within each the flows are constant, and
+"""Inner steps of a whole network, compiled. The flows are constant within each, which has three parts:
 
-    in a pipe          ∂T/∂t + v ∂T/∂x = −k (T − ambient) − film · (T − wall), solved along the water's way
-    at a junction      T = Σ flow · T_in / Σ flow
-    in an exchanger    T_out = clip(target, T_in + least heat / flow, T_in + most heat / flow)
-
-Pipes that hold more than a step's water empty first. The junctions then follow in the order of the flow.
+1. `regulate`: throttles and sites find their flows, and the pumps drive them.
+2. `transport`: the water moves, cools and mixes, and gives or takes heat.
+3. At each site, units + tanks + backup − dumped = flow · (supply − return).
 """
 
 from typing import Any
@@ -13,20 +11,15 @@ from cogenloop.domain.arrays import Floats
 from cogenloop.domain.compiling import compiled
 from cogenloop.domain.fields import HOUR_S
 from cogenloop.simulators.heat.headers import Headers, close_gap, ramp
-from cogenloop.simulators.heat.junctions import mix
 from cogenloop.simulators.heat.pipes import (
     PARCELS,
-    Link,
-    Stream,
-    drain,
     expect_ambient,
-    fill,
     follow_ambient,
     heat_balance,
     make_room,
 )
 from cogenloop.simulators.heat.pumping import Pumping
-from cogenloop.simulators.heat.regulation import Water, exchanged_c, regulate, set_outflow
+from cogenloop.simulators.heat.regulation import regulate, set_outflow
 from cogenloop.simulators.heat.steps import (
     EARLY_SHARE,
     FLOW_KG_PER_S,
@@ -34,59 +27,12 @@ from cogenloop.simulators.heat.steps import (
     IN_LATE_C,
     LEAST_KG_K_PER_S,
     OUT_EARLY_C,
-    OUT_LATE_C,
     PASSED_KG_PER_S,
     TARGET_C,
-    THROTTLES,
     Outcome,
     Steps,
 )
-from cogenloop.simulators.heat.walls import refresh, touch
-
-
-@compiled
-def _exchange(link: Link, inflow: Stream, setpoints: Floats, passed: Floats, number: int) -> Stream:
-    share, early_c, late_c = inflow
-    passed[number, EARLY_SHARE], passed[number, PASSED_KG_PER_S] = share, link.flow_kg_per_s
-    passed[number, IN_EARLY_C], passed[number, IN_LATE_C] = early_c, late_c
-    if link.holds:
-        share, early_c, late_c = 1.0, link.outflow[1], link.outflow[2]
-    elif link.flow_kg_per_s > 0:
-        if setpoints[number, THROTTLES]:  # It follows a front at once, so its return has none.
-            share, early_c = 1.0, late_c + share * (early_c - late_c)
-            late_c = early_c
-        early_c = exchanged_c(early_c, link.flow_kg_per_s, setpoints, number)
-        late_c = exchanged_c(late_c, link.flow_kg_per_s, setpoints, number)
-    passed[number, OUT_EARLY_C], passed[number, OUT_LATE_C] = early_c, late_c
-    return share, early_c, late_c
-
-
-@compiled
-def _begin(pipe: Link, ambient_c: float, start_s: float, span_s: float) -> None:
-    """All that does not depend on the step's inflow."""
-    follow_ambient(pipe, ambient_c, span_s)
-    if pipe.wall_kg > 0:
-        refresh(pipe, start_s)
-        touch(pipe, pipe.head, pipe.water_kg, span_s)
-    elif pipe.tail > PARCELS - 2:
-        make_room(pipe, start_s)
-    if pipe.flow_kg_per_s > 0 and not pipe.direct:
-        pipe.outflow[0], pipe.outflow[1], pipe.outflow[2] = drain(pipe, start_s, span_s)
-
-
-@compiled
-def _carry(link: Link, inflow: Stream, start_s: float, end_s: float) -> None:
-    if link.water_kg > 0:
-        front_s, first = start_s + inflow[0] * (end_s - start_s), link.tail
-        fill(link, inflow[1], start_s, front_s if inflow[0] < 1 else end_s)
-        if inflow[0] < 1:
-            fill(link, inflow[2], front_s, end_s)
-        if link.wall_kg > 0:
-            touch(link, first, 0.0, end_s - start_s)
-        if not link.direct:
-            return
-        inflow = drain(link, start_s, end_s - start_s)
-    link.outflow[0], link.outflow[1], link.outflow[2] = inflow
+from cogenloop.simulators.heat.transport import MOVING, Water, transport
 
 
 @compiled
@@ -122,38 +68,30 @@ def _balance_sites(pumping: Pumping, headers: Headers, steps: Steps, outcome: Ou
 @compiled
 def sweep(water: Water, pumping: Pumping, headers: Headers, steps: Steps, outcome: Outcome, first: int) -> int:
     """Move the water from the step `first` on. Stops before one that is too long, and returns how far it came."""
-    links, junctions, order = water
+    links, junctions, _ = water
     for step in range(first, len(steps.setpoints)):
         start_s, end_s = steps.edges_s[step], steps.edges_s[step + 1]
         span_s, setpoints, passed = end_s - start_s, steps.setpoints[step], outcome.passed[step]
         for link in links:
             expect_ambient(link, steps.ambient_c[step, link.ambient], span_s)
+            if link.tail > PARCELS - 2:
+                make_room(link, start_s)
         for number in range(len(headers.sites)):
             headers.sites[number].units_mw = setpoints[number, LEAST_KG_K_PER_S] * headers.mw_per_kg_per_s_k
             set_outflow(links[number], ramp(headers.sites[number], setpoints[number, TARGET_C], span_s))
         for junction in junctions:
-            junction.expected_c = junction.last_c
-        if not regulate(water, pumping, headers, setpoints, steps.room_mw[step], start_s, span_s):
+            junction.mean_c = junction.last_c
+        if not regulate(water, pumping, headers, setpoints, passed, steps.room_mw[step], start_s, span_s):
             return step
 
         for link in links:
-            if link.water_kg > 0:
-                _begin(link, steps.ambient_c[step, link.ambient], start_s, span_s)
-        for here in order:
-            junction = junctions[here]
-            share, early_c, late_c = mix(links, junction, (start_s + end_s) / 2)
-            junction.last_c, outcome.junction_c[step, here] = late_c, late_c + share * (early_c - late_c)
-            number = junction.first_out
-            while number >= 0:
-                link, stream = links[number], (share, early_c, late_c)
-                if number < len(setpoints):
-                    stream = _exchange(link, stream, setpoints, passed, number)
-                if link.flow_kg_per_s > 0:
-                    _carry(link, stream, start_s, end_s)
-                number = link.next_out
-
+            follow_ambient(link, steps.ambient_c[step, link.ambient], span_s)
+        transport(water, setpoints, passed, start_s, end_s, MOVING)
         if len(headers.sites):
             _balance_sites(pumping, headers, steps, outcome, step)
+
+        for number in range(len(junctions)):
+            outcome.junction_c[step, number] = junctions[number].mean_c
         for number in range(len(pumping.pipes)):
             outcome.pipe_kg_per_s[step, number] = pumping.pipes[number].flow_kg_per_s
         for number in range(pumping.feeds):

@@ -2,6 +2,7 @@ import pandas as pd
 import pytest
 
 import cogenloop
+from tests.cases import Script
 
 SHORT = ["time.duration=3h", "controller.horizon=3h", "units.chp.follows=temperature"]
 
@@ -11,6 +12,14 @@ def test_the_whole_plant_in_other_processes_gives_the_same_result():
     theirs, ours = (cogenloop.run("six-node", overrides=SHORT, simulators=chosen) for chosen in (apart, None))
     for table in ("timeseries", "schedule", "episodes"):
         pd.testing.assert_frame_equal(getattr(theirs, table), getattr(ours, table), check_exact=True)
+
+
+def test_sites_run_with_their_heat_network_in_another_process():
+    town = cogenloop.load("town", ["time.duration=2h"])
+    script = {0: {"engine1.heat_mw": 9, "heat_pump.heat_mw": 8, "works.supply_c": 95}}
+    apart = {"heat": {"cmd": "%(python)s -m cogenloop.cosim heat %(addr)s"}}
+    theirs, ours = (cogenloop.run(town, Script(script), simulators=chosen) for chosen in (apart, None))
+    pd.testing.assert_frame_equal(theirs.timeseries, ours.timeseries, check_exact=True)
 
 
 FAILING = """

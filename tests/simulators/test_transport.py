@@ -163,3 +163,11 @@ def test_the_film_coefficient_is_near_dittus_and_boelters(water_c, viscosity, co
     reynolds = 4 * 1 / (np.pi * 0.05 * viscosity)
     expected = np.pi * conductivity * 0.023 * reynolds**0.8 * prandtl**0.4
     assert film_w_per_m_k(1.0, 0.05, water_c) == pytest.approx(expected, rel=0.25)  # That formula's own error.
+
+
+def test_each_pipe_cools_towards_its_own_ambient():
+    heat = cut_in(2, one_pipe(1, 0.5, loss=50))
+    heat["pipes"][1]["ambient_c"] = hourly(30, -5, -5)
+    supply_c = execute(scenario([held(90)], 3, heat=heat)).timeseries["homes.supply_c"]
+    kept = np.exp(-cooling_per_s(50) * 900)
+    assert supply_c.iloc[[0, -1]].tolist() == pytest.approx([c + (10 + 80 * kept - c) * kept for c in (30, -5)])

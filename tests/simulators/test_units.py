@@ -85,6 +85,21 @@ def test_a_held_temperature_takes_any_heat_until_the_source_is_derated():
     assert episodes(result, "heat_max_mw") == [("boiler", 0, 60, 8, 10)]
 
 
+@pytest.mark.parametrize(
+    ("keys", "p_mw"),
+    [
+        ({"kind": "electric_boiler", "heat_max_mw": 4}, -10),
+        ({"kind": "heat_pump", "heat_min_mw": 20, "cop": 4}, -2.5),
+        ({"kind": "heat_pump", "heat_max_mw": 4, "cop": hourly(5, 5)}, -2),
+        ({"kind": "chp", "corners": [{"p_mw": 0, "heat_mw": 0}, {"p_mw": 2, "heat_mw": 4}]}, 5),
+    ],
+)
+def test_power_fuel_and_cost_follow_a_held_temperatures_heat_beyond_its_range(keys, p_mw):
+    unit = boiler(bus="b", follows="temperature", cost={"p": 3}, fuel={"name": "gas", "h": 2}, **keys)
+    result = execute(both(unit, fuels=[{"name": "gas", "price_per_mwh": 7}]))
+    assert (column(result, "boiler.p_mw"), column(result, "cost_per_h")) == ([p_mw] * 8, [3 * p_mw + 140] * 8)
+
+
 def test_a_heat_pump_draws_its_heat_over_its_cop():
     result = execute(both(boiler(kind="heat_pump", bus="b", cop=4)), commands("boiler.heat_mw", m0=10))
     assert result.summary["imbalance_mwh"] == pytest.approx(2 * 7.5)

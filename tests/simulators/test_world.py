@@ -2,6 +2,9 @@
 
 import os
 import signal
+import subprocess
+import sys
+import time
 from copy import deepcopy
 
 import numpy as np
@@ -10,7 +13,7 @@ import pytest
 
 import cogenloop
 from cogenloop.analysis.storage.bundles import read_bundle, write_bundle
-from cogenloop.simulators.cosim import adapters
+from cogenloop.simulators.cosim import adapters, running
 from cogenloop.simulators.cosim.world import simulate
 from tests.cases import Script, boiler, execute, generator, hourly, one_bus, one_pipe, scenario
 
@@ -108,6 +111,83 @@ def test_ctrl_c_stops_at_the_next_checkpoint():
     assert (chunks[0].end_s, chunks[0].state["now_s"]) == (3600, 3600)
 
 
+def test_ctrl_c_breaks_off_a_decision_that_lasts_and_keeps_the_record(monkeypatch):
+    class Stuck(Script):
+        def decide(self, observation, forecast):
+            if observation.time_s == 8100:
+                os.kill(os.getpid(), signal.SIGINT)
+                time.sleep(600)
+            return {}
+
+    monkeypatch.setattr(running, "_PATIENCE_S", 0.01)
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            simulate(system(), Stuck(), (chunks := []).append, checkpoint_every_s=0)
+    finally:
+        signal.signal(signal.SIGINT, before)
+    assert [chunk.end_s for chunk in chunks if chunk.state] == [3600, 7200]
+
+
+LONG_SOLVE = """
+import hashlib, os, signal, threading
+from cogenloop import cli
+from cogenloop.controllers.rolling.dispatcher import Dispatcher
+
+decide = Dispatcher.decide
+
+def stuck(self, observation, forecast):
+    if observation.time_s == 3600:
+        threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGTERM)).start()
+        hashlib.pbkdf2_hmac("sha512", b"", b"", 2**31 - 1)  # Like a solver, it releases the GIL and heeds no signal.
+    return decide(self, observation, forecast)
+
+Dispatcher.decide = stuck
+cli.main()
+"""
+
+
+def test_sigterm_stops_a_run_in_the_middle_of_a_long_solve_and_it_resumes(tmp_path):
+    settings = ["time.duration=3h", "controller.horizon=3h"]
+    arguments = ["run", "six-node", "--out", tmp_path / "run", *(word for x in settings for word in ("--set", x))]
+    stopped = subprocess.run(
+        [sys.executable, "-c", LONG_SOLVE, *arguments], capture_output=True, text=True, timeout=200
+    )
+    assert (stopped.returncode, "interrupted" in stopped.stderr, "Traceback" in stopped.stderr) == (3, True, False)
+    resumed = cogenloop.run("six-node", overrides=settings, out=tmp_path / "run", resume=True)
+    pd.testing.assert_frame_equal(resumed.timeseries, cogenloop.run("six-node", overrides=settings).timeseries)
+
+
+def assert_every_checkpoint_resumes_exactly(troubled, script, tmp_path):
+    simulate(troubled, Script(script), (whole := []).append, checkpoint_every_s=0)
+    for done, chunk in enumerate(whole[:-1], start=1):
+        write_bundle(tmp_path / "state.npz", chunk.state)
+        state = read_bundle(tmp_path / "state.npz")
+        simulate(troubled, Script(script), (rest := []).append, resume=state, checkpoint_every_s=0)
+        for one, other in zip(whole[done:], rest, strict=True):
+            for table in ("series", "commands", "episodes"):
+                pd.testing.assert_frame_equal(getattr(one, table), getattr(other, table), check_exact=True)
+            assert one.notes == other.notes
+
+
+def test_every_checkpoint_of_sites_in_a_loop_resumes_exactly(tmp_path):
+    settings = [
+        "time.duration=6h",
+        "heat.pipes.ring={from: hill, to: south, length_m: 900, diameter_m: 0.15}",
+        "units.tie.imbalance_price_per_mwh=150",
+        "units.engine1.heat_ramp_mw_per_h=2",
+        "units.heat_pump.electric_step=2h",
+        "units.tank.initial_mwh=30",
+        "events=[{kind: trip, unit: heat_pump, at: 170min, duration: 20min}]",
+    ]
+    script = {
+        0: {"engine1.heat_mw": 9, "engine2.on": 1, "heat_pump.heat_mw": 8, "works.supply_c": 105},
+        105: {"engine2.on": 0, "harbour.supply_c": 70},
+        180: {"engine1.on": 0},
+    }
+    assert_every_checkpoint_resumes_exactly(cogenloop.load("town", settings), script, tmp_path)
+
+
 def test_every_checkpoint_of_a_troubled_plant_resumes_exactly(tmp_path):
     flow = hourly(100, 0, 60, 100, 100)
     heat = one_pipe(5, 0.7, loss=3, flow=flow, control="throttle") | {"ambient_c": hourly(5, 6, 7, 8, 9)}
@@ -123,12 +203,4 @@ def test_every_checkpoint_of_a_troubled_plant_resumes_exactly(tmp_path):
         {"kind": "trip", "unit": "gen", "at": "2h", "duration": "50min"},
     ]
     troubled = scenario(units, 5, grid=one_bus(5), heat=heat, events=events, sensors={"temperature_k": 1})
-    simulate(troubled, Script(SCRIPT), (whole := []).append, checkpoint_every_s=0)
-    for done, chunk in enumerate(whole[:-1], start=1):
-        write_bundle(tmp_path / "state.npz", chunk.state)
-        state = read_bundle(tmp_path / "state.npz")
-        simulate(troubled, Script(SCRIPT), (rest := []).append, resume=state, checkpoint_every_s=0)
-        for one, other in zip(whole[done:], rest, strict=True):
-            for table in ("series", "commands", "episodes"):
-                pd.testing.assert_frame_equal(getattr(one, table), getattr(other, table), check_exact=True)
-            assert one.notes == other.notes
+    assert_every_checkpoint_resumes_exactly(troubled, SCRIPT, tmp_path)
