@@ -91,5 +91,6 @@ class SteppedPlant:
         self._console.clear()
         for part in self._parts.values():
             part.recording.clear()
-        for sender in filter(None, (self._units, self._followers)):
-            sender.outputs = []
+        self._units.outputs = []
+        if self._followers:
+            self._followers.outputs = []

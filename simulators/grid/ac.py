@@ -9,7 +9,7 @@ import numpy as np
 from cogenloop.domain.arrays import Bools, Floats, Ints
 from cogenloop.domain.errors import Fault, InputError
 from cogenloop.domain.scenario import Scenario
-from cogenloop.domain.units import Chp, Generator, PowerUnit
+from cogenloop.domain.units import PowerUnit
 
 # Everything is given in per unit, so any voltage and frequency will do.
 _KV, _HZ = 100.0, 50.0
@@ -33,7 +33,7 @@ class AcGrid:
             cause = "the AC power flow needs pandapower; install cogenloop with its extra, as cogenloop[ac]"
             raise InputError(Fault(cause, place="grid.power_flow")) from None
         self._pandapower, units, loads = pandapower, scenario.units_of(PowerUnit), scenario.power_loads
-        self._regulates = np.array([isinstance(unit, Chp | Generator) for unit in units], bool)
+        self._regulates = np.array([unit.holds_reserve for unit in units], bool)
         self._mvar_per_mw = np.array([math.tan(math.acos(load.power_factor)) for load in loads])
         self._net = net = pandapower.create_empty_network(f_hz=_HZ, sn_mva=scenario.grid.base_mva)
         buses = {bus: pandapower.create_bus(net, _KV) for bus in scenario.buses}

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cogenloop.domain.arrays import Floats, Ints
+from cogenloop.domain.arrays import Floats
 from cogenloop.domain.fields import HOUR_S
 from cogenloop.domain.hydraulics import Hydraulics
 from cogenloop.domain.scenario import Scenario
@@ -82,7 +82,7 @@ class Accounts:
     ) -> None:
         """Enter the rows. `before_kg_k` has the heat held at time 0, and all that was lost before these steps."""
         edges_s, lasts = steps.edges_s, steps.ends_row.nonzero()[0]
-        firsts = _shifted(lasts + 1, 0)
+        firsts = np.concatenate([[0], lasts[:-1] + 1])
         by_step = (
             gauges[:, :HEAT_MW].reshape(len(gauges), -1),
             gauges[:, HEAT_MW, len(self._feeds) :],
@@ -93,7 +93,9 @@ class Accounts:
             totals[:, : len(SUMS)],
         )
         starts_s, lost_kg_k = edges_s[firsts], outcome.lost_kg_k[lasts]
-        lost_kg_k_per_s = (lost_kg_k - _shifted(lost_kg_k, before_kg_k[1])) / (edges_s[lasts + 1] - starts_s)
+        lost_kg_k_per_s = (lost_kg_k - np.concatenate([before_kg_k[1:], lost_kg_k[:-1]])) / (
+            edges_s[lasts + 1] - starts_s
+        )
         by_row = (
             means(edges_s, np.concatenate(by_step, axis=1), firsts),
             np.maximum.reduceat(totals[:, len(SUMS) :], firsts),
@@ -102,9 +104,3 @@ class Accounts:
             outcome.stored_mwh[lasts],
         )
         self.recording.enter(starts_s, np.concatenate(by_row, axis=1))
-
-
-def _shifted(values: Floats | Ints, first: float) -> Floats | Ints:
-    shifted = np.empty_like(values)
-    shifted[0], shifted[1:] = first, values[:-1]
-    return shifted

@@ -96,9 +96,7 @@ def measure(
                 if lacking_mw > 1e-9:
                     totals[step, _UNSERVED] += weight * lacking_mw
                 if lacking_mw > NOISE:
-                    count = _watch(
-                        episodes, count, latest, np.int64(UNSERVED), number, (start_s, end_s, 0.0, lacking_mw)
-                    )
+                    count = _watch(episodes, count, latest, UNSERVED, number, (start_s, end_s, 0.0, lacking_mw))
             heat_mw = mw_per_kg_per_s_k * flow * (mean_supply_c - mean_return_c)
             for gauge, value in enumerate((mean_supply_c, mean_return_c, flow, heat_mw)):
                 gauges[step, gauge * exchangers + number] = value

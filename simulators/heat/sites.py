@@ -30,7 +30,7 @@ class Sites:
         tanks = [tank for tank in scenario.units_of(HeatTank) if tank.site == scenario.balancing_site.name]
         moved = [*tanks, *boilers]
         commanded = [*boilers, *(unit for unit in scenario.units_of(HeatUnit) if unit not in moved)]
-        self._costs = [RunningCosts(boiler, scenario) for boiler in boilers]
+        self._costs = [RunningCosts(unit, scenario) for unit in moved]
 
         self.profiles = [site.supply_setpoint_c or Profile.constant(site.start_supply_c) for site in sites]
         self.profiles += [costs.fuel_price for costs in self._costs]
@@ -39,7 +39,7 @@ class Sites:
         self.keys += [f"{unit.name}.heat_mw" for unit in commanded]
         self.tanks, self._moved_keys = [tank.name for tank in tanks], [f"{unit.name}.heat_mw" for unit in moved]
         self.columns = [*(f"{name}.heat_mw" for name in self._names), *self._moved_keys]
-        self.columns += ["heat_supplied_mw", "dumped_heat_mw", "backup_heat_mw", *(RATES if boilers else ())]
+        self.columns += ["heat_supplied_mw", "dumped_heat_mw", "backup_heat_mw", *(RATES if moved else ())]
         self.real_heat: Trace = []
 
         self._at_site = np.array([[x.site == name for name in self._names] for x in commanded], float)
@@ -84,7 +84,8 @@ class Sites:
         prices = np.empty((len(fed), len(self._costs)))
         for number, costs in enumerate(self._costs):
             prices[:, number] = costs.per_mwh_heat(profiles[:, count + number])
-        return np.maximum(room_mw, 0.0), len(self.tanks) + prices.argsort(axis=1, kind="stable")
+        tanks = len(self.tanks)
+        return np.maximum(room_mw, 0.0), tanks + prices[:, tanks:].argsort(axis=1, kind="stable")
 
     def account(
         self, edges_s: Floats, profiles: Floats, fed: Floats, outcome: Outcome, gauges: Floats, recording: Recording
@@ -98,7 +99,7 @@ class Sites:
         )
         totals = [x.sum(axis=1) for x in (given_mw, dumped_mw, np.maximum(outcome.moved_mw[:, tanks:], 0.0))]
         rates = [
-            costs.rates(profiles[:, count + number], running[:, tanks + number] > 0, 0.0, real_mw[:, tanks + number])
+            costs.rates(profiles[:, count + number], running[:, number] > 0, 0.0, real_mw[:, number])
             for number, costs in enumerate(self._costs)
         ]
         totals += [sum(rate) for rate in zip(*rates, strict=True)]

@@ -42,7 +42,8 @@ class Sources:
     def _fed_mw(self, fed: Floats) -> Floats:
         """By source, what it and its tanks put into the water; for one that follows temperature, the tanks' part."""
         heat_mw = fed[:, -len(self._streams) :]
-        return np.where(np.isnan(heat_mw), 0.0, heat_mw) @ self._streams
+        fed_mw: Floats = np.where(np.isnan(heat_mw), 0.0, heat_mw) @ self._streams
+        return fed_mw
 
     def ask(self, profiles: Floats, fed: Floats, setpoints: Floats) -> tuple[Floats, Ints]:
         count, fed_mw = len(self._names), self._fed_mw(fed)

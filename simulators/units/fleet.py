@@ -19,7 +19,7 @@ from cogenloop.simulators.units.setpoints import SiteSetpoint
 from cogenloop.simulators.units.stores import StoreMachine
 
 Process = Generator[simpy.Event, Any, None]
-Letter = tuple[float, float, str, float]
+Delivery = tuple[float, float, str, float]
 """A command on its way: when it arrives, when it was issued, its key and its value."""
 
 
@@ -38,10 +38,11 @@ class Fleet:
         streams = [[self._machines[unit.name] for unit in scenario.units_at(feed)] for feed in scenario.feeds]
         self._tanks = [(tank, stream) for stream in streams for tank in stream if isinstance(tank, StoreMachine)]
         self._others = [x for x in self._machines.values() if all(x is not tank for tank, _ in self._tanks)]
-        self.recording.columns += [*self._recorded(), *RATES, "starts_per_h"]
+        self._keys = sorted(self._recorded(), key=lambda key: key.endswith(".stored_mwh"))
+        self.recording.columns += [*self._keys, *RATES, "starts_per_h"]
         self._flow_commands: dict[str, float] = {}
         self._issued_s: dict[str, float] = {}
-        self._letters: list[Letter] = []
+        self._under_way: list[Delivery] = []
         self.outputs: Trace = []
         """What the units have given since it was last cleared, with the set points and flows in force."""
         self._start(0)
@@ -50,27 +51,27 @@ class Fleet:
         self.now_s, self._env = now_s, simpy.Environment(now_s)
         self._entered_s: float = now_s
         self._meet_conditions(now_s)
-        self._stirred = self._env.event().succeed()
+        self._woken = self._env.event().succeed()
         self._env.process(self._disturb())
         self._env.process(self._operate())
-        for letter in self._letters:
-            self._env.process(self._carry(letter))
+        for delivery in self._under_way:
+            self._env.process(self._carry(delivery))
 
     def send(self, commands: Mapping[str, float]) -> None:
         """Issue commands now."""
         delays_s = self._conditions.delays_s
         for key, value in commands.items():
             delay_s = max(delays_s.get(key.rpartition(".")[0], 0), delays_s.get(None, 0)) if delays_s else 0
-            letter = self.now_s + delay_s, self.now_s, key, value
+            delivery = self.now_s + delay_s, self.now_s, key, value
             if delay_s == 0:
-                self._deliver(letter)
+                self._deliver(delivery)
             elif delay_s < math.inf:
-                self._letters.append(letter)
-                self._env.process(self._carry(letter))
+                self._under_way.append(delivery)
+                self._env.process(self._carry(delivery))
 
     def advance(self, end_s: int) -> None:
         """Go up to an instant, leaving what happens at it for the next advance."""
-        self._stir()
+        self._wake()
         self._env.run(until=end_s)
         self._enter(end_s)
         self.now_s = end_s
@@ -90,14 +91,14 @@ class Fleet:
         self._health = {f"{name}.available": now.available.get(name, 1.0) for name in self._machines}
         self._health |= {f"{line}.in_service": float(line not in now.lines_out) for line in self._lines}
 
-    def _carry(self, letter: Letter) -> Process:
-        yield self._env.timeout(letter[0] - self._env.now)
-        self._letters.remove(letter)
-        self._deliver(letter)
-        self._stir()
+    def _carry(self, delivery: Delivery) -> Process:
+        yield self._env.timeout(delivery[0] - self._env.now)
+        self._under_way.remove(delivery)
+        self._deliver(delivery)
+        self._wake()
 
-    def _deliver(self, letter: Letter) -> None:
-        now_s, issued_s, key, value = letter
+    def _deliver(self, delivery: Delivery) -> None:
+        now_s, issued_s, key, value = delivery
         if issued_s < self._issued_s.get(key, 0):
             return  # A later command has overtaken it.
         self._issued_s[key] = issued_s
@@ -113,29 +114,29 @@ class Fleet:
                 yield self._env.timeout(time_s - self._env.now)
                 self._meet_conditions(time_s)
                 self.recording.notes += [Note(time_s, "event", text) for text in self._events.news(time_s)]
-                self._stir()
+                self._wake()
 
-    def _stir(self) -> None:
-        if not self._stirred.triggered:
-            self._stirred.succeed()
+    def _wake(self) -> None:
+        if not self._woken.triggered:
+            self._woken.succeed()
 
     def _operate(self) -> Process:
         while True:
-            yield self._stirred
+            yield self._woken
             while self._env.peek() == self._env.now:
                 yield self._env.timeout(0)  # Whatever else happens at this instant comes first.
-            self._stirred, now_s = self._env.event(), self._env.now
+            self._woken, now_s = self._env.event(), self._env.now
             self._enter(now_s)
             self._act(now_s)
             due_s = min(receiver.due_s(now_s) for receiver in self._receivers.values())
-            # Every advance begins with a stir, and none goes beyond the end of a row.
+            # Every advance begins by waking them, and none goes beyond the end of a row.
             if due_s < (now_s // self._row_s + 1) * self._row_s:
-                self._env.process(self._remind(due_s, self._stirred))
+                self._env.process(self._remind(due_s, self._woken))
 
     def _remind(self, due_s: float, unless: simpy.Event) -> Process:
         yield self._env.timeout(due_s - self._env.now)
         if not unless.triggered:
-            self._stir()
+            self._wake()
 
     def _act(self, now_s: float) -> None:
         available, values = self._conditions.available, self._flow_commands | self._health
@@ -170,7 +171,7 @@ class Fleet:
         per_h, starts = HOUR_S / (now_s - self._entered_s), self._start_costs
         totals = cost_per_h + per_h * sum(starts), fuel_mw, co2_t_per_h, per_h * len(starts)
         self.recording.starts_s.append(self._entered_s)
-        self.recording.rows.append([*self._recorded().values(), *totals])
+        self.recording.rows.append([*map(self._recorded().__getitem__, self._keys), *totals])
         self._entered_s = now_s
         starts.clear()
 
@@ -180,12 +181,12 @@ class Fleet:
             "machines": {name: receiver.save_state() for name, receiver in self._receivers.items()},
             "flow_commands": dict(self._flow_commands),
             "issued_s": dict(self._issued_s),
-            "letters": list(self._letters),
+            "letters": list(self._under_way),
         }
 
     def load_state(self, state: dict[str, Any]) -> None:
         for name, receiver in self._receivers.items():
             receiver.load_state(state["machines"][name])
         self._flow_commands, self._issued_s = state["flow_commands"], state["issued_s"]
-        self._letters = [tuple(letter) for letter in state["letters"]]
+        self._under_way = [tuple(delivery) for delivery in state["letters"]]
         self._start(state["now_s"])

@@ -41,13 +41,13 @@ class Machine:
         self.output = self._heat or self._power or Channel()
         """The one that an offer or a store's content limits."""
         self._costs = RunningCosts(unit, scenario)
-        self._fuel_price, self._offer = Cursor(self._costs.fuel_price), unit.offer and Cursor(unit.offer)
+        self._fuel_price, self._offer = Cursor(self._costs.fuel_price), Cursor(unit.offer) if unit.offer else None
         if self._offer:
             self.output.idle = math.inf
-        self._switch = unit.commitment and Switch(unit.name, unit.commitment, self._recording, start_costs)
+        self._switch = Switch(unit.name, unit.commitment, self._recording, start_costs) if unit.commitment else None
         if self._switch and not self._switch.on:
             self._rest()
-        self._cop = unit.varying_cop and _stepped_cop(unit, scenario, sites)
+        self._cop = _stepped_cop(unit, scenario, sites) if unit.varying_cop else None
         self._holds_reserve = unit.holds_reserve and bool(scenario.grid and scenario.grid.reserve_mw)
         self.available, self._p_per_heat, self._now_s = 1.0, math.nan, 0.0
         self._modes = present_modes(unit, self.available, self._p_per_heat)

@@ -9,7 +9,7 @@ from tests.cases import boiler, execute, hourly, scenario
 HOURS = 6
 
 
-def network(seed, turned=False):
+def network(seed, turned=False, sites=False):
     random = np.random.default_rng(seed)
     count = int(random.integers(3, 9))
     ends = [(int(random.integers(node)), node) for node in range(1, count)]
@@ -35,12 +35,24 @@ def network(seed, turned=False):
         | {"supply_setpoint_c": hourly(*random.uniform(60, 100, 4 * HOURS), step_s=900)}
         for node in (0, count - 1)
     ]
-    return scenario(units, HOURS, heat={"ambient_c": 5, "pipes": pipes, "loads": loads})
+    heat = {"ambient_c": 5, "pipes": pipes, "loads": loads}
+    if sites:
+        heat["sites"] = [{key: x[key] for key in ("name", "node", "supply_setpoint_c")} for x in units]
+        sizes = {"capacity_mwh": 3, "charge_max_mw": 2, "discharge_max_mw": 2, "loss_per_h": 0.02}
+        units = [
+            {"name": "b", "kind": "boiler", "site": "s0", "heat_min_mw": 1, "heat_max_mw": count / 2},
+            {"name": "t", "kind": "heat_tank", "site": "s0"} | sizes,
+            {"name": "w", "kind": "waste_heat", "site": f"s{count - 1}", "available_mw": profile(4, 2000)},
+        ]
+    return scenario(units, HOURS, heat=heat)
 
 
-@pytest.mark.parametrize("seed", range(20))
-def test_energy_mass_and_temperature_bounds_hold(seed):
-    series = execute(network(seed)).timeseries
+@pytest.mark.parametrize(("seed", "sites"), [(seed, seed >= 20) for seed in range(30)])
+def test_energy_mass_and_temperature_bounds_hold(seed, sites):
+    series = execute(network(seed, sites=sites)).timeseries
+    if sites:
+        made_mw = series[["b.heat_mw", "t.heat_mw", "w.heat_mw"]].sum(axis=1)
+        np.testing.assert_allclose(made_mw, series["heat_supplied_mw"] + series["dumped_heat_mw"], atol=1e-9)
     fed, taken = (series.filter(regex=rf"^{kind}\d\.flow").sum(axis=1) for kind in "sh")
     np.testing.assert_allclose(fed, taken, atol=1e-9)
     temperatures = series.filter(regex=r"_c$").to_numpy()
@@ -51,8 +63,8 @@ def test_energy_mass_and_temperature_bounds_hold(seed):
     )
 
 
-@pytest.mark.parametrize("seed", range(5))
-def test_the_direction_in_which_pipes_are_drawn_does_not_matter(seed):
-    usual, turned = (execute(network(seed, turned)).timeseries for turned in (False, True))
+@pytest.mark.parametrize(("seed", "sites"), [(seed, seed >= 5) for seed in range(8)])
+def test_the_direction_in_which_pipes_are_drawn_does_not_matter(seed, sites):
+    usual, turned = (execute(network(seed, turned, sites)).timeseries for turned in (False, True))
     turned[turned.filter(regex=r"^p\d+\.flow").columns] *= -1
     pd.testing.assert_frame_equal(usual, turned, atol=1e-5)

@@ -69,6 +69,10 @@ def test_an_empty_tank_hands_over_to_the_backup_which_is_paid_for():
     assert [measured[key] for key in keys] == pytest.approx([10, 2, 0])
 
 
+def test_a_tanks_own_cost_follows_its_real_output():
+    assert execute(piped([unit("base"), tank(15, cost={"h": 2})])).summary["cost"] == pytest.approx(30)
+
+
 def test_a_leaking_tank_decays_as_the_closed_form_says():
     result = execute(piped([unit("base"), tank(50, loss_per_h=0.1)]), {0: {"base.heat_mw": 7}})
     assert result.timeseries["tank.stored_mwh"].iloc[-1] == pytest.approx(80 * np.exp(-0.4) - 30)
