@@ -60,6 +60,7 @@ def plan(
     overrides: Assignments = (),
     seed: int | None = None,
     out: PathArg | None = None,
+    progress: bool = True,
 ) -> Plan:
     """Solve one dispatch over the whole duration, with no plant. An infeasible plan says why in its `messages`."""
     from cogenloop.analysis.results.plans import PLAN_FILES, write_plan
@@ -72,7 +73,8 @@ def plan(
     if not isinstance(own, Dispatcher | None) or entry.scenario.controller.kind == "heating-curve":
         cause = f"'{entry.name}' acts on measurements and makes no plan; use `run`"
         raise InputError(Fault(cause, place="--controller"))
-    with output_folder(out, PLAN_FILES, scenario) as folder:
+    advise([entry])
+    with output_folder(out, PLAN_FILES, scenario) as folder, Bar("planning", shown=progress):
         result = make_plan(entry.scenario, extras_of(own) if own else [])
         write_plan(result, entry.scenario, folder)
     return result

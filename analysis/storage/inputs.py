@@ -13,6 +13,7 @@ from cogenloop.analysis.storage.folders import FORMAT, reading
 from cogenloop.domain.errors import Fault, InputError
 from cogenloop.domain.judging import Penalties
 from cogenloop.domain.scenario import Scenario
+from cogenloop.domain.settings import ControllerSettings
 from cogenloop.domain.snapshot import fingerprint, from_snapshot, to_snapshot
 
 INPUTS = "inputs.npz"
@@ -34,16 +35,19 @@ def read_scenario(folder: Path) -> Scenario:
 
 
 def _read_inputs(folder: Path) -> tuple[Scenario, bool]:
-    """The scenario, and whether it is of the first release, which stored default penalties as if they were stated."""
+    """The scenario, and whether it is of the first release, which stored its defaults as if they were stated."""
     data = read_bundle(folder / INPUTS)
     with reading(folder / INPUTS):
         scenario, is_early = from_snapshot(data["scenario"], data["profiles"]), "fuels" not in data["scenario"]
-    return _with_default_penalties(scenario) if is_early else scenario, is_early
+    return _with_open_defaults(scenario) if is_early else scenario, is_early
 
 
-def _with_default_penalties(scenario: Scenario) -> Scenario:
+def _with_open_defaults(scenario: Scenario) -> Scenario:
+    """The first release's defaults now depend on the scenario, so they count as left out."""
     stated = {key: value for key, value in scenario.penalties if value != getattr(Penalties(), key)}
-    return scenario.model_copy(update={"penalties": Penalties(**stated)})
+    refill = ControllerSettings().refill if scenario.controller.refill == "daily" else scenario.controller.refill
+    controller = scenario.controller.model_copy(update={"refill": refill})
+    return scenario.model_copy(update={"penalties": Penalties(**stated), "controller": controller})
 
 
 def check_same_run(folder: Path, scenario: Scenario, controller_name: str, identity: str) -> None:
@@ -52,7 +56,7 @@ def check_same_run(folder: Path, scenario: Scenario, controller_name: str, ident
     begun, is_early = _read_inputs(folder)
     if stored.get("controller") != controller_name:
         difference = f"the controller '{stored.get('controller')}', not '{controller_name}'"
-    elif fingerprint(begun) != fingerprint(_with_default_penalties(scenario) if is_early else scenario):
+    elif fingerprint(begun) != fingerprint(_with_open_defaults(scenario) if is_early else scenario):
         difference = "another scenario, or other settings, profiles or seed"
     elif stored.get("identity") != _digest(identity):
         difference = "another version of the controller or schedule"

@@ -1,12 +1,15 @@
+import io
 import json
 import subprocess
 import sys
+import threading
 
 import pandas as pd
 import pytest
 
 import cogenloop
 from cogenloop import cli
+from cogenloop.progress import Bar
 
 SHORT = ["--set", "time.duration=4h"]
 
@@ -91,3 +94,19 @@ def test_a_plan_that_is_only_feasible_is_done_and_not_called_optimal(command, mo
     monkeypatch.setattr("cogenloop.api.plan", lambda *_, **__: plan)
     status, text = command("plan", "six-node")
     assert (status, told in text, "2 starts and emits 1.5 t" in text, "ptimal" in text) == (0, True, True, False)
+
+
+def test_a_long_step_still_shows_a_sign_of_life(monkeypatch):
+    drawn = threading.Event()
+
+    class Terminal(io.StringIO):
+        def isatty(self):
+            return True
+
+        def write(self, text):
+            if "planning: 00:0" in text:
+                drawn.set()
+
+    monkeypatch.setattr(sys, "stderr", Terminal())
+    with Bar("planning"):
+        assert drawn.wait(30)
