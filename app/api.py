@@ -6,6 +6,7 @@ Common arguments: `scenario` is a YAML file, a built-in name or a loaded `Scenar
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -19,6 +20,7 @@ from cogenloop.controller_specs import (
     controller_spec,
     controller_specs,
     try_own,
+    with_settings,
 )
 from cogenloop.domain.errors import Fault, InputError
 from cogenloop.domain.input_files import collecting_inputs
@@ -73,7 +75,7 @@ def plan(
     if not isinstance(own, Dispatcher | None) or entry.scenario.controller.kind == "heating-curve":
         cause = f"'{entry.name}' acts on measurements and makes no plan; use `run`"
         raise InputError(Fault(cause, place="--controller"))
-    advise([entry])
+    advise([replace(entry, scenario=with_settings(entry.scenario, replan_s="never"))])  # No horizon limits a plan.
     with output_folder(out, PLAN_FILES, scenario) as folder, Bar("planning", shown=progress):
         result = make_plan(entry.scenario, extras_of(own) if own else [])
         write_plan(result, entry.scenario, folder)
