@@ -18,7 +18,7 @@ _PARTS = {
     "fees": "Grid fees",
     "settlement": "Settlement",
     "pumping": "Pumping",
-    "other": "Other",
+    "other": "Other running costs",
 }
 _OF_UNITS = {
     "heat_mwh": "Heat (MWh)",
@@ -47,7 +47,9 @@ def costs(run_set: RunSet) -> Section | None:
     decimals = 0 if parts.abs().max(axis=None) >= 1000 else 2
     cells = [[_amount(value, decimals, isinstance(name, Total)) for value in values] for name, values in rows.items()]
     table = pd.DataFrame(cells, pd.Index(list(rows), dtype=object), parts.columns, dtype=object)
-    text = "Income is negative. Other is mostly the units' own running costs, beside fuel and starts."
+    text = "Income is negative, and each figure is rounded on its own."
+    if _PARTS["other"] in parts.index:
+        text += " Other running costs are what remains: those that units state beside fuel and starts."
     if _PARTS["settlement"] in parts.index:
         text += " Settlement is the grid's gap, paid or earned at the imbalance price."
     return Section("Costs", text, table, _bars(parts, run_set), beside=True)

@@ -52,7 +52,7 @@ def network(run_set: RunSet) -> Section | None:
     traces = []
     for panel, moment in enumerate(moments):
         drawn = _pipes(scenario, places, moment, widths_px[panel], range_c, bool(mapped))
-        drawn += [*_nodes(scenario, places, moment), *([_scale_bar(places)] if mapped else [])]
+        drawn += [*_nodes(scenario, places, moment, bool(mapped)), *([_scale_bar(places)] if mapped else [])]
         traces += [{"type": "scatter", **trace, **on_axes(panel, panel)} for trace in drawn]
     layout["coloraxis"] |= {"cmin": range_c[0], "cmax": range_c[1]}
     text = (
@@ -100,7 +100,7 @@ def _layout(places: Places, titles: list[str], is_map: bool) -> Spec:
         most_px = 520 if len(places) <= _FEW_NODES else 860
         panel_px = round(min(most_px, max(260, _PAGE_PX / columns * depth / max(width, 1e-9))))
         margin = 0.08 * max(width, depth)
-        spans = [-margin, width + margin], [-margin, depth + margin]
+        spans = [-margin, width + margin], [-1.7 * margin, depth + margin]
     else:
         columns = min(len(titles), 5 if width < 5 else 3 if width < 10 else 2 if width < 22 else 1)
         row_px = 44 if depth < 5 else 30 if len(places) <= _MOST_LABELS else 10
@@ -150,7 +150,7 @@ def _course_in_tree(pipe: Pipe, places: Places) -> list[tuple[float, float]]:
     return [(x0, y0), *bends, (x1, y1)]
 
 
-def _nodes(scenario: Scenario, places: Places, moment: _Moment) -> list[Spec]:
+def _nodes(scenario: Scenario, places: Places, moment: _Moment, is_map: bool) -> list[Spec]:
     """The more nodes there are, the smaller they get; then only feeds are named, and mere junctions are left out."""
     hosted = {node: [as_text(node)] for node in places}
     for element in scenario.exchangers:
@@ -169,23 +169,38 @@ def _nodes(scenario: Scenario, places: Places, moment: _Moment) -> list[Spec]:
         "opacity": 1,
     }
     names = {node: label(feeds.get(node, "") if is_large else node) for node in nodes}
+    names |= {node: "" for node in nodes if is_map and node not in loaded and node not in feeds}
+    below = _below_their_pipes(scenario, places) if is_map else set()
     halo = {"shadow": "0 0 2px white, 0 0 2px white, 0 0 3px white"}
     points = {
         "name": "nodes",
         "mode": "markers+text",
         "marker": marker,
         "text": [f"<b>{name}</b>" if node in feeds else name for node, name in names.items()],
-        "textposition": "top center",
+        "textposition": ["bottom center" if node in below else "top center" for node in nodes],
         "textfont": {"size": 9 if _FEW_NODES < len(places) <= _MOST_LABELS else 11, "color": INK, **halo},
         "hovertext": [", ".join(hosted[node]) for node in nodes],
         "hovertemplate": "%{hovertext}<br>%{marker.color:.1f} °C<extra></extra>",
     }
-    ring = {"symbol": "circle-open", "size": size_px + 9, "color": ALARM, "line": {"width": 1.5}}
+    troubled = [node for node in nodes if node in moment.in_trouble]
+    sizes_px = [28 if node in feeds else size_px + 9 for node in troubled]
+    ring = {"symbol": "circle-open", "size": sizes_px, "color": ALARM, "line": {"width": 1.5}}
     rings = {"name": "violations", "mode": "markers", "marker": ring, "hoverinfo": "skip"}
     return [
-        rings | _coordinates([places[node] for node in nodes if node in moment.in_trouble]),
+        rings | _coordinates([places[node] for node in troubled]),
         points | _coordinates([places[node] for node in nodes]),
     ]
+
+
+def _below_their_pipes(scenario: Scenario, places: Places) -> set[str]:
+    """The nodes whose pipes lead mostly north, where they would strike through a name."""
+    northward: dict[str, float] = defaultdict(float)
+    for pipe in scenario.pipes:
+        east_m, north_m = np.subtract(places[pipe.to_node], places[pipe.from_node]).tolist()
+        sine = math.sin(math.atan2(north_m, east_m))
+        northward[pipe.from_node] += sine
+        northward[pipe.to_node] -= sine
+    return {node for node, sines in northward.items() if sines > 0}
 
 
 def _scale_bar(places: Places) -> Spec:
@@ -195,7 +210,7 @@ def _scale_bar(places: Places) -> Spec:
     length_m = max(factor * decade_m for factor in (1, 2, 5) if factor * decade_m <= side_m / 4)
     text = f" {number(length_m / 1000)} km" if length_m >= 1000 else f" {number(length_m)} m"
     look = {"mode": "lines+text", "line": {"color": MUTED, "width": 2}, "textfont": {"size": 11, "color": MUTED}}
-    bar = {"x": [0, length_m], "y": [-0.05 * side_m] * 2, "text": ["", text], "textposition": "middle right"}
+    bar = {"x": [0, length_m], "y": [-0.1 * side_m] * 2, "text": ["", text], "textposition": "middle right"}
     return {"name": "scale", "hoverinfo": "skip", **look, **bar}
 
 

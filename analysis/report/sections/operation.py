@@ -10,8 +10,9 @@ import pandas as pd
 
 from cogenloop.analysis.judging.wording import length
 from cogenloop.analysis.report.page import Section
-from cogenloop.analysis.report.panels import Panels, axis, line
+from cogenloop.analysis.report.panels import axis, line
 from cogenloop.analysis.report.sections.run_set import RunColumn, RunSet
+from cogenloop.analysis.report.sections.time_axis import span_edges_s
 from cogenloop.analysis.report.style import BACKDROP, INK, MUTED, Spec, label, translucent
 from cogenloop.domain.arrays import Floats
 from cogenloop.domain.units import Battery, HeatTank, Quantity, Store, TieLine, Unit
@@ -22,6 +23,7 @@ _STORE_COLOUR = "#b4bcc6"
 _DUMPED_COLOUR = "#882255"
 _SWITCH_REJECTIONS = ("min_up", "min_down")
 _MOST_LISTED = 30
+_FEW_CROSSES = 20
 _UNIT_PX = 17
 
 
@@ -51,22 +53,24 @@ def by_unit(run_set: RunSet) -> Section | None:
         return None
     scenario, side = run_set.scenario, _HEAT if run_set.scenario.heat else _POWER
     stores, ties = scenario.units_of(side.store), scenario.units_of(TieLine)[:1]
-    capacity_mwh = sum(store.capacity_mwh for store in stores)
-    content = axis("Stored", "MWh", range=[0, 1.05 * capacity_mwh], nticks=3)
-    rows, heights_px, headings = [axis("Price", "per MWh", nticks=4)] * len(ties), [90] * len(ties), {}
-    for run in runs:
-        headings[len(rows)] = run.title if len(run_set) > 1 else ""
-        alike = {"matches": "y2" if ties else "y"} if run is not runs[0] else {}
-        rows += [axis(side.title, "MW", **alike), *([content] if stores else [])]
-        heights_px += [250 if len(runs) == 1 else 170, *([65] if stores else [])]
-    panels, layers = run_set.above_each_other(rows, heights_px, headings), _layers(run_set, side)
-    for row, run in zip(headings, runs, strict=True):
-        _stack(panels, row, run, layers, side)
-        if stores:
-            _content(panels, row + 1, run, stores)
+    layers = _layers(run_set, side)
+    stacks = [_stack(run, layers, side) for run in runs]
+    block = [(axis(side.title, "MW", range=_range_mw(stacks)), 250 if len(runs) == 1 else 170)]
+    if stores:
+        capacity_mwh = sum(store.capacity_mwh for store in stores)
+        block.append((axis("Stored", "MWh", range=[0, 1.05 * capacity_mwh], nticks=3), 65))
+    rows, heights_px = zip(*[(axis("Price", "per MWh", nticks=4), 90)] * len(ties), *block * len(runs), strict=True)
+    firsts = range(len(ties), len(rows), len(block))
+    headings = {row: run.title for row, run in zip(firsts, runs, strict=True) if len(run_set) > 1}
+    panels = run_set.above_each_other(rows, heights_px, headings)
+    for row, run, stack in zip(firsts, runs, stacks, strict=True):
+        for trace in stack:
+            panels.add(row, 0, trace, legend=True)
+        for trace in _content(run, stores) if stores else ():
+            panels.add(row + 1, 0, trace)
     for tie in ties:
-        edges_s = run_set.time_axis.mean_edges_s(run_set.time_axis.end_s)
-        price = run_set.time_axis.held(tie.price_per_mwh.means(edges_s))
+        span_s = run_set.time_axis.mean_span_s
+        price = run_set.time_axis.held(tie.price_per_mwh.means(span_edges_s(run_set.time_axis.end_s, span_s)), span_s)
         panels.add(0, 0, line(f"price of {label(tie.name)}", MUTED, price))
     return Section(f"{side.title} by unit", _caption(run_set, side, bool(stores)), figure=panels.figure())
 
@@ -79,7 +83,7 @@ def _caption(run_set: RunSet, side: _Side, has_stores: bool) -> str:
         text += " The rest of the gap to the demand is heat that the pipes lost, stored or gave back."
     if (span_s := run_set.time_axis.mean_span_s) > run_set.scenario.time.electric_step_s:
         text += f" The curves are means over {length(span_s)}"
-        text += "; the content is a band from its least to its most." if has_stores else "."
+        text += ", and the band spans the content's extremes." if has_stores else "."
     return text
 
 
@@ -103,30 +107,37 @@ def _layers(run_set: RunSet, side: _Side) -> list[_Layer]:
     return layers
 
 
-def _stack(panels: Panels, row: int, run: RunColumn, layers: list[_Layer], side: _Side) -> None:
+def _stack(run: RunColumn, layers: list[_Layer], side: _Side) -> list[Spec]:
     series = run.read([side.demand, "dumped_heat_mw", *(key for layer in layers for key in layer.columns)])
+    span_s, areas = run.time_axis.mean_span_s, []
     stacked = [(layer.name, layer.colour, series[layer.columns].sum(axis=1)) for layer in layers]
     for name, colour, output_mw in [*stacked, ("dumped", _DUMPED_COLOUR, -series["dumped_heat_mw"].fillna(0))]:
-        means_mw = run.means(output_mw)
-        for group, part_mw in (("given", means_mw.clip(min=0)), ("taken", means_mw.clip(max=0))):
+        means = run.means(output_mw, span_s)
+        for group, part_mw in (("given", means["y"].clip(min=0)), ("taken", means["y"].clip(max=0))):
             if np.abs(part_mw).max() > 1e-6:
-                area = line(name, colour, run.time_axis.held(part_mw), 0) | {"stackgroup": group, "fillcolor": colour}
-                panels.add(row, 0, area, legend=True)
-    panels.add(row, 0, line("demand", INK, run.time_axis.held(run.means(series[side.demand])), 1.3), legend=True)
+                areas.append(line(name, colour, means | {"y": part_mw}, 0) | {"stackgroup": group, "fillcolor": colour})
+    return [*areas, line("demand", INK, run.means(series[side.demand], span_s), 1.3)]
 
 
-def _content(panels: Panels, row: int, run: RunColumn, stores: list[Store]) -> None:
+def _range_mw(stacks: list[list[Spec]]) -> list[float]:
+    """One range for all controllers."""
+    sums_mw = [
+        sum((trace["y"] for trace in stack if trace.get("stackgroup") == group), np.zeros(1))
+        for stack in stacks
+        for group in ("given", "taken", None)
+    ]
+    low_mw, high_mw = min(map(np.min, sums_mw)), max(map(np.max, sums_mw))
+    return [1.1 * min(low_mw, 0.0), 1.05 * high_mw or 1.0]
+
+
+def _content(run: RunColumn, stores: list[Store]) -> list[Spec]:
     at_ends_mwh = run.read([f"{store.name}.stored_mwh" for store in stores]).sum(axis=1)
+    span_s, shade = run.time_axis.mean_span_s, translucent(_STORE_COLOUR, 0.7)
+    if span_s > run.result.scenario.time.electric_step_s:
+        return [*run.band(at_ends_mwh, span_s, shade), line("content", MUTED, run.means(at_ends_mwh, span_s), 1)]
     content_mwh = np.append(sum(store.start_mwh for store in stores), at_ends_mwh)
-    edges_s, time_axis, shade = run.edges_s(at_ends_mwh), run.time_axis, {"fillcolor": translucent(_STORE_COLOUR, 0.7)}
-    if time_axis.mean_span_s == run.result.scenario.time.electric_step_s:
-        level = line("content", MUTED, time_axis.points(edges_s, content_mwh), 1, shape="linear")
-        panels.add(row, 0, level | shade | {"fill": "tozeroy"})
-        return
-    firsts = edges_s.searchsorted(time_axis.mean_edges_s(edges_s[-1])[:-1])
-    least_mwh, most_mwh = (reduce.reduceat(content_mwh, firsts) for reduce in (np.fmin, np.fmax))
-    panels.add(row, 0, line("least", MUTED, time_axis.held(least_mwh), 0.8))
-    panels.add(row, 0, line("most", MUTED, time_axis.held(most_mwh), 0.8) | shade | {"fill": "tonexty"})
+    level = line("content", MUTED, run.time_axis.points(run.edges_s(at_ends_mwh), content_mwh), 1, shape="linear")
+    return [level | {"fill": "tozeroy", "fillcolor": shade}]
 
 
 def running(run_set: RunSet) -> Section | None:
@@ -144,7 +155,8 @@ def running(run_set: RunSet) -> Section | None:
         episodes = run.result.episodes
         rejected = episodes[episodes["limit"].isin(_SWITCH_REJECTIONS) & episodes["element"].isin(names)]
         if len(rejected := run.time_axis.worst(rejected)):
-            marks = run.crosses("rejected start or stop", rejected, rejected["element"].map(names).tolist(), 8)
+            size_px = 8 if len(rejected) <= _FEW_CROSSES else 5
+            marks = run.crosses("rejected start or stop", rejected, rejected["element"].map(names).tolist(), size_px)
             panels.add(row, 0, marks, legend=True)
     text = "A unit without an on/off state counts as running while it gives anything."
     if (span_s := run_set.time_axis.mean_span_s) > scenario.time.electric_step_s:
@@ -158,7 +170,9 @@ def running(run_set: RunSet) -> Section | None:
 
 def _running_map(run: RunColumn, units: Sequence[Unit]) -> Spec:
     steps, span_s = run.read([]).index, run.time_axis.mean_span_s
-    shares: Floats = np.array([run.means(pd.Series(run.breakdown.running(unit), steps)) for unit in units])
+    shares: Floats = np.array(
+        [run.means(pd.Series(run.breakdown.running(unit), steps), span_s)["y"][:-1] for unit in units]
+    )
     return {
         "type": "heatmap",
         "name": label(run.result.name),

@@ -23,6 +23,7 @@ def power(run_set: RunSet) -> Section | None:
     units = [unit.name for unit in run_set.scenario.units_of(PowerUnit)]
     shown = run_set.troubled_first(units, _NOT_FOLLOWED)
     text = "Commanded against executed electric output. Where grey shows apart, the unit did not follow."
+    text += run_set.on_bands()
     figure = _commanded_and_executed(run_set, [(name, "p_mw") for name in shown]) if shown else None
     return Section("Power", text + left_out(len(shown), len(units), "units"), figure=figure) if figure else None
 
@@ -42,7 +43,7 @@ def heat(run_set: RunSet) -> Section | None:
     rows += [(name, "supply_c") for name in run_set.troubled_first([site.name for site in scenario.sites], [REJECTED])]
     text = "Commanded against executed heat. A cross is a command that came within the hold time and was rejected."
     if run_set.time_axis.is_thinned:
-        text += " Where they are dense, the largest of each stretch is marked."
+        text += " Where they are dense, the largest of each stretch is marked." + run_set.on_bands()
     if backup := [boiler.name for boiler in scenario.backup]:
         text += f" Local control moves {listing(backup)} away from the command where the network needs it."
     return Section(
@@ -62,8 +63,9 @@ def _commanded_and_executed(run_set: RunSet, rows: list[tuple[str, str]]) -> Spe
         rejected = episodes[episodes["limit"] == REJECTED]
         for row, ((name, key), column) in enumerate(zip(rows, columns, strict=True)):
             if column in commanded:
-                panels.add(row, run.column, line("commanded", FAINT, run.steps(commanded[column]), 4), legend=True)
-            panels.add(row, run.column, run.line("executed", executed[column]), legend=True)
+                panels.add(row, run.column, run.reference("commanded", commanded[column]), legend=True)
+            for curve in run.curves("executed", executed[column]):
+                panels.add(row, run.column, curve, legend=curve["name"] == "executed")
             own = run_set.time_axis.worst(rejected[(rejected["element"] == name) & (rejected["unit"] == units[key])])
             if key != "p_mw" and len(own):
                 panels.add(row, run.column, run.crosses("rejected", own, own["worst"].to_numpy()), legend=True)

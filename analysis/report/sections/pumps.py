@@ -19,7 +19,8 @@ def pumps(run_set: RunSet) -> Section | None:
     for run in run_set:
         series = run.read([f"{name}.{key}" for name, _, _, key, _ in rows])
         for row, (name, quantity, _, key, limit) in enumerate(rows):
-            panels.add(row, run.column, run.line(quantity, series[f"{name}.{key}"]))
+            for curve in run.curves(quantity, series[f"{name}.{key}"]):
+                panels.add(row, run.column, curve)
             if limit is not None:
                 panels.add(row, run.column, run_set.limit(limit), legend=True)
     text = f"The water that each pump moved{', and the head that it gave' if has_heads else ''}."
@@ -27,4 +28,4 @@ def pumps(run_set: RunSet) -> Section | None:
         text += " The cooler the supply, the more water the substations take."
     if len(feeds) < len(scenario.feeds):
         text += f" Shown are the first {len(feeds)} of {len(scenario.feeds)}."
-    return Section("Pumps", text, figure=panels.figure())
+    return Section("Pumps", text + run_set.on_bands(), figure=panels.figure())

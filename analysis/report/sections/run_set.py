@@ -7,10 +7,11 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from cogenloop.analysis.judging.wording import length
 from cogenloop.analysis.report.panels import Panels, line
 from cogenloop.analysis.report.sections.breakdown import Breakdown
-from cogenloop.analysis.report.sections.time_axis import Keep, TimeAxis
-from cogenloop.analysis.report.style import ALARM, Spec, colours, label, translucent
+from cogenloop.analysis.report.sections.time_axis import Keep, TimeAxis, span_edges_s
+from cogenloop.analysis.report.style import ALARM, FAINT, Spec, colours, label, translucent
 from cogenloop.analysis.storage.record import RunRecord
 from cogenloop.domain.arrays import Floats
 from cogenloop.domain.profile import Profile
@@ -49,10 +50,36 @@ class RunColumn:
     def edges_s(self, rows: pd.DataFrame | pd.Series) -> Floats:
         return np.append(self.time_axis.seconds(rows.index), self.result.summary["simulated_s"])
 
-    def means(self, series: pd.Series) -> Floats:
-        """Over each of the time axis's `mean_span_s`."""
+    def means(self, series: pd.Series, span_s: int) -> Spec:
+        """The coordinates of the mean over each span."""
         edges_s = self.edges_s(series)
-        return Profile(edges_s, series.to_numpy(float)).means(self.time_axis.mean_edges_s(edges_s[-1]))
+        means = Profile(edges_s, series.to_numpy(float)).means(span_edges_s(edges_s[-1], span_s))
+        return self.time_axis.held(means, span_s)
+
+    def band(self, series: pd.Series, span_s: int, colour: str) -> list[Spec]:
+        """From the least to the most in each span."""
+        edges_s, values = self.edges_s(series), series.to_numpy(float)
+        firsts = edges_s[1:].searchsorted(span_edges_s(edges_s[-1], span_s)[:-1], side="right")
+        least, most = (self.time_axis.held(pick.reduceat(values, firsts), span_s) for pick in (np.fmin, np.fmax))
+        return [
+            line("least", colour, least, 0),
+            line("most", colour, most, 0) | {"fill": "tonexty", "fillcolor": colour},
+        ]
+
+    def curves(self, name: str, series: pd.Series) -> list[Spec]:
+        """A line; in a long run, a line of means on a band of extremes. The line comes last."""
+        if not self.time_axis.is_thinned or series.empty:
+            return [self.line(name, series)]
+        span_s = self.time_axis.band_span_s
+        return [
+            *self.band(series, span_s, translucent(self.colour, 0.2)),
+            line(name, self.colour, self.means(series, span_s), 1.2),
+        ]
+
+    def reference(self, name: str, series: pd.Series) -> Spec:
+        """A broad grey line that `curves` should follow."""
+        is_long = self.time_axis.is_thinned and not series.empty
+        return line(name, FAINT, self.means(series, self.time_axis.band_span_s) if is_long else self.steps(series), 4)
 
     def steps(self, series: pd.Series, keep: Keep = "both") -> Spec:
         return self.time_axis.steps(series, self.result, keep)
@@ -108,6 +135,11 @@ class RunSet:
     def limit(self, value: float) -> Spec:
         whole = {"x": self.time_axis.at([0, self.time_axis.end_s]), "y": [value, value], "hoverinfo": "skip"}
         return line("limit", ALARM, whole, 1, dash="4px,3px")
+
+    def on_bands(self) -> str:
+        """A sentence to append where `curves` have bands."""
+        span = length(self.time_axis.band_span_s)
+        return f" Lines are means over {span}, and bands span the extremes." if self.time_axis.is_thinned else ""
 
     def most(self, indicator: str) -> float:
         return max(float(run.result.summary.get(indicator) or 0) for run in self)

@@ -21,6 +21,12 @@ _MOST_POINTS = 6000
 _MOST_POINTS_IN_ROW = 15000
 _MOST_MARKS = 200
 _MOST_MEANS = 700
+_BANDS_IN_ROW = 400
+_FEWEST_BANDS = 100
+
+
+def span_edges_s(end_s: float, span_s: int) -> Floats:
+    return np.append(np.arange(0.0, end_s, span_s), end_s)
 
 
 class TimeAxis:
@@ -35,6 +41,8 @@ class TimeAxis:
         """Where a series has too many points, each such span is drawn by its extremes."""
         self.mean_span_s = self.bin_s(_MOST_MEANS)
         """Extremes cannot be stacked, so figures at full width draw the means over this span."""
+        self.band_span_s = self.bin_s(max(_FEWEST_BANDS, _BANDS_IN_ROW // len(results)))
+        """Thinned, an output that starts and stops would fill its panel. It becomes a band and a mean over this."""
 
     @property
     def is_thinned(self) -> bool:
@@ -58,7 +66,7 @@ class TimeAxis:
         """The shortest round span of whole steps that cuts the run into no more than so many bins."""
         step_s = self._clock.electric_step_s
         least_s = step_s * math.ceil(self.end_s / most / step_s)
-        round_s = (60, 300, 900, 1800, *(hours * 3600 for hours in (1, 2, 3, 4, 6, 12, 24)))
+        round_s = (60, 300, 900, 1800, *(hours * 3600 for hours in (1, 2, 3, 4, 6, 12, 24, 48, 96, 168)))
         fitting = (span_s for span_s in round_s if least_s <= span_s < 2 * least_s and span_s % step_s == 0)
         return next(fitting, least_s)
 
@@ -85,12 +93,9 @@ class TimeAxis:
             return {"x0": self.at(times_s[:1])[0], "dx": float(gaps_s[0]) * 1e3, "y": values}
         return {"x": self.at(times_s), "y": values}
 
-    def mean_edges_s(self, end_s: float) -> Floats:
-        return np.append(np.arange(0.0, end_s, self.mean_span_s), end_s)
-
-    def held(self, means: Floats) -> Spec:
-        """The coordinates of a value for each `mean_span_s`."""
-        return {"x0": self.at([0])[0], "dx": self.mean_span_s * 1e3, "y": np.append(means, means[-1])}
+    def held(self, values: Floats, span_s: int) -> Spec:
+        """The coordinates of a value for each span."""
+        return {"x0": self.at([0])[0], "dx": span_s * 1e3, "y": np.append(values, values[-1:])}
 
     def _extremes(self, times_s: Floats, values: Floats, keep: Keep) -> Spec:
         firsts: Ints = times_s.searchsorted(np.arange(0, times_s[-1] + 1, self.span_s), side="right") - 1

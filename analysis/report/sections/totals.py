@@ -10,6 +10,7 @@ from cogenloop.analysis.judging.wording import LIMITS, length
 from cogenloop.analysis.report.page import Section
 from cogenloop.analysis.report.panels import axis, line
 from cogenloop.analysis.report.sections.run_set import MOST_ROWS, RunColumn, RunSet
+from cogenloop.analysis.report.sections.time_axis import span_edges_s
 from cogenloop.analysis.report.style import FAINT, INK, Spec, label
 from cogenloop.domain.fields import HOUR_S
 from cogenloop.domain.units import Battery, HeatTank, TieLine
@@ -58,7 +59,7 @@ def overview(run_set: RunSet) -> Section:
 
 def _up_to(least: float) -> Spec:
     """The options of an axis from 0 that reaches at least so far."""
-    return {"rangemode": "nonnegative", "autorangeoptions": {"include": [0, least]}}
+    return {"autorangeoptions": {"include": [0, least], "clipmin": -0.03 * least}}
 
 
 def _rejection_bars(run: RunColumn, bin_s: int) -> Spec:
@@ -92,8 +93,9 @@ def imbalance(run_set: RunSet) -> Section | None:
     for run in run_set:
         series = run.read(["power_demand_mw", "imbalance_mw", "abs_imbalance_mw", "settled_mw"])
         demand_mw, edges_s = series["power_demand_mw"], run.edges_s(series)
-        panels.add(0, run.column, line("demand", FAINT, run.steps(demand_mw), 4), legend=True)
-        panels.add(0, run.column, run.line("generation", demand_mw + series["imbalance_mw"]), legend=True)
+        panels.add(0, run.column, run.reference("demand", demand_mw), legend=True)
+        for curve in run.curves("generation", demand_mw + series["imbalance_mw"]):
+            panels.add(0, run.column, curve, legend=curve["name"] == "generation")
         energy_mwh = (series["abs_imbalance_mw"] * np.diff(edges_s) / HOUR_S).cumsum()
         panels.add(1, run.column, _level(run, energy_mwh, 0.0))
         if settles:
@@ -101,7 +103,7 @@ def imbalance(run_set: RunSet) -> Section | None:
     text = "Generation against demand. The slack bus takes up the gap, whose absolute value is summed below."
     if settles:
         text += " What a tie-line took up first, at its imbalance price, is settled and is no imbalance."
-    return Section("Imbalance", text, figure=panels.figure())
+    return Section("Imbalance", text + run_set.on_bands(), figure=panels.figure())
 
 
 def stored_energy(run_set: RunSet) -> Section | None:
@@ -113,12 +115,15 @@ def stored_energy(run_set: RunSet) -> Section | None:
     if not rows:
         return None
     panels = run_set.overlaid([title for title, _, _ in rows])
-    for run in run_set:
+    for run in run_set.begun:
         for row, (_, columns, start_mwh) in enumerate(rows):
-            panels.add(row, 0, _level(run, run.read(columns).sum(axis=1), start_mwh), legend=True)
+            stored_mwh = run.read(columns).sum(axis=1)
+            curve = _means(run, stored_mwh) if run_set.time_axis.is_thinned else _level(run, stored_mwh, start_mwh)
+            panels.add(row, 0, curve, legend=True)
     text = "What is stored counts in the adjusted cost, so a controller gains nothing by ending with less."
     if scenario.pipes:
         text = f"The pipes store heat when their water is warmer than at the start. {text}"
+    text += _on_means(run_set)
     return Section("Stored energy" if scenario.units_of(Battery) else "Stored heat", text, figure=panels.figure())
 
 
@@ -131,20 +136,29 @@ def prices(run_set: RunSet) -> Section | None:
     if not rows:
         return None
     panels = run_set.overlaid([axis(titles[name], "per MWh") for name in rows])
-    end_s = run_set.time_axis.end_s
-    edges_s = np.append(np.arange(0.0, end_s, run_set.scenario.time.electric_step_s), end_s)
+    time_axis = run_set.time_axis
+    span_s = time_axis.mean_span_s if time_axis.is_thinned else run_set.scenario.time.electric_step_s
     for number, tie in enumerate(ties):
-        price = tie.price_per_mwh.means(edges_s)
-        points = run_set.time_axis.points(edges_s, np.append(price, price[-1]))
+        points = time_axis.held(tie.price_per_mwh.means(span_edges_s(time_axis.end_s, span_s)), span_s)
         style = {"width": 1.0, "dash": _DASHES[number % len(_DASHES)]} if number else {"width": 4.0}
         panels.add(0, 0, line(f"price of {label(tie.name)}", INK if number else FAINT, points, **style), legend=True)
     for run, frame in signals:
         for name in frame:
-            panels.add(rows.index(name), 0, run.line(label(run.result.name), frame[name]), legend=True)
+            curve = _means(run, frame[name]) if time_axis.is_thinned else run.line(label(run.result.name), frame[name])
+            panels.add(rows.index(name), 0, curve, legend=True)
     told = ["The price on the tie-lines."] if ties else []
     if any(frame.shape[1] for _, frame in signals):
         told += ["In colour, what one more MWh would have cost according to the controller's own model."]
-    return Section("Prices", " ".join(told), figure=panels.figure())
+    return Section("Prices", " ".join(told) + _on_means(run_set), figure=panels.figure())
+
+
+def _means(run: RunColumn, series: pd.Series) -> Spec:
+    """The extremes of a long run would hide those of the other controllers in the same panel."""
+    return line(label(run.result.name), run.colour, run.means(series, run.time_axis.mean_span_s), 1.2)
+
+
+def _on_means(run_set: RunSet) -> str:
+    return f" Lines are means over {length(run_set.time_axis.mean_span_s)}." if run_set.time_axis.is_thinned else ""
 
 
 def _level(run: RunColumn, at_ends: pd.Series, start: float) -> Spec:

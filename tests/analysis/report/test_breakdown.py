@@ -53,7 +53,8 @@ def test_the_page_adds_the_parts_up(utility):
     section = report([utility]).partition("<h2>Costs</h2>")[2].partition("</table>")[0]
     cells = re.findall(r"<td[^>]*>(?:<strong>)?([^<]*)", section)
     rows = {name: float(text.replace(",", "").replace("−", "-")) for name, text in zip(*[iter(cells)] * 2, strict=True)}
-    assert list(rows) == ["Fuel", "CO₂", "Starts", "Power bought", "Power sold", "Grid fees", "Other", "Cost"]
+    assert (rows["Starts"], rows["Power sold"], rows["Other running costs"]) == (400, -1050, 80)
+    assert "Pumping" not in rows
     assert rows.pop("Cost") == sum(rows.values()) == round(utility.summary["cost"])
 
 
@@ -66,6 +67,7 @@ def test_the_figures_show_who_gave_the_heat_and_who_ran(utility):
         "demand": pytest.approx([10] * 6),
         "price of tie": [80, 20, 90, 90, 90, -10],
     }
+    assert figures["by_unit"].layout.yaxis2.range == pytest.approx((0, 10.5))
     (cells,) = figures["running"].data
     assert (cells.y[0], list(cells.z[0, ::4] == 1)) == ("engine", [True, False, True, True, True, False])
 

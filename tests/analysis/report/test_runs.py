@@ -33,6 +33,12 @@ def test_the_comparison_opens_with_its_verdict(comparison):
         assert "is 400, by sync-fast, which does not hold; resolved holds for 1.00% more." in page
 
 
+def _unit_is_named(axis, figure):
+    """Of time axes above one another, only the lowest has a title."""
+    titled = list(figure.select_xaxes())[-1] if axis.type == "date" else axis
+    return titled.title.text.endswith(")")
+
+
 def test_every_axis_has_a_unit(figures):
     assert list(figures) == [
         *("overview", "by_unit", "costs", "power", "heat", "temperatures", "imbalance"),
@@ -40,7 +46,7 @@ def test_every_axis_has_a_unit(figures):
     ]
     for figure in figures.values():
         for axis in (*figure.select_xaxes(), *figure.select_yaxes()):
-            assert axis.showticklabels is False or axis.type == "category" or axis.title.text.endswith(")")
+            assert axis.showticklabels is False or axis.type == "category" or _unit_is_named(axis, figure)
 
 
 def test_episodes_are_drawn_where_they_happened(figures):
@@ -86,9 +92,10 @@ def test_a_year_of_six_controllers_is_small_and_keeps_its_extremes():
     assert len(report(results).encode()) < 8e6
     figures = Comparison(results).figures()
     for name in ("overview", "power", "temperatures"):
-        drawn = figures[name].data[0].y
+        drawn = np.concatenate([trace.y for trace in figures[name].select_traces({"xaxis": "x", "yaxis": "y"})])
         assert len(drawn) < 4000
-        assert (drawn.min(), drawn.max()) == (-7, 9)
+        assert (drawn.min(), drawn[drawn != 100].max()) == (-7, 9)  # The supply's limit is 100 °C.
+    assert next(figures["power"].select_traces({"name": "executed"})).y[0] == pytest.approx(noise[: 4 * 96].mean())
     assert next(figures["heat"].select_traces({"name": "rejected"})).y.max() == 13
     assert next(figures["overview"].select_traces({"type": "bar"})).y.sum() == len(episodes)
 
