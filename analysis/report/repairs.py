@@ -8,7 +8,14 @@ from cogenloop.analysis.report.lines import add_steps, stacked
 from cogenloop.analysis.report.page import Section, render
 from cogenloop.analysis.storage.record import RunRecord
 
-_COMPARED = ("cost", "adjusted_cost", "imbalance_mwh", "temperature_violation_kh", "rejected_commands")
+_COMPARED = (
+    "cost",
+    "adjusted_cost",
+    "imbalance_mwh",
+    "unserved_heat_mwh",
+    "temperature_violation_kh",
+    "rejected_commands",
+)
 _UNITS = {"supply_c": "°C", "flow_kg_per_s": "kg/s", "on": "1 is on"}
 _MOST_PANELS = 12
 
@@ -28,6 +35,7 @@ def report(original: RunRecord, repaired: RunRecord, changes: pd.DataFrame) -> s
     sections = [Section("Before and after", table=indicators)]
     if len(changes):
         table = changes.assign(largest_at=changes["largest_at"].dt.strftime("%Y-%m-%d %H:%M"))
+        table = table.rename(columns=lambda key: key.replace("_", " ").capitalize()).rename_axis("Command")
         text = "In MW, or K for a temperature; a unit that is on counts as 1."
         sections.append(Section("What changed", text, table, _commands(both, changes)))
     return render(f"Repair of a schedule for {original.scenario.name}", lead, sections)

@@ -1,6 +1,5 @@
 """Where the money went, and what each unit gave and burnt."""
 
-import numpy as np
 import pandas as pd
 
 from cogenloop.analysis.judging.wording import number
@@ -41,10 +40,10 @@ def costs(run_set: RunSet) -> Section | None:
     summaries = pd.DataFrame({run.result.name: run.result.summary for run in runs})
     cost, adjusted, stored = summaries.loc[["cost", "adjusted_cost", "stored_energy_value"]].to_numpy(float)
     additions = {"Imbalance and unserved heat": adjusted - cost + stored, "Stored energy used up": -stored}
-    rows = {name: values.to_numpy() for name, values in parts.iterrows()} | {Total("Cost"): cost}
-    if added := {name: values for name, values in additions.items() if np.abs(values).max() > _NOISE}:
-        rows |= added | {Total("Adjusted cost"): adjusted}
     decimals = 0 if parts.abs().max(axis=None) >= 1000 else 2
+    rows = {name: values.to_numpy() for name, values in parts.iterrows()} | {Total("Cost"): cost}
+    if added := {name: values for name, values in additions.items() if values.round(decimals).any()}:
+        rows |= added | {Total("Adjusted cost"): adjusted}
     cells = [[_amount(value, decimals, isinstance(name, Total)) for value in values] for name, values in rows.items()]
     table = pd.DataFrame(cells, pd.Index(list(rows), dtype=object), parts.columns, dtype=object)
     text = "Income is negative, and each figure is rounded on its own."
@@ -62,9 +61,10 @@ def _amount(value: float, decimals: int, is_total: bool) -> str:
 
 
 def _bars(parts: pd.DataFrame, run_set: RunSet) -> Spec:
-    panels = Panels([axis("Cost", "currency", hoverformat=",.6~r")], [""], {"type": "category"}, 260)
+    panels = Panels([axis("Cost", "currency", hoverformat=",.6~r")], [""], {"type": "category", "tickangle": 0}, 260)
+    names = [name.replace(" ", "<br>") for name in parts.index]
     for name, values in parts.items():
-        bars = {"x": list(parts.index), "y": values.to_numpy(), "marker": {"color": run_set.colours[name]}}
+        bars = {"x": names, "y": values.to_numpy(), "marker": {"color": run_set.colours[name]}}
         panels.add(0, 0, {"type": "bar", "name": label(name), **bars}, legend=len(run_set) > 1)
     figure = panels.figure()
     figure["layout"]["bargap"] = max(0.25, 1 - parts.size / 16)

@@ -55,7 +55,7 @@ def by_unit(run_set: RunSet) -> Section | None:
     stores, ties = scenario.units_of(side.store), scenario.units_of(TieLine)[:1]
     layers = _layers(run_set, side)
     stacks = [_stack(run, layers, side) for run in runs]
-    block = [(axis(side.title, "MW", range=_range_mw(stacks)), 250 if len(runs) == 1 else 170)]
+    block = [(axis(side.title, "MW", range=_range_mw(stacks)), 250 if len(runs) == 1 else 200)]
     if stores:
         capacity_mwh = sum(store.capacity_mwh for store in stores)
         block.append((axis("Stored", "MWh", range=[0, 1.05 * capacity_mwh], nticks=3), 65))
