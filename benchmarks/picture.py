@@ -17,7 +17,7 @@ def take(browser: Browser, result: Path, width_px: int, files: dict[str, str]) -
     with browser.new_page(viewport={"width": width_px, "height": 900}, offline=True) as page:
         page.goto((result / "report.html").as_uri())
         page.wait_for_selector("body[data-drawn]")
-        page.add_style_tag(content="nav, h2, section > p, .modebar { display: none !important }")
+        page.add_style_tag(content="nav, h2, section > p, .modebar, .cards { display: none !important }")
         for title, file in files.items():
             page.locator(f"section:has(h2:text-is('{title}'))").screenshot(path=ROOT / "docs" / file)
 

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -56,7 +57,9 @@ class Breakdown:
         return np.nan_to_num(self._series[key].to_numpy(float)) if key in self._series else np.zeros(len(self._hours))
 
     def _totals(self, unit: Unit) -> dict[str, float]:
-        totals = {f"{key}h": self._hours @ self._column(f"{unit.name}.{key}") for key in unit.quantities}
+        totals: dict[str, Any] = {
+            f"{key}h": self._hours @ self._column(f"{unit.name}.{key}") for key in unit.quantities
+        }
         if unit.converts:
             totals["running_h"] = self._hours @ self.running(unit)
         if unit.commitment:

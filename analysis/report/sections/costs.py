@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from cogenloop.analysis.judging.wording import number
+from cogenloop.analysis.judging.wording import length, number
 from cogenloop.analysis.report.page import Section, Total
 from cogenloop.analysis.report.panels import Panels, axis
 from cogenloop.analysis.report.sections.run_set import RunSet
@@ -51,7 +51,16 @@ def costs(run_set: RunSet) -> Section | None:
         text += " Other running costs are what remains: those that units state beside fuel and starts."
     if _PARTS["settlement"] in parts.index:
         text += " Settlement is the grid's gap, paid or earned at the imbalance price."
-    return Section("Costs", text, table, _bars(parts, run_set), beside=True)
+    return Section("Costs", text + _on_short_runs(run_set), table, _bars(parts, run_set), beside=True)
+
+
+def _on_short_runs(run_set: RunSet) -> str:
+    """A sentence for each run whose totals cover less time, and would otherwise look cheap."""
+    spans_s = {run.result.name: run.result.summary["simulated_s"] for run in run_set.begun}
+    whole_s = run_set.scenario.time.duration_s
+    return "".join(
+        f" The figures of {name} cover only {length(span_s)}." for name, span_s in spans_s.items() if span_s < whole_s
+    )
 
 
 def _amount(value: float, decimals: int, is_total: bool) -> str:
@@ -78,6 +87,7 @@ def units(run_set: RunSet) -> Section | None:
     totals = totals.swaplevel().loc[[unit.name for unit in run_set.scenario.units]]
     table = totals[[key for key in _OF_UNITS if key in totals]].rename(columns=_OF_UNITS).map(_rounded)
     text = "Net outputs over the whole run: power drawn is negative, and so is a store that took more than it gave."
+    text += _on_short_runs(run_set)
     return Section("Units", text, table if len(run_set) > 1 else table.droplevel("Controller"))
 
 

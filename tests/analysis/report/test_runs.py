@@ -61,6 +61,11 @@ def test_episodes_are_drawn_where_they_happened(figures):
     }
 
 
+def test_totals_of_a_broken_off_run_say_what_they_cover():
+    short = written(town(), record(town(), cuts_s=[3600])[:1], name="short", status="interrupted")
+    assert report([result_of(), short]).count("The figures of short cover only 60 min.") == 2
+
+
 def test_controllers_keep_their_colours():
     assert colours(["async"])["async"] == colours(["mine", "sync-slow", "async"])["async"]
     assert len(set(colours([*"abcde", "async", "resolved"]).values())) == 7
