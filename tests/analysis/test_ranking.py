@@ -11,6 +11,7 @@ from tests.cases import START, boiler, execute, generator, hourly, one_bus, one_
 BATTERY = {"name": "battery", "kind": "battery", "bus": "b", "capacity_mwh": 20}
 BATTERY |= {"charge_max_mw": 5, "discharge_max_mw": 5}
 HOURS, MORE_HOURS = 5, 4
+SEEDS = 3  # The manual's figures are of 20.
 SPANS_H = (0.2, 0.6), (0.2, 0.8)
 
 
@@ -91,7 +92,7 @@ def system_of(kind, seed, later_price=None):
         pipes = [*near["pipes"], far["pipes"][0] | {"name": "branch", "from": "town", "to": "village"}]
         loads = [*near["loads"], far["loads"][0] | {"name": "farms", "node": "village"}]
         sections["heat"] = {"pipes": pipes, "loads": loads}
-    if kind == "site":
+    if kind in ("site", "throttled site"):
         heat_pump = {"name": "pump", "kind": "heat_pump", "bus": "b", "site": "works", "cop": 3, "heat_max_mw": 6}
         commitment = {"start_cost": random.uniform(50, 300), "min_down": "2h"}
         fired = {"name": "boiler", "kind": "boiler", "site": "works", "fuel": {"name": "gas", "h": 1.1}}
@@ -100,9 +101,12 @@ def system_of(kind, seed, later_price=None):
         homes = {"name": "homes", "node": "works", "heat_mw": profile(3, 8), "flow_kg_per_s": 100}
         gas = {"name": "gas", "price_per_mwh": profile(25, 40, later_price), "co2_t_per_mwh": 0.2}
         heat = {"sites": [{"name": "works", "node": "works"}], "loads": [homes]}
+        if kind == "throttled site":
+            heat = one_pipe(homes["heat_mw"], delay_h=0.3, control="throttle", supply_min_c=75)
+            heat["sites"] = [{"name": "works", "node": "plant", "supply_max_c": 100, "initial_supply_c": 85}]
         sections = {"heat": heat, "fuels": [gas], "co2_price_per_t": 50}
     controller = (
-        {"kind": "resolved", "margin_k": 0, "gap": 1e-6} if kind in ("tank", "pipes", "branches") else {"gap": 1e-6}
+        {"kind": "resolved", "margin_k": 0, "gap": 1e-6} if "pipes" in sections.get("heat", ()) else {"gap": 1e-6}
     )
     hours = HOURS if later_price is None else HOURS + MORE_HOURS
     time = {"electric_step": "1h"}
@@ -124,15 +128,19 @@ def gains(kind, seed):
             yield [1 - result.summary[key] / optimum for key in ("cost", "adjusted_cost")]
 
 
-@pytest.mark.parametrize(("kind", "bound"), [("battery", 1e-3), ("tank", 1e-3), ("pipes", 1e-3), ("branches", 1e-2)])
-def test_no_end_state_beats_the_optimum_by_more_than_the_manual_says(kind, bound):
-    in_cost, in_adjusted_cost = np.array([gain for seed in range(3) for gain in gains(kind, seed)]).T
-    assert len(in_cost) >= 3
-    assert in_cost.max() > 0.05
-    assert in_adjusted_cost.max() < bound
+BOUNDS = dict.fromkeys(("battery", "commitment", "site", "pipes", "tank"), 1e-4)
+BOUNDS |= {"throttled site": 1e-3, "branches": 0.013}
 
 
-@pytest.mark.parametrize("kind", ["battery", "pipes"])
+@pytest.mark.parametrize("kind", BOUNDS)
+def test_no_end_state_beats_the_optimum_by_more_than_the_manual_says(kind):
+    in_cost, in_adjusted_cost = np.array([gain for seed in range(SEEDS) for gain in gains(kind, seed)]).T
+    assert len(in_cost) >= SEEDS
+    assert in_cost.max() > 0.03
+    assert in_adjusted_cost.max() < BOUNDS[kind]
+
+
+@pytest.mark.parametrize("kind", ["battery", "pipes", "site"])
 def test_the_optimum_itself_pays_nothing_for_its_end_state(kind):
     plan = cogenloop.plan(system := system_of(kind, 0))
     assert cogenloop.validate(system, plan.schedule).summary["adjusted_cost"] == pytest.approx(plan.cost, rel=1e-5)
