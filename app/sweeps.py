@@ -12,9 +12,9 @@ from typing import Any
 
 import pandas as pd
 
-from cogenloop import __version__
 from cogenloop.analysis.results.sweeps import write_sweep
 from cogenloop.analysis.storage import folders
+from cogenloop.analysis.storage.inputs import provenance
 from cogenloop.cluster import run_jobs
 from cogenloop.controller_specs import ControllerLike, ControllerSpec, controller_specs
 from cogenloop.domain.errors import Fault, InputError
@@ -41,7 +41,8 @@ class Case:
     def key(self) -> str:
         """From the content, so that a case counts as finished only while its inputs and code are the same."""
         assert self.spec is not None
-        parts = fingerprint(self.spec.scenario), self.spec.name, self.spec.identity, __version__
+        version = provenance(self.spec.scenario)["versions"].get("cogenloop")
+        parts = fingerprint(self.spec.scenario), self.spec.name, self.spec.identity, version
         return hashlib.sha256(repr(parts).encode()).hexdigest()[:24]
 
 
