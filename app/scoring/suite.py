@@ -1,6 +1,7 @@
 """The cases of the suite, and their periods for training. Any change here makes a new version of it."""
 
 from collections.abc import Mapping, Sequence
+from functools import cache
 from importlib.resources import files
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -32,7 +33,7 @@ class Case(NamedTuple):
 
 
 CASES = {
-    "town-winter": Case("town-year", "2026-01-23 12:00", 12, 48, ("engine1", 29, 6), 1, "2026-02-02 00:00", 336),
+    "town-winter": Case("town-year", "2026-12-09 12:00", 12, 48, ("engine1", 29, 6), 1, "2026-02-02 00:00", 336),
     "town-spring": Case("town-year", "2026-04-11 12:00", 12, 48, ("heat_pump", 23, 6), 2, "2026-04-27 00:00", 336),
     "town-summer": Case("town-year", "2026-07-06 12:00", 12, 48, ("engine1", 31, 4), 3, "2026-07-20 00:00", 336),
     "cold-day": Case("cold-day", "2026-02-03 00:00", 3, 21, ("chp", 7, 3), 4, "2026-02-04 00:00", 24),
@@ -67,9 +68,13 @@ def _scenario(name: str, start: str, hours: int, timing: dict[str, str], seed: i
     system, (unit, _, repair_h) = CASES[name].system, CASES[name].trip
     trip = {"kind": "trip", "unit": unit, "duration": f"{repair_h}h", **timing}
     keys = {"name": name, "time.start": start, "time.duration": f"{hours}h", "events": [trip], "seed": seed}
-    # By its path, since a user's folder of that name would come before the built-in case.
-    path = Path(str(files("cogenloop.scenarios.builtin") / system))
-    return _settling(loader.load(path, _COMMON | keys))
+    return _settling(loader.override(_built_in(system), _COMMON | keys))
+
+
+@cache
+def _built_in(system: str) -> Scenario:
+    """By its path, since a user's folder of that name would come first."""
+    return loader.load(Path(str(files("cogenloop.scenarios.builtin") / system)))
 
 
 def _settling(scenario: Scenario) -> Scenario:

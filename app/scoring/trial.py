@@ -5,8 +5,7 @@ from time import process_time
 from typing import Any, NamedTuple
 
 from cogenloop.analysis.judging.verdict import COMPLETE
-from cogenloop.controller_specs import ControllerSpec
-from cogenloop.controllers.rules.replay import Replay
+from cogenloop.controller_specs import ControllerSpec, controller_spec
 from cogenloop.domain.scenario import Scenario
 from cogenloop.execution import Storage, execute
 from cogenloop.scoring.rule import figures_after
@@ -21,10 +20,9 @@ class Trial(NamedTuple):
 
 def run_trial(trial: Trial, on_progress: Callable[[int], None] | None = None) -> Row:
     """Its `status`, and if that is complete, its figures. The first progress comes once the plant is ready."""
-    idle = cut_short(trial.spec.scenario, trial.spec.scenario.time.heat_step_s)
-    execute(
-        ControllerSpec("idle", idle, Replay(idle, {})), Storage()
-    )  # Compiling the plant is not the controller's time.
+    # Compiling the models of the network must pass neither for the controller's time nor for a hang.
+    scenario = trial.spec.scenario
+    execute(controller_spec(cut_short(scenario, scenario.time.heat_step_s), "heating-curve"), Storage())
     if on_progress:
         on_progress(0)
     began_s = process_time()

@@ -11,6 +11,7 @@ from multiprocessing.connection import Connection, wait
 from time import monotonic
 
 import cloudpickle
+from tqdm import tqdm
 
 from cogenloop.domain.errors import Fault, InputError
 from cogenloop.processes import script_not_rerun
@@ -18,6 +19,8 @@ from cogenloop.scoring.trial import Row, Trial, run_trial
 
 _START_S = 600.0
 """For a process to import and compile, before the controller's first turn."""
+_EXIT_S = 2.0
+"""For one that is done to flush what the controller has written."""
 
 
 def run_watched(
@@ -68,9 +71,10 @@ class _Watched:
             try:
                 message = self.pipe.recv()
             except EOFError:
-                self._process.join(1)
+                self._process.join(_EXIT_S)
                 return {"status": f"{self._since()}, its process died with the status {self._process.exitcode}"}
             if isinstance(message, dict):
+                self._process.join(_EXIT_S)
                 return message
             self.reached_s, self._due_s = message, monotonic() + self._timeout_s
         if monotonic() > self._due_s:
@@ -90,6 +94,7 @@ class _Watched:
 
 def _work(packed: bytes, pipe: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent answers Ctrl-C.
+    tqdm.set_lock(threading.RLock())  # mosaik's bars would take a semaphore, which a killed process leaves behind.
     threading.Thread(target=_end_with_parent, daemon=True).start()
     try:
         pipe.send(run_trial(pickle.loads(packed), pipe.send))
