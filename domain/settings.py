@@ -38,6 +38,8 @@ class ControllerSettings(Section):
     """The relative gap at which a plan with on/off states or modes counts as optimal."""
     node_limit: Annotated[int, Field(ge=1)] | None = None
     """The most nodes that the search for such a plan visits; by default 2,000, or 200 in a rolling window."""
+    recommit_s: PositiveSeconds | None = Field(None, alias="recommit")
+    """The longest time between full searches for the on/off states; by default a quarter of the horizon."""
     risk: Annotated[float, Field(gt=0, le=0.5)] = 0.01
     """`resolved`: the accepted chance that the forecast's stated error uses up a reserve; 0.5 keeps none."""
     solver: Literal["piqp", "clarabel", "ipopt"] = "piqp"

@@ -12,13 +12,13 @@ from cogenloop.controllers.dispatch.model import DispatchModel
 from cogenloop.controllers.dispatch.power import outages
 from cogenloop.controllers.dispatch.regions import deratings
 from cogenloop.controllers.dispatch.solution import Readout, Solution
+from cogenloop.controllers.dispatch.states import States
 from cogenloop.controllers.dispatch.steps import Steps
-from cogenloop.controllers.dispatch.timetable import Timetable
 from cogenloop.controllers.dispatch.window import Window
 from cogenloop.controllers.optimisation.elastic import ElasticSolver, Request
 from cogenloop.controllers.optimisation.instance import Linearisation, Prices
 from cogenloop.controllers.optimisation.mixed import Search
-from cogenloop.domain.arrays import Floats
+from cogenloop.domain.arrays import Floats, Ints
 from cogenloop.domain.scenario import Scenario
 
 _KEPT_MODELS = 8
@@ -50,49 +50,52 @@ class Optimiser:
         self._families = (*UNITS_AND_GRID, *families, *extras)
         self._models: dict[Hashable, Compiled] = {}
         self._watched = np.empty(0, dtype=np.int64)
-        self._states: Timetable | None = None
-        """The last plan's on/off states, from which the next search starts."""
+        self.states = States(scenario)
 
     def solve(self, window: Window, prices: Prices) -> Solution:
         compiled = self.compiled(window)
-        return self.answer(compiled, window, self.request(compiled, window, prices))
+        kept = self.states.kept(compiled.model, window)
+        solution = self.answer(compiled, window, self.request(compiled, window, prices, kept))
+        if kept and (solution.failure or solution.outcome.penalty > 0):
+            kept, solution = None, self.answer(compiled, window, self.request(compiled, window, prices, None))
+        if not solution.failure:
+            self.states.remember(solution, searched=kept is None)
+        return solution
 
     def request(
-        self, compiled: Compiled, window: Window, prices: Prices, added: Linearisation | None = None
+        self,
+        compiled: Compiled,
+        window: Window,
+        prices: Prices,
+        kept: tuple[Ints, Floats] | None,
+        added: Linearisation | None = None,
     ) -> Request:
+        """`kept` are integer columns that stay, and their values."""
         model, settings, added = compiled.model, self.scenario.controller, added or Linearisation()
         nodes = settings.node_limit or (_NODES_OF_A_WINDOW if window.rolling else _NODES_OF_A_PLAN)
+        values, free = model.values(window)
+        if kept:
+            columns = kept[0][free[kept[0]]]
+            values[columns], free[columns] = kept[1][free[kept[0]]], False
         return Request(
-            *model.values(window),
+            values=values,
+            free=free,
             origin_s=window.origin_s,
             elapsed_s=window.elapsed_s,
             prices=prices,
             watched=self._watched,
             search=Search(settings.gap, nodes, quick=window.rolling),
             added=replace(added, rows=[*(make(window) for make in model.row_makers), *added.rows]),
-            hint=self._hint(model, window),
+            hint=self.states.hint(model, window),
             certify=not window.rolling,
         )
 
     def answer(self, compiled: Compiled, window: Window, request: Request) -> Solution:
         outcome = compiled.solver.solve(request)
         self.effort.solve_s += outcome.solve_s
-        solution = Solution(compiled.readout, window, outcome)
         if not outcome.failure:
             self._watched = outcome.watched
-            if keys := [f"{name}.on" for name in compiled.model.switching]:
-                self._states = solution.table(keys)
-        return solution
-
-    def _hint(self, model: DispatchModel, window: Window) -> Floats | None:
-        if (states := self._states) is None:
-            return None
-        hint = np.full(model.width, np.nan)
-        for key, values in zip(states.keys, states.values, strict=True):
-            on = model.decisions[key]
-            steps = (on.grid.edges[:-1] + window.origin_s - states.start_s) // states.step_s
-            hint[on.columns] = np.append(values.round(), np.nan)[steps.clip(0, len(values))]
-        return hint
+        return Solution(compiled.readout, window, outcome)
 
     def compiled(self, window: Window) -> Compiled:
         if not self._reusable:
@@ -121,11 +124,12 @@ class Optimiser:
         return compiled
 
     def save_state(self) -> dict[str, Any]:
-        return {"watched": self._watched, "states": self._states and dict(vars(self._states))}
+        return {"watched": self._watched, "states": self.states.save_state()}
 
     def load_state(self, state: dict[str, Any]) -> None:
         self._watched = state["watched"]
-        self._states = Timetable(**state["states"]) if state.get("states") else None
+        if "states" in state:
+            self.states.load_state(state["states"])
 
 
 def _covers(built_for: Window, window: Window) -> bool:

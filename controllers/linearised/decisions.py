@@ -40,6 +40,12 @@ def draws(scenario: Scenario, feed: HeatSource | Site) -> bool:
     return feed is scenario.balancing_site or (isinstance(feed, HeatSource) and feed.follows == "temperature")
 
 
+def is_linear(scenario: Scenario) -> bool:
+    """At given flows, temperatures are linear in the decisions."""
+    fixed = all(load.control == "fixed_flow" for load in scenario.heat_loads)
+    return fixed and not scenario.sites and scenario.controller.kind != "variable-flow"
+
+
 def decisions_of(network: NetworkModel) -> list[Decision]:
     scenario, columns, decisions = network.scenario, network.columns, []
     for number, feed in enumerate(scenario.feeds):
@@ -69,20 +75,20 @@ def commanded_flows(scenario: Scenario) -> list[HeatSource | HeatLoad]:
 def add_decisions(decisions: list[Decision], mw_per_k: list[float], exposed: bool, model: DispatchModel) -> None:
     """The family of constraints. `mw_per_k` is the size of each feed's flow.
 
-    Under fixed heat, the supply temperature is the simulation's outcome. It is a variable only where a set point
-    or, if `exposed`, a user's extension may bind it.
+    Under fixed heat, the supply temperature is the simulation's outcome. It is a variable only where a trust region,
+    a set point or, if `exposed`, a user's extension may bind it.
     """
     scenario, grid = model.scenario, model.network_grid
     per_k2 = scenario.controller.smoothing_per_k * heat.usual_heat_price(scenario)
     # The paper's objective has no such charge, and at given flows a single plan needs none.
-    linear = not scenario.sites and all(x.control == "fixed_flow" for x in scenario.heat_loads)
-    smooth = per_k2 > 0 and (model.window.rolling or not linear or any(x.kind == "factor" for x in decisions))
+    linear = is_linear(scenario)
+    smooth = per_k2 > 0 and (model.window.rolling or not linear)
     for feed, size in zip(scenario.feeds, mw_per_k, strict=True):
         key = f"{feed.name}.supply_c"
         if holds_temperature(feed):
             _add_held(model, feed, per_k2 * size * smooth)
             continue
-        decided = exposed or feed.supply_setpoint_c is not None
+        decided = exposed or not linear or feed.supply_setpoint_c is not None
         model.command(
             key, model.decision_on(key, grid) if decided else model.given(key, grid), model.steps.heat_s[feed.name]
         )
@@ -90,6 +96,9 @@ def add_decisions(decisions: list[Decision], mw_per_k: list[float], exposed: boo
             heat.add_set_point(model, feed, model.decisions[key])
         if smooth:
             heat.charge_jumps(model, feed, size)
+        if smooth and not linear:
+            supply = model.decisions[key]
+            heat.charge_changes(model, f"{key} change", [supply[0], *supply], per_k2 * size, model.steps.network_s)
     for decision in (decision for decision in decisions if decision.kind == "factor"):
         factor = model.decision_on(decision.key, grid)
         least, most, before = (model.given(f"{decision.key} {name}", grid) for name in ("least", "most", "before"))

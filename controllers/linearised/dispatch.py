@@ -13,10 +13,14 @@ from cogenloop.controllers.dispatch.solution import Solution
 from cogenloop.controllers.dispatch.steps import Steps
 from cogenloop.controllers.dispatch.timetable import Timetable
 from cogenloop.controllers.dispatch.window import Window
+from cogenloop.controllers.linearised.cops import Cops
 from cogenloop.controllers.linearised.decisions import add_decisions, decisions_of
+from cogenloop.controllers.linearised.findings import Findings
 from cogenloop.controllers.linearised.limits import Limit, limits_of
-from cogenloop.controllers.linearised.passes import Passes
+from cogenloop.controllers.linearised.lineariser import Lineariser
+from cogenloop.controllers.linearised.passes import converge, follow
 from cogenloop.controllers.linearised.preview import DEMAND, Preview
+from cogenloop.controllers.linearised.variable_flow import factor_limits
 from cogenloop.controllers.network.model import Trajectory
 from cogenloop.controllers.network.observer import Observer, model_step_s
 from cogenloop.controllers.optimisation.instance import Prices
@@ -26,8 +30,6 @@ from cogenloop.domain.scenario import Scenario
 
 LOCAL_OPTIMUM = "flows follow from the decisions, so this is a local optimum; better plans may exist"
 
-_PASSES_FROM_A_PLAN, _PASSES_FROM_NOTHING = 5, 40
-_WORTHWHILE = 3e-5
 _HOT_C = 200.0
 
 
@@ -39,9 +41,6 @@ class SimulatedDispatch:
         self._observer = Observer(scenario, model_step_s(scenario, resolves=steps.resolves), forecast)
         network = self._observer.model
         self._decisions = decisions_of(network)
-        self._linear = not (
-            scenario.sites or network.throttles.any() or any(x.kind == "factor" for x in self._decisions)
-        )
         flows = self._observer.latest[network.feeds(network.quantities.flow_kg_per_s)]
         sizes = np.maximum(flows, flows.sum() * (1.0 if scenario.sites else 0.02)) * network.layout.mw_per_kg_per_s_k
         self._mw_per_k: list[float] = sizes.clip(1e-3).tolist()
@@ -58,73 +57,37 @@ class SimulatedDispatch:
     def solve(self, window: Window, prices: Prices) -> Solution:
         preview = Preview(self._observer, self._steps, self._decisions, window)
         if self._limits is None or not self._constant:
-            self._limits = limits_of(preview, linear=self._linear)
-        passes = Passes(self._optimiser, preview, self._limits, prices, self._known_slopes(preview))
+            self._limits = limits_of(preview)
+        lineariser = Lineariser(self._optimiser, preview, self._limits, prices, self._known_slopes(preview))
         last, keys = self._last if window.rolling else None, [decision.key for decision in self._decisions]
-        before = np.ones(len(keys))
+        if last and (heats := [key for key in last.keys if key not in (*keys, DEMAND)]):
+            lineariser.given |= dict(zip(heats, preview.carried(last, heats).T, strict=True))
+        lineariser.given |= factor_limits(preview, last)
         if last:
-            others = [key for key in last.keys if key not in (*keys, DEMAND)]
-            passes.given |= dict(zip(others, preview.carried(last, others).T, strict=True))
-            before = np.array([last.at(max(window.origin_s - 1, last.start_s))[key] for key in keys])
-        passes.limit_factors(before)
-        passes.start(preview.guess(last))
-        solution = self._follow(passes) if last else self._converge(passes)
-        if solution.failure:
+            trial = follow(lineariser, preview.guess(last), lambda: preview.guess(None))
+        else:
+            trial = converge(lineariser, preview.guess(None))
+        solution = trial.solution
+        if not isinstance(solution.simulated, Findings):
             return solution
-        carried = {
-            key: values for key, values in passes.window().given.items() if key in keys or key.endswith(".heat_mw")
-        }
+        self._optimiser.states.remember(solution, searched=lineariser.searched)
+        carried = dict(zip(keys, trial.point.T, strict=True)) | Cops(preview, solution.readout.model).heats_mw(
+            solution.outcome.x
+        )
         carried[DEMAND] = preview.demand_mw
         self._last = Timetable(window.origin_s, self._steps.network_s, list(carried), np.array(list(carried.values())))
-        return solution
 
-    def _follow(self, passes: Passes) -> Solution:
-        """The last plan is nearly right, so one pass is usually enough."""
-        commit, recommitted, freeze = True, False, True
-        for number in range(_PASSES_FROM_A_PLAN):
-            solution = passes.solve(commit=commit, freeze=freeze or number == _PASSES_FROM_A_PLAN - 1)
-            if solution.failure:
-                return solution
-            agrees, troubled = passes.agrees(solution), solution.outcome.penalty > 0
-            # A limit may be broken only for want of reach, or for the states that were chosen with other rows.
-            again = troubled and not passes.linear and number < 2
-            if agrees and not again and passes.cop_is_exact(solution):
-                break
-            commit, freeze = troubled and not commit and not recommitted, not again
-            recommitted |= commit
-            passes.tightness *= 1.0 if again else 1.5
-            passes.relinearise()
-        return passes.finished(solution)
-
-    def _converge(self, passes: Passes) -> Solution:
-        """From a rough guess: go on while that gains something, with shorter steps where it does not."""
-        merit, settling = np.inf, False
-        for number in range(_PASSES_FROM_NOTHING):
-            last = number == _PASSES_FROM_NOTHING - 1
-            solution = passes.solve(
-                commit=passes.linear or (number in (0, 2, 5) and not settling), freeze=settling or last
-            )
-            if solution.failure:
-                return solution
-            agrees, before, merit = passes.agrees(solution), merit, solution.outcome.cost + solution.outcome.penalty
-            stalled = not before - merit > _WORTHWHILE * abs(merit)
-            if agrees and (passes.linear or (stalled and number > 2)):
-                if passes.cop_is_exact(solution):
-                    break
-                settling = True
-            passes.tightness *= 1.5 if stalled else 1.0
-            passes.relinearise()
-        solution = passes.finished(solution)
-        if passes.linear and agrees:
-            return solution
-        caveats = () if passes.linear or solution.window.rolling else (LOCAL_OPTIMUM,)
-        return replace(solution, outcome=replace(solution.outcome, gap=None), caveats=caveats)
+        x = solution.outcome.x.copy()
+        for key, values in solution.simulated.commands().items():
+            x[solution.readout.model.commands[key].series.columns[: len(values)]] = values
+        outcome = replace(solution.outcome, x=x, gap=solution.outcome.gap if preview.linear and trial.agrees else None)
+        return replace(solution, outcome=outcome, caveats=() if preview.linear or window.rolling else (LOCAL_OPTIMUM,))
 
     def _known_slopes(self, preview: Preview) -> Trajectory | None:
         """At constant given flows the derivatives are the same in every window, whatever the water's temperature."""
         window, network, known = preview.window, preview.network, self._slopes
         tripped = any(window.available(x.name) == 0 and x.follows == "temperature" for x in self._scenario.sources)
-        if not (self._linear and self._constant and window.rolling) or tripped:
+        if not (preview.linear and self._constant and window.rolling) or tripped:
             return None
         steps = len(preview.intervals)
         if known is None or known.seeds is None or not np.array_equal(known.seeds.intervals[:steps], preview.intervals):

@@ -9,7 +9,8 @@ import numpy as np
 
 from cogenloop.controllers.dispatch.conflicts import Conflict
 from cogenloop.controllers.dispatch.timetable import Timetable
-from cogenloop.controllers.linearised.limits import Bounds
+from cogenloop.controllers.linearised.decisions import commanded_flows, holds_temperature
+from cogenloop.controllers.linearised.limits import Bounds, Cuts
 from cogenloop.controllers.linearised.preview import Preview
 from cogenloop.controllers.linearised.rows import Probe, by_decision
 from cogenloop.domain.arrays import Bools, Floats
@@ -26,7 +27,7 @@ class Findings:
     values: Floats
     trusted: Bools
     """By row step and limit: whether a breach there is more than an error that later windows will mend."""
-    influence: Callable[[int, int], float]
+    influence: Callable[[Cuts], Floats]
     """How many kelvin the decisions can move a limit at a step, for each of their own."""
     probes: list[Probe]
     duals: Floats
@@ -47,13 +48,28 @@ class Findings:
                 worst = int(steps[run[excess[steps[run], number].argmax()]])
                 start_s, end_s = preview.window.origin_s + preview.edges_s[[steps[run[0]], steps[run[-1]] + 1]]
                 amount = float(excess[worst, number]) * limit.per_k * (1 if above[run[0]] else -1)
-                inherited = self.influence(worst, int(number)) < 0.5
+                inherited = bool(self.influence(Cuts(np.array([worst]), np.array([number])))[0] < 0.5)
                 conflicts.append(
                     Conflict(
                         limit.rule, int(start_s), int(end_s), amount, inherited, float(bounds.margins[worst, number])
                     )
                 )
         return conflicts
+
+    def commands(self) -> dict[str, Floats]:
+        """By interval: the temperatures and flows that are outcomes, or follow from a factor."""
+        preview, network, scenario = self.preview, self.preview.network, self.preview.network.scenario
+        means, out = preview.by_interval(self.values).T, network.quantities
+        supplies = zip(scenario.feeds, means[network.feeds(out.supply_c)], strict=True)
+        commands = {f"{feed.name}.supply_c": values for feed, values in supplies if not holds_temperature(feed)}
+        if commanded := {element.name for element in commanded_flows(scenario)}:
+            firsts = preview.grid.edges[np.minimum(np.arange(len(preview.grid)), preview.count - 1)] // network.step_s
+            taken = preview.driven(self.point).inputs[firsts, network.loads(network.columns.flow_kg_per_s)].T
+            flows = zip(scenario.exchangers, [*means[network.feeds(out.flow_kg_per_s)], *taken], strict=True)
+            commands |= {
+                f"{element.name}.flow_kg_per_s": values for element, values in flows if element.name in commanded
+            }
+        return commands
 
     def temperatures(self) -> Timetable:
         preview, network, out = self.preview, self.preview.network, self.preview.network.quantities

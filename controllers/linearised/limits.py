@@ -9,15 +9,18 @@ import numpy as np
 
 from cogenloop.controllers.dispatch.heat import temperature_limits
 from cogenloop.controllers.linearised.decisions import FLOW_SHARE_PER_K, commanded_flows, holds_temperature
-from cogenloop.controllers.linearised.preview import Preview
+from cogenloop.controllers.linearised.preview import Preview, unattended_s
 from cogenloop.controllers.optimisation.program import Rule
-from cogenloop.domain.arrays import Floats, Ints
+from cogenloop.domain.arrays import Bools, Floats, Ints
 from cogenloop.domain.fields import HOUR_S
 from cogenloop.domain.scenario import Scenario
 
-# For each kelvin of `margin_k`, this share of a limit on head or flow is kept free.
-_SHARE_PER_MARGIN_K = 0.02
+# For each kelvin of `margin_k`, this share of a limit on head or flow, and of the heat drawn, is kept free.
+SHARE_PER_MARGIN_K = 0.02
 _LOADS_PER_BLOCK = 3
+_FRONTS_S = 900
+# Margins on flows and heads widen to three times their size this far ahead, where their linearisation is roughest.
+_WIDEST_LEAD_S = 4 * HOUR_S
 # Water that has left a feed cannot be called back, so its reserve must last longer than one plan does.
 _EXPOSED_S = 2 * HOUR_S
 
@@ -31,12 +34,6 @@ def forecast_error(scenario: Scenario, lead_s: float | Floats) -> float | Floats
     return np.asarray(NormalDist().inv_cdf(1 - scenario.controller.risk) * sigma)
 
 
-def unattended_s(scenario: Scenario) -> float:
-    """How long a plan runs before the next one corrects it."""
-    replan_s = scenario.controller.replan_s
-    return math.inf if replan_s == "never" else max(replan_s or 0, scenario.time.heat_step_s)
-
-
 class Limit(NamedTuple):
     rule: Rule
     quantity: int
@@ -45,6 +42,8 @@ class Limit(NamedTuple):
     """Both are the real limits."""
     per_k: float
     """How much of the quantity counts like a kelvin."""
+    near_k: float = 2.0
+    """A plan that comes this near has a row for it."""
 
 
 class Cuts(NamedTuple):
@@ -53,12 +52,15 @@ class Cuts(NamedTuple):
     steps: Ints
     limits: Ints
 
+    def where(self, kept: Bools) -> "Cuts":
+        return Cuts(self.steps[kept], self.limits[kept])
+
     def __or__(self, other: "Cuts") -> "Cuts":
         codes = np.union1d(*(cuts.limits << 32 | cuts.steps for cuts in (self, other)))
         return Cuts(codes & (2**32 - 1), codes >> 32)
 
 
-def limits_of(preview: Preview, *, linear: bool) -> list[Limit]:
+def limits_of(preview: Preview) -> list[Limit]:
     """The feeds' first, and then two for each load. At given flows, flows and heads are nobody's to change."""
     network, margin_k = preview.network, preview.steps.margin_k
     scenario, out, per_kg_per_s = network.scenario, network.quantities, network.layout.mw_per_kg_per_s_k
@@ -69,18 +71,20 @@ def limits_of(preview: Preview, *, linear: bool) -> list[Limit]:
         return Limit(rule, quantity, low_c - rule.margin, high_c + rule.margin, 1.0)
 
     def other(quantity: int, names: tuple[str, str, str, str], bounds: tuple[float, float], size: float) -> Limit:
-        per_k, margin = FLOW_SHARE_PER_K * size, _SHARE_PER_MARGIN_K * margin_k * size
+        per_k, margin = FLOW_SHARE_PER_K * size, SHARE_PER_MARGIN_K * margin_k * size
         rule = Rule(*names, "temperature", margin=margin, lower_weight=1 / per_k, upper_weight=1 / per_k)
-        return Limit(rule, quantity, *bounds, per_k)
+        # A site that starts takes much of the flow at once.
+        return Limit(rule, quantity, *bounds, per_k, 30.0 if bounds[0] == 0 else 4.0)
 
     for number, feed in enumerate(scenario.feeds):
         if not holds_temperature(feed):
             limits.append(temperature(out.supply_c + number, *temperature_limits(feed, "supply", margin_k)))
-        if linear:
+        if preview.linear:
             continue
         if most_kpa := pumps.head_max_kpa:
             names = feed.name, "head", "head_max_kpa", "kPa"
-            limits.append(other(out.head_kpa + number, names, (-math.inf, most_kpa), most_kpa))
+            heads = range(out.head_kpa + number, out.load_supply_c, len(scenario.feeds))
+            limits += [other(quantity, names, (-math.inf, most_kpa), most_kpa) for quantity in heads]
         if scenario.sites:
             least = 0.0 if feed is scenario.balancing_site and len(scenario.sites) > 1 else -math.inf
             names = feed.name, "flow that the other sites must leave to it", "flow_max_kg_per_s", "kg/s"
@@ -117,13 +121,22 @@ class Bounds:
     def __init__(self, preview: Preview, limits: list[Limit], values: Floats) -> None:
         self.limits, self._preview = limits, preview
         self.quantities = np.array([limit.quantity for limit in limits])
-        lower, upper, self.per_k, margins = np.array([(*limit[2:], limit.rule.margin) for limit in limits]).T
+        lower, upper, self.per_k, self.near_k, margins = np.array(
+            [(*limit[2:], limit.rule.margin) for limit in limits]
+        ).T
         self._loads = len(preview.network.throttles)
+        fronts = preview.steps.resolves and not all(map(holds_temperature, preview.network.scenario.feeds))
+        self.block = max((_FRONTS_S if fronts else preview.steps.network_s) // preview.row_s, 1)
+        """So many row steps share the rows of a limit."""
         steps = len(values)
         lower, upper = np.tile(lower, (steps, 1)), np.tile(upper, (steps, 1))
         self._limit_throttles(lower, upper)
         self.margins = margins + self._reserves(values) if preview.steps.resolves else np.tile(margins, (steps, 1))
+        if preview.window.rolling:
+            leads_s = (preview.edges_s[:-1, None] - preview.executed_s).clip(0, _WIDEST_LEAD_S)
+            self.margins += margins * [limit.rule.unit != "K" for limit in limits] * 2 * leads_s / _WIDEST_LEAD_S
         self.margins = np.minimum(self.margins, np.maximum(upper - lower, 0.0) / 2.001)
+        self._halves = np.minimum(self.margins, margins) / 2
         self.lower, self.upper = lower + self.margins, upper - self.margins
         past = preview.edges_s[1:] <= preview.window.elapsed_s
         self.lower[past], self.upper[past] = -np.inf, np.inf
@@ -159,7 +172,7 @@ class Bounds:
                 np.nan_to_num(values[:, network.loads(q)]) for q in (out.load_supply_c, out.load_return_c)
             )
             feeds_c, flows = values[:, network.feeds(out.supply_c)], values[:, network.feeds(out.flow_kg_per_s)]
-            heads, total = network.feeds(out.head_kpa), flows.sum(axis=1, keepdims=True)
+            heads, total = slice(out.head_kpa, out.load_supply_c), flows.sum(axis=1, keepdims=True)
             rise_k = self._by_row_step(network.columns.demand_mw).sum(axis=1, keepdims=True) / (
                 network.layout.mw_per_kg_per_s_k * total
             ).clip(1e-9)
@@ -172,16 +185,21 @@ class Bounds:
             if network.throttles.any():
                 moves[:, heads] = ((1 + error) ** 2 - 1) * (values[:, heads] - network.layout.load_head_kpa).clip(0)
                 moves[:, network.feeds(out.flow_kg_per_s)] = error * total * preview.shares[preview.intervals]
-        return moves[:, self.quantities]
+        return np.nan_to_num(moves[:, self.quantities])
 
     def excess(self, values: Floats) -> Floats:
         """In kelvin or their like: how far each limit is beyond its bounds, or (negative) within them."""
         own = values[:, self.quantities]
         return np.asarray(np.nan_to_num(np.maximum(own - self.upper, self.lower - own) / self.per_k, nan=-np.inf))
 
-    def worst(self, excess: Floats, beyond: Floats | float, block_s: int) -> Cuts:
+    def breach_k(self, excess: Floats) -> Floats:
+        """By row step, the worst breach, from half the stated margin inside its limit. Floors of small loads count for less."""
+        weights = np.minimum([limit.rule.lower_weight for limit in self.limits] * self.per_k, 1.0)
+        return np.asarray(((excess - (self.margins - self._halves) / self.per_k).clip(0) * weights).max(axis=1))
+
+    def worst(self, excess: Floats, beyond: Floats | float) -> Cuts:
         """In each block of time: the worst instant of each feed's limits and of the worst few loads', if past `beyond`."""
-        size = max(block_s // self._preview.row_s, 1)
+        size = self.block
         padded = np.pad(excess - beyond, ((0, -len(excess) % size), (0, 0)), constant_values=-np.inf)
         blocks = padded.reshape(-1, size, len(self.limits))
         amounts = blocks.max(axis=1)

@@ -8,19 +8,28 @@ import numpy as np
 from cogenloop.controllers.dispatch.steps import Steps
 from cogenloop.controllers.dispatch.timetable import Timetable
 from cogenloop.controllers.dispatch.window import Window
-from cogenloop.controllers.linearised.decisions import Decision, holds_temperature, present_supply_c
+from cogenloop.controllers.linearised.decisions import Decision, holds_temperature, is_linear, present_supply_c
 from cogenloop.controllers.network.model import State, Trajectory
 from cogenloop.controllers.network.observer import Observer
 from cogenloop.controllers.network.stepping import Drive, Seeds
 from cogenloop.controllers.optimisation.timegrid import TimeGrid
 from cogenloop.domain.arrays import Floats, Ints
 from cogenloop.domain.fields import DAY_S, HOUR_S
+from cogenloop.domain.scenario import Scenario
 
 DEMAND = "heat demand"
 
 _LONGEST_ROLLING_S = 2 * DAY_S
+# Further ahead than this and the water's way, later windows mend what a linearisation gets wrong.
+_NEAR_S = 3 * HOUR_S
 # How long a decision's derivative is followed. Under a held temperature it is gone once the water has been round.
 _REMEMBERED_S = {True: 2 * DAY_S, False: 7 * DAY_S}
+
+
+def unattended_s(scenario: Scenario) -> float:
+    """How long a plan runs before the next one corrects it."""
+    replan_s = scenario.controller.replan_s
+    return math.inf if replan_s == "never" else max(replan_s or 0, scenario.time.heat_step_s)
 
 
 class Preview:
@@ -33,6 +42,10 @@ class Preview:
     def __init__(self, observer: Observer, steps: Steps, decisions: list[Decision], window: Window) -> None:
         self.network = network = observer.model
         self.observer, self.decisions, self.window, self.steps = observer, decisions, window, steps
+        self.linear = is_linear(network.scenario)
+        self.executed_s = window.elapsed_s + unattended_s(network.scenario) if window.rolling else math.inf
+        """Until when the plan will be executed."""
+        self.near_s = self.executed_s + max(_NEAR_S, min(observer.longest_delay_s, 2 * _NEAR_S))
         self.grid = TimeGrid.regular(steps.network_s, window.origin_s, window.length_s)
         self.length_s = span_s = min(window.length_s, _LONGEST_ROLLING_S) if window.rolling else window.length_s
         """Of the part of the window that is simulated."""
@@ -119,6 +132,10 @@ class Preview:
         firsts = self.edges_s.searchsorted(self.grid.edges[: self.count])
         return np.asarray((np.add.reduceat(values[:inside], firsts).T / np.diff(firsts, append=inside)).T)
 
+    def by_interval(self, values: Floats) -> Floats:
+        """The means, with the last ones held through the rest of the window."""
+        return self.means(values)[np.minimum(np.arange(len(self.grid)), self.count - 1)]
+
     def guess(self, last: Timetable | None) -> Floats:
         """The last plan, moved on and corrected for the change of demand; or at first, the present temperatures."""
         scenario, window = self.network.scenario, self.window
@@ -159,12 +176,11 @@ class Preview:
         for number, site in enumerate(network.scenario.sites):
             if site is not network.scenario.balancing_site:
                 drive.inputs[:, network.columns.heat_mw + number] = max(latest[out.heat_mw + number], 0.0)
-        heat_mw = self.means(network.simulate(self.state, drive).coarsened(self.row_s // network.step_s).values)
+        heat_mw = self.by_interval(network.simulate(self.state, drive).coarsened(self.row_s // network.step_s).values)
         point = np.ones((len(self.grid), len(self.decisions)))
         for decision, values in zip(self.decisions, point.T, strict=True):
             if decision.kind == "supply":
                 values[:] = held_c[decision.inputs[0] - network.columns.supply_c]
             elif decision.kind == "heat":
-                own_mw = heat_mw[:, out.heat_mw + decision.inputs[0] - network.columns.heat_mw]
-                values[:] = np.append(own_mw, np.full(len(point) - len(own_mw), own_mw[-1]))
+                values[:] = heat_mw[:, out.heat_mw + decision.inputs[0] - network.columns.heat_mw]
         return point

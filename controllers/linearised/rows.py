@@ -9,18 +9,13 @@ from cogenloop.controllers.dispatch import heat
 from cogenloop.controllers.dispatch.feeds import draw_rule
 from cogenloop.controllers.dispatch.model import DispatchModel
 from cogenloop.controllers.linearised.decisions import draws, holds_temperature
-from cogenloop.controllers.linearised.limits import Bounds, Cuts, forecast_error, unattended_s
+from cogenloop.controllers.linearised.limits import SHARE_PER_MARGIN_K, Bounds, Cuts
 from cogenloop.controllers.linearised.preview import Preview
 from cogenloop.controllers.network.model import Trajectory
 from cogenloop.controllers.optimisation.formulation import Symbols
 from cogenloop.controllers.optimisation.program import Rows, Rule
 from cogenloop.domain.arrays import Floats, Ints
-from cogenloop.domain.feeds import Site
 from cogenloop.domain.fields import HOUR_S
-from cogenloop.domain.units import HeatSource
-
-# For each kelvin of `margin_k`, this share of the heat drawn is kept free for local control.
-_SHARE_PER_MARGIN_K = 0.02
 
 
 class Probe(NamedTuple):
@@ -32,36 +27,17 @@ class Probe(NamedTuple):
     sign: float
 
 
-class Swing(NamedTuple):
-    """The range that a feed's heat may take within each of its intervals."""
-
-    feed: HeatSource | Site
-    quantity: int
-    least: Symbols
-    most: Symbols
-    fed: Symbols
-
-
 class RowMaker:
     """For one window. Entries far smaller than a row's largest are left out, since the next pass makes up for them."""
 
     def __init__(self, preview: Preview, model: DispatchModel, negligible: float) -> None:
-        self._preview, self._model, self._negligible = preview, model, negligible
-        scenario, self._out = model.scenario, preview.network.quantities
+        self._preview, self.model, self._negligible = preview, model, negligible
+        self._out = preview.network.quantities
         self.columns: Ints = np.array(
             [model.decisions[x.key].columns[: len(preview.grid)] for x in preview.decisions]
         ).T
         """Of the decisions, by interval."""
         self._inside = int(preview.edges_s.searchsorted(preview.length_s))
-        self.swings = [
-            Swing(
-                feed,
-                self._out.heat_mw + number,
-                *(model.decisions[f"{feed.name}.{x}_mw"] for x in ("least", "most", "fed")),
-            )
-            for number, feed in enumerate(scenario.feeds)
-            if f"{feed.name}.least_mw" in model.decisions
-        ]
         self.probes: list[Probe] = []
         """For the rows made since `around` was last called, in their order."""
 
@@ -74,7 +50,7 @@ class RowMaker:
         count = int((np.diff(edges) > 0).sum())
         return edges[:count], edges[1 : count + 1]
 
-    def _linear(self, probe: Probe, own: Ints | None, exact: int | None = None) -> tuple[csr_array, Floats]:
+    def linear(self, probe: Probe, own: Ints | None, exact: int | None = None) -> tuple[csr_array, Floats]:
         """A matrix and an offset, whose sum is sign·(y − the own column). Only the first `exact` rows follow u."""
         firsts, lasts, quantities, sign = probe
         self.probes.append(probe)
@@ -94,11 +70,11 @@ class RowMaker:
             kept, columns = np.column_stack([kept, np.ones(len(own), dtype=bool)]), np.column_stack([columns, own])
             entries = np.column_stack([entries, -np.ones(len(own))])
         parts = sign * entries[kept], columns[kept], np.append(0, np.cumsum(kept.sum(axis=1)))
-        return csr_array(parts, shape=(len(firsts), self._model.width)), sign * offsets
+        return csr_array(parts, shape=(len(firsts), self.model.width)), sign * offsets
 
     def outcomes(self) -> list[Rows]:
         """The heat that feeds draw, and any supply temperature that the program has a variable for."""
-        model, scenario, rows = self._model, self._model.scenario, []
+        model, scenario, rows = self.model, self.model.scenario, []
         for number, feed in enumerate(scenario.feeds):
             if draws(scenario, feed):
                 rows.append(
@@ -112,7 +88,7 @@ class RowMaker:
     def _means(self, rule: Rule, series: Symbols, quantity: int) -> Rows:
         firsts, lasts = self.steps_of(series)
         probe = Probe(firsts, lasts, np.full(len(firsts), quantity), -1.0)
-        matrix, offsets = self._linear(probe, series.columns[: len(firsts)])
+        matrix, offsets = self.linear(probe, series.columns[: len(firsts)])
         # What is running was commanded, and the plant makes up its gap.
         running = (series.grid.edges[: len(firsts)] < self._preview.window.elapsed_s) & (rule.kind != "physics")
         bounds = (np.where(running, side, -offsets) for side in (-np.inf, np.inf))
@@ -120,7 +96,7 @@ class RowMaker:
 
     def _later_balance(self) -> list[Rows]:
         """Beyond the simulated part, all feeds together meet the demand and the losses of that part."""
-        preview, model = self._preview, self._model
+        preview, model = self._preview, self.model
         if preview.count == len(preview.grid):
             return []
         self.probes.append(Probe(*np.zeros((3, len(preview.grid) - preview.count), dtype=np.int64), 0.0))
@@ -131,9 +107,40 @@ class RowMaker:
         rule = draw_rule(model.scenario.feeds[0])
         return [Rows.of(rule, preview.grid.edges[preview.count :], sum(others, first), wanted_mw, wanted_mw)]
 
+    def pump_flows(self) -> list[Rows]:
+        """heat ≤ c·flow_max·(supply − return) at the other sites, which unlike their flow is linear in the decisions.
+
+        A ramping supply is still at its last command when the heat changes, so there is a row for that too.
+        """
+        preview, model, network, rows = self._preview, self.model, self._preview.network, []
+        per_kg_per_s, values, count = network.layout.mw_per_kg_per_s_k, self._slopes.values, preview.count
+        for number, site in enumerate(model.scenario.sites):
+            if site.flow_max_kg_per_s and site is not model.scenario.balancing_site:
+                heat_mw, supply_c, flow = (values[: self._inside, first + number] for first in self._out[:3])
+                return_c = supply_c - heat_mw / (per_kg_per_s * flow).clip(1e-12)
+                warmest_c = np.maximum.reduceat(return_c, preview.edges_s.searchsorted(preview.grid.edges[:count]))
+                mw_per_k = (
+                    per_kg_per_s * site.flow_max_kg_per_s * max(1 - SHARE_PER_MARGIN_K * preview.steps.margin_k, 0.5)
+                )
+                fed, supply = (model.decisions[f"{site.name}.{key}"].columns[:count] for key in ("fed_mw", "supply_c"))
+                rule = Rule.named(site.name, "heat that its flow can carry", "MW", "margin")
+                for lag in range(2 if site.supply_ramp_k_per_h and preview.steps.resolves and count > 1 else 1):
+                    columns, pointers = (
+                        np.ravel([fed[lag:], supply[: count - lag]], "F"),
+                        2 * np.arange(count - lag + 1),
+                    )
+                    matrix = csr_array(
+                        (np.tile([1.0, -mw_per_k], count - lag), columns, pointers), (count - lag, model.width)
+                    )
+                    rows.append(
+                        Rows.of(rule, preview.grid.edges[lag : count + 1], matrix, -np.inf, -mw_per_k * warmest_c[lag:])
+                    )
+                    self.probes.append(Probe(*np.zeros((3, count - lag), dtype=np.int64), 0.0))
+        return rows
+
     def stock(self) -> list[Rows]:
         """By default a rolling window ends with the heat in the pipes that it began with, however the run began."""
-        preview, scenario, window = self._preview, self._model.scenario, self._preview.window
+        preview, scenario, window = self._preview, self.model.scenario, self._preview.window
         if not window.keeps_reserves or (scenario.sources and not window.rolling):
             return []
         rule, ends_s, target_mwh = heat.STOCK_RULE, [preview.length_s], preview.observer.initial_stock_mwh
@@ -150,66 +157,14 @@ class RowMaker:
         rows = []
         for end_s in filter(None, set(ends_s)):
             last = preview.edges_s.searchsorted([end_s])
-            matrix, offsets = self._linear(Probe(last - 1, last, np.array([self._out.stock_mwh]), 1.0), None)
+            matrix, offsets = self.linear(Probe(last - 1, last, np.array([self._out.stock_mwh]), 1.0), None)
             rows.append(Rows.of(rule, np.array([end_s - preview.row_s, end_s]), matrix, target_mwh - offsets, np.inf))
         return rows
-
-    def swing_margins(self, swing: Swing) -> Floats:
-        """By row step. The power of a back-pressure unit follows its heat, so that no margin could be kept."""
-        preview, scenario = self._preview, self._model.scenario
-        if isinstance(swing.feed, HeatSource) and swing.feed.region.is_line and "p_mw" in swing.feed.quantities:
-            return np.zeros(self._inside)
-        error = forecast_error(scenario, np.minimum(preview.edges_s[1 : self._inside + 1], unattended_s(scenario)))
-        share = _SHARE_PER_MARGIN_K * preview.steps.margin_k + error
-        sharing = (
-            1.0
-            if scenario.sites
-            else preview.shares[preview.intervals[: self._inside], swing.quantity - self._out.heat_mw]
-        )
-        return np.asarray(share * sharing * preview.demand_mw[preview.intervals[: self._inside]])
-
-    def extremes(self, swing: Swing, values: Floats) -> tuple[Ints, Ints]:
-        """The steps of the least and the most heat in each interval."""
-        firsts, lasts = self.steps_of(swing.fed)
-        steps = np.minimum(firsts[:, None] + np.arange((lasts - firsts).max()), lasts[:, None] - 1)
-        heat_mw, intervals = values[steps, swing.quantity], np.arange(len(steps))
-        return steps[intervals, heat_mw.argmin(axis=1)], steps[intervals, heat_mw.argmax(axis=1)]
-
-    def swing_rows(self, swing: Swing, steps: tuple[Ints, Ints], exact_s: float) -> list[Rows]:
-        """least ≤ y ≤ most at the steps. From `exact_s` on, y is taken to move with its interval's mean."""
-        preview, rows, (firsts, lasts) = self._preview, [], self.steps_of(swing.fed)
-        means_mw = np.add.reduceat(self._values[: lasts[-1], swing.quantity], firsts) / (lasts - firsts)
-        names = "heat that the network draws at its peak", "heat that the network takes at its lowest"
-        for own, series, side in zip(steps, (swing.least, swing.most), (1.0, -1.0), strict=True):
-            own = own[swing.fed.grid.edges[firsts.searchsorted(own, side="right") - 1] >= preview.window.elapsed_s]
-            intervals, exact = (
-                firsts.searchsorted(own, side="right") - 1,
-                int(preview.edges_s[own].searchsorted(exact_s)),
-            )
-            probe = Probe(own, own + 1, np.full(len(own), swing.quantity), -1.0)
-            matrix, offsets = self._linear(probe, series.columns[intervals], exact)
-            later = np.arange(len(own)) >= exact
-            pointers = np.append(0, np.cumsum(later))
-            matrix -= csr_array((np.ones(later.sum()), swing.fed.columns[intervals[later]], pointers), matrix.shape)
-            margins = self.swing_margins(swing)[own]
-            bound, free = -offsets - later * means_mw[intervals] - side * margins, np.full(len(own), -side * np.inf)
-            starts_s, ends_s = swing.fed.grid.edges[intervals], swing.fed.grid.edges[intervals + 1]
-            bounds, of_row = (free, bound) if side > 0 else (bound, free), np.zeros(len(own), dtype=np.int64)
-            rule = draw_rule(swing.feed, *names)
-            rows.append(Rows(matrix, *bounds, [rule], of_row, starts_s, ends_s, margins, np.ones(len(own))))
-        return rows
-
-    def tank_reserve_mwh(self) -> Floats:
-        """By interval: what an error of the draw would put into the balancing tanks, or take out, before the next plan."""
-        preview, scenario = self._preview, self._model.scenario
-        lead_s = np.minimum(preview.grid.edges[1:], min(unattended_s(scenario), 6 * HOUR_S))
-        share = _SHARE_PER_MARGIN_K * preview.steps.margin_k + forecast_error(scenario, lead_s)
-        return np.asarray(share * preview.demand_mw * lead_s / HOUR_S)
 
     def limit_rows(self, bounds: Bounds, cuts: Cuts) -> Rows:
         """An instant beyond a limit fails a plan however short it is, so each row is priced like an hour."""
         (steps, limits), edges_s = cuts, self._preview.edges_s
-        matrix, offsets = self._linear(Probe(steps, steps + 1, bounds.quantities[limits], 1.0), None)
+        matrix, offsets = self.linear(Probe(steps, steps + 1, bounds.quantities[limits], 1.0), None)
         lower, upper = bounds.lower[steps, limits] - offsets, bounds.upper[steps, limits] - offsets
         # A cut is near one of its bounds; the other would only add a slack.
         middle = bounds.lower[steps, limits] / 2 + bounds.upper[steps, limits].clip(max=1e300) / 2

@@ -174,8 +174,8 @@ def _solve(r: Floats, matrix: Floats, first: int, w: int) -> None:
 
 
 @compiled_inner
-def set_falls(r: Floats, net: Layout, pipes: Any, step_s: float, w: int) -> int:
-    """How much less head each node has than the first. Gives the row of the worst-placed load."""
+def set_falls(r: Floats, net: Layout, pipes: Any, worst: Ints, passes: Ints, step_s: float, w: int) -> None:
+    """How much less head each node has than the first. `worst` gets the rows of the worst-placed ends, or −1."""
     at = net.places
     put(r, at.node_fall_kpa, 0.0, w)
     for number in range(len(net.tree)):
@@ -184,8 +184,14 @@ def set_falls(r: Floats, net: Layout, pipes: Any, step_s: float, w: int) -> int:
         copy(r, at.node_fall_kpa + node, 2e-3 * sign * slope, at.pipe_kg + pipe, w)
         r[at.node_fall_kpa + node, 0] = 2e-3 * sign * drop_pa
         add(r, at.node_fall_kpa + node, 1.0, at.node_fall_kpa + parent, w)
-    worst = at.node_fall_kpa + net.load_nodes[0]
-    for node in net.load_nodes:
-        if r[at.node_fall_kpa + node, 0] > r[worst, 0]:
-            worst = at.node_fall_kpa + node
-    return int(worst)
+    passes[:] = 0
+    for number, pipe in enumerate(pipes):
+        if r[at.pipe_kg + number, 0]:
+            passes[pipe.nodes[int(r[at.pipe_kg + number, 0] < 0)]] = 1
+    for rank in range(len(worst)):
+        worst[rank] = -1
+        for node in net.load_nodes:
+            if not passes[node] and (worst[rank] < 0 or r[at.node_fall_kpa + node, 0] > r[worst[rank], 0]):
+                worst[rank] = at.node_fall_kpa + node
+        if worst[rank] >= 0:
+            passes[worst[rank] - at.node_fall_kpa] = 1

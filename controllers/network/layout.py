@@ -11,6 +11,8 @@ from cogenloop.domain.scenario import Scenario
 
 SCRATCH_ROWS = 8
 DROP_POINTS = 33
+BRANCHES = 3
+"""Heads are given for so many of the worst-placed ends of the network, since a plan trades one against another."""
 
 PIPE = np.dtype(
     [
@@ -59,6 +61,7 @@ class Quantities(NamedTuple):
     flow_kg_per_s: int
     """As wanted: the balancing site's is negative where the others would give more than the loads take."""
     head_kpa: int
+    """Once for each of the `BRANCHES`, the worst first; NaN where there are fewer."""
     load_supply_c: int
     load_return_c: int
     """With all the flow that the load can get, and without a floor."""
@@ -153,7 +156,9 @@ def lay_out(scenario: Scenario, hydraulics: Hydraulics) -> Layout:
         load_head_kpa=float(hydraulics.pumps.load_head_kpa),
         pump_mw_per_kpa_kg_per_s=hydraulics.pump_mw_per_kpa_kg_per_s,
         columns=Columns(*_firsts(feeds, feeds, feeds, count, count, count)),
-        quantities=Quantities(*_firsts(feeds, feeds, feeds, feeds, count, count, 1, 1)),
+        quantities=Quantities(
+            *_firsts(feeds, feeds, feeds, feeds * BRANCHES * (scenario.heat.pumps is not None), count, count, 1, 1)
+        ),
         places=Places(*_firsts(*rows)[1:]),
     )
 

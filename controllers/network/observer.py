@@ -12,6 +12,7 @@ from cogenloop.domain.arrays import Floats
 from cogenloop.domain.control import HeatLog
 from cogenloop.domain.forecast import Forecast
 from cogenloop.domain.scenario import Scenario
+from cogenloop.domain.units import HeatTank
 
 _STEPS_S = (60, 100, 150, 300)
 _MOST_PIPE_STEPS = 40_000
@@ -19,7 +20,7 @@ _COARSE_S = 900
 
 
 def model_step_s(scenario: Scenario, *, resolves: bool) -> int:
-    """A held temperature changes gently. Fixed heat sends sharp fronts round, which are followed as finely as is quick."""
+    """A tank takes up brief fronts. Without one, they are followed as finely as is quick."""
     settings, sample_s = scenario.controller, scenario.sample_s
     if settings.transport_step_s:
         return sample_s
@@ -27,7 +28,8 @@ def model_step_s(scenario: Scenario, *, resolves: bool) -> int:
         return math.gcd(scenario.command_step_s, _COARSE_S)
     span_s = scenario.time.duration_s if settings.replan_s == "never" else min(settings.horizon_s, 2 * 86400)
     fitting = (s for s in _STEPS_S if sample_s % s == 0 and len(scenario.pipes) * span_s / s <= _MOST_PIPE_STEPS)
-    return sample_s if scenario.sites else next(fitting, sample_s)
+    buffered = (site := scenario.balancing_site) and any(isinstance(x, HeatTank) for x in scenario.units_at(site))
+    return sample_s if buffered else next(fitting, sample_s)
 
 
 class Observer:

@@ -11,7 +11,7 @@ import numpy as np
 
 from cogenloop.controllers.network.duals import add, add_product, compiled_inner, copy, divide, put
 from cogenloop.controllers.network.flows import read, set_falls, set_feeds, set_loads, set_pipes
-from cogenloop.controllers.network.layout import Layout
+from cogenloop.controllers.network.layout import BRANCHES, Layout
 from cogenloop.controllers.network.parcels import cool, drain, fill, forget, heat_held
 from cogenloop.domain.arrays import Bools, Floats, Ints
 from cogenloop.domain.compiling import compiled
@@ -58,7 +58,12 @@ def run(r: Floats, net: Layout, pipes: Any, drive: Drive, seeds: Seeds, values: 
         np.empty((3, 2 * nodes + len(net.links)), np.int64),
     )
     reaches_k = drive.ramps_k_per_s * step_s / 2
-    order, late, weights, worst = np.empty(2 * nodes, np.int64), drive.throttles.copy(), np.zeros(len(lanes)), 0
+    order, late, weights, worst = (
+        np.empty(2 * nodes, np.int64),
+        drive.throttles.copy(),
+        np.zeros(len(lanes)),
+        np.empty(BRANCHES, np.int64),
+    )
     for step in range(len(values)):
         inputs, begins = drive.inputs[step], step == 0 or seeds.intervals[step] != seeds.intervals[step - 1]
         if seeds.count and begins:
@@ -72,7 +77,8 @@ def run(r: Floats, net: Layout, pipes: Any, drive: Drive, seeds: Seeds, values: 
             set_loads(r, net, drive.throttles, inputs, lanes, weights, step_s, w)
             set_feeds(r, net, inputs, lanes, weights, step_s, w)
             set_pipes(r, net, pipes, stiffness, step_s, w)
-            worst = set_falls(r, net, pipes, step_s, w) if net.has_pumps else 0
+            if net.has_pumps:
+                set_falls(r, net, pipes, worst, work[2], step_s, w)
             late[:] = drive.throttles
             if not _arrange(r, net, pipes, inputs, late, order, work):
                 late[:] = True  # Water would go all the way round within the step.
@@ -272,7 +278,7 @@ def _report(
     inputs: Floats,
     lanes: Ints,
     seeds: Floats,
-    worst: int,
+    worst: Ints,
     step_s: float,
     values: Floats,
     slopes: Any,
@@ -288,12 +294,17 @@ def _report(
         _write(r, _B, net.mw_per_kg_per_s_k / step_s, values, slopes, out.heat_mw + feed, w)
         _write(r, at.feed_c + feed, 1.0, values, slopes, out.supply_c + feed, w)
         _write(r, at.wanted_kg + feed, 1 / step_s, values, slopes, out.flow_kg_per_s + feed, w)
-        if net.has_pumps:
-            copy(r, _A, 1.0, worst, w)
+        for rank in range(BRANCHES * net.has_pumps):
+            quantity = out.head_kpa + rank * len(net.feed_nodes) + feed
+            if worst[rank] < 0:
+                values[quantity] = math.nan
+                continue
+            copy(r, _A, 1.0, worst[rank], w)
             add(r, _A, -1.0, at.node_fall_kpa + node, w)
             r[_A, 0] += net.load_head_kpa
-            _write(r, _A, 1.0, values, slopes, out.head_kpa + feed, w)
-            add_product(r, _C, 1.0 * (r[_A, 0] > 0), _A, at.feed_kg + feed, w)
+            _write(r, _A, 1.0, values, slopes, quantity, w)
+            if rank == 0 and r[_A, 0] > 0:
+                add_product(r, _C, 1.0, _A, at.feed_kg + feed, w)
     _write(r, _C, net.pump_mw_per_kpa_kg_per_s / step_s, values, slopes, out.pump_mw, w)
     for load, node in enumerate(net.load_nodes):
         # Standing water is under no limit.
