@@ -63,8 +63,11 @@ def findings(scenario: Scenario, summary: Mapping[str, Any], limits: pd.DataFram
     sentences = [
         f"The schedule holds in {holding}: {share} ({sureness}).",
         f"On the scenario as stated, it {'holds' if summary['as_stated']['holds'] else 'does not hold'}.",
-        f"It costs {number(summary['cost_mean'])} on average, and from {number(summary['cost_p05'])} to "
-        f"{number(summary['cost_p95'])} in 90% of the draws.",
+        *(
+            f"Its {INDICATORS[key].lower()} is {number(summary[f'{key}_mean'])} on average, and from "
+            f"{number(summary[f'{key}_p05'])} to {number(summary[f'{key}_p95'])} in 90% of the draws."
+            for key in ("cost", "adjusted_cost")
+        ),
     ]
     if summary["status"] != COMPLETE:
         sentences.insert(0, f"The study is incomplete: {summary['status']}.")

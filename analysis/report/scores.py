@@ -66,5 +66,6 @@ def _bars(controller: str, table: pd.DataFrame) -> Spec:
     bars = {"type": "bar", "x": cases, "y": table["score"].round(1).tolist(), "marker": marker, "width": 0.4}
     panels.add(0, 0, {"name": as_text(controller), **bars})
     for end, (name, colour) in _ENDS.items():
-        panels.add(0, 0, line(name, colour, {"x": cases, "y": [end] * len(cases)}, dash="dash"), legend=True)
+        level = line(name, colour, {"x": cases, "y": [end] * len(cases)}, dash="dash") | {"mode": "lines+markers"}
+        panels.add(0, 0, level, legend=True)
     return panels.figure()

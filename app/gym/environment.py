@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from cogenloop.analysis.judging.prices import prices_of
-from cogenloop.analysis.results.result import Result
-from cogenloop.analysis.results.writer import RunWriter
+from cogenloop.analysis.judging.verdict import COMPLETE
+from cogenloop.analysis.results.result import Result, in_memory
+from cogenloop.analysis.storage.aggregator import Aggregator
 from cogenloop.api import Assignments, PathArg, load
 from cogenloop.domain.fields import HOUR_S
 from cogenloop.domain.forecast import Forecaster
@@ -38,8 +39,6 @@ class PlantEnv(gymnasium.Env[Vector, ArrayLike]):
     ) -> None:
         self.scenario = load(scenario, overrides)
         """With the seed of the present episode."""
-        self.result: Result | None = None
-        """Of the last episode that was finished."""
         system = self.scenario.blinded()
         scales = Scales(system, Forecaster(self.scenario).issue(0))
         self._actions, self._observations = Actions(system, scales, actions), Observations(system, scales, leads)
@@ -50,6 +49,12 @@ class PlantEnv(gymnasium.Env[Vector, ArrayLike]):
         self._reward = reward or CostReward(self._prices)
         self._plant: SteppedPlant | None = None
         self._commands: dict[str, float] = {}
+        self._finished: tuple[Scenario, dict[str, Any], Aggregator] | None = None
+
+    @property
+    def result(self) -> Result | None:
+        """Of the last episode that was finished. Its tables are made only on request."""
+        return in_memory(*self._finished) if self._finished else None
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Vector, dict[str, Any]]:
         """With a seed, the episode meets the events, forecasts and noise that `run` does with it."""
@@ -67,10 +72,9 @@ class PlantEnv(gymnasium.Env[Vector, ArrayLike]):
         row = plant.advance(self._commands)
         info: dict[str, Any] = {"row": row, "hours": (plant.now_s - start_s) / HOUR_S, "commands": dict(self._commands)}
         if plant.over:
-            writer = RunWriter(self.scenario, "policy", None)
-            writer.add(plant.hand_over())
-            self.result = writer.finish(prices=self._prices)
-            info["summary"] = self.result.summary
+            record = Aggregator(self.scenario, [plant.hand_over()])
+            info["summary"] = record.summary("policy", COMPLETE, {}, self._prices)
+            self._finished = self.scenario, info["summary"], record
         # The end is terminal, since the last reward already values what is left in store.
         return self._observe(plant), float(self._reward(info)), plant.over, False, info
 

@@ -19,12 +19,13 @@ def main() -> None:
     # `test` takes the copy of the case that ships in the package.
     env = grid2op.make("l2rpn_case14_sandbox", test=True, backend=lightsim2grid.LightSimBackend(), param=parameters)
     nothing, steps_s = env.action_space({}), []
-    for _ in range(case["episodes"]):
+    for _ in range(case["blocks"]):
         env.reset()
-        steps, over, began_s = 0, False, process_time()
-        while not over:
-            steps, over = steps + 1, env.step(nothing)[2]
-        steps_s.append((process_time() - began_s) / steps)
+        began_s = process_time()
+        ended = [env.step(nothing)[2] for _ in range(case["steps"])]
+        steps_s.append((process_time() - began_s) / case["steps"])
+        if any(ended):
+            raise RuntimeError("Grid2Op's episode ended early")
     versions = f"Grid2Op {grid2op.__version__} with lightsim2grid {lightsim2grid.__version__}"
     Path(sys.argv[2]).write_text(json.dumps({"steps_s": steps_s, "versions": versions}))
 
