@@ -8,7 +8,6 @@ import numpy as np
 
 from benchmarks.support import ask_peer, print_table
 
-
 _ROUNDS, _BLOCKS, _STEPS = 3, 20, 96
 """A block of steps is one day of six-node."""
 
