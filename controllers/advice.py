@@ -21,7 +21,7 @@ def _on_shared_nodes(scenario: Scenario) -> list[str]:
     crowded = [node for node, count in sharing.items() if count > 1]
     return [
         f"{' and '.join(x.name for x in scenario.sources if x.node == node)} stand at the node {node}, where each must "
-        "heat a fixed share of the flow; to let them share one header, list it under heat.sites and give them its `site`"
+        "heat a fixed share of the flow; to share one header, list it under heat.sites and give them its `site`"
         for node in crowded
     ]
 

@@ -15,7 +15,7 @@ _PAYBACK_S = 4 * HOUR_S
 
 
 def add_commitment(model: DispatchModel) -> None:
-    """on − on before = start − stop. The starts within min_up add up to at most on, the stops within min_down to off."""
+    """on − on before = start − stop; Σ starts within min_up ≤ on; Σ stops within min_down ≤ 1 − on."""
     for unit in model.scenario.units:
         if unit.commitment:
             _add_switching(model, unit, unit.commitment)

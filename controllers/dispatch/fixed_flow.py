@@ -92,8 +92,10 @@ class _Network:
         remembered = _columns(model.data([*names, "past ambient_c"], past, _past_temperatures))
         self._past_supply, self._past_return, past_ambient = np.split(remembered, [len(scenario.sources), -1])
         self._ambient = np.append(past_ambient, model.forecast(["heat.ambient_c"], grid)[0].columns)
-        self._targets, hours = None, model.grid(scenario.time.heat_step_s)
+        self._targets, self._fronts, hours = None, None, model.grid(scenario.time.heat_step_s)
         if model.window.rolling:
+            names = [f"{element.name}.front_k" for element in scenario.exchangers]
+            self._fronts = _columns(model.data(names, grid, lambda window: _fronts_k(window, len(grid))))
             (self._targets,) = model.data(
                 ["stock target"],
                 hours,
@@ -127,20 +129,28 @@ class _Network:
         capacity = self._mw_per_kg_per_s_k * self._flows.loads.ravel()
         k_per_mw = diags_array(np.divide(1.0, capacity, out=np.zeros_like(capacity), where=capacity > 0))
         load_return = csr_array(load_supply - k_per_mw @ model.pick(_columns(list(model.heat_demand.values()))))
-        self._limit_loads(spans, "supply", load_supply)
-        self._limit_loads(spans, "return", load_return)
+        at_sources, at_loads = self._front_rows(slice(len(supply))), self._front_rows(slice(len(supply), None))
+        self._limit_loads(spans, "supply", load_supply + at_loads)
+        self._limit_loads(spans, "return", load_return + at_loads)
 
         past, coming = np.split(np.arange(self._past_return.size + len(capacity)), [self._past_return.size])
         by_load = np.hstack([part.reshape(len(self._past_return), -1) for part in (past, coming)]).ravel()
         returns = vstack([model.pick(self._past_return), load_return], format="csr")[by_load]
         return_inputs = vstack([returns, model.pick(self._ambient)], format="csr")
-        self._exchange_at_sources(spans, model.pick(supply) - self._to_sources @ return_inputs)
+        self._exchange_at_sources(spans, model.pick(supply) - self._to_sources @ return_inputs - at_sources)
 
         if self._targets and not starts_s[0]:
             stock = self._supply_stock @ supply_inputs + self._return_stock @ return_inputs
             model.require_rows(
                 heat.STOCK_RULE, self._targets.grid, stock - model.pick(self._targets.columns), 0.0, np.inf
             )
+
+    def _front_rows(self, elements: slice) -> csr_array:
+        """A single plan starts from a steady state, which has no fronts."""
+        model = self._model
+        if self._fronts is None:
+            return csr_array((len(model.scenario.exchangers[elements]) * len(model.network_grid), model.width))
+        return model.pick(self._fronts[elements])
 
     def _limit_loads(self, spans: list[Span], side: str, temperatures: csr_array) -> None:
         model, count, most = self._model, len(spans), self._flows.loads.max(axis=1)
@@ -175,6 +185,11 @@ class _Network:
 def _past_temperatures(window: Window) -> Floats:
     history = _outlook(window).history
     return np.vstack([history.source_supply_c, history.load_return_c, history.ambient_c])
+
+
+def _fronts_k(window: Window, count: int) -> Floats:
+    known_k = _outlook(window).fronts_k
+    return np.hstack([known_k, np.zeros((len(known_k), count - known_k.shape[1]))])
 
 
 def _columns(series: list[Symbols]) -> Ints:

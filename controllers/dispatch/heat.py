@@ -36,8 +36,9 @@ def temperature_limits(
     low_name, high_name = f"{side}_min_c", f"{side}_max_c"
     low_c, high_c = getattr(element, low_name), getattr(element, high_name)
     low_c, high_c = -math.inf if low_c is None else low_c, math.inf if high_c is None else high_c
-    if floored := isinstance(element, HeatLoad) and side == "return" and element.return_floor_c > low_c:
-        low_name, low_c = "return_floor_c", getattr(element, "return_floor_c")
+    floor_c = element.return_floor_c if isinstance(element, HeatLoad) and side == "return" else -math.inf
+    if floored := floor_c > low_c:
+        low_name, low_c = "return_floor_c", floor_c
     margin_k = min(margin_k, max(high_c - low_c, 0.0) / 2.001)
     rule = Rule(
         *(element.name, low_name, high_name, "K", "temperature"),

@@ -39,7 +39,7 @@ class Timetable:
 
 
 def believed(observation: Observation, commands: Timetable | None) -> Mapping[str, float]:
-    """The measurements, but an output that local control moves, or within sensor noise of its command, is the command."""
+    """The measurements; but the command where local control moves an output, or sensor noise explains the gap."""
     measured, noise_mw = observation.measured, _NOISE_SIGMAS * observation.system.sensors.power_mw
     if moved := {
         key.replace(".set_", "."): mw for key, mw in measured.items() if key.endswith((".set_p_mw", ".set_heat_mw"))

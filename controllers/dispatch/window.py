@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -22,8 +23,10 @@ class HeatOutlook:
     flows: Flows
     stock_mwh: float
     """The heat that the pipes held at the start of the run."""
+    fronts_k: Floats
+    """By step: what the history's means miss of each source's return, and then of each load's supply."""
 
-    @property
+    @cached_property
     def all_flows(self) -> Flows:
         return self.history.flows.then(self.flows).rounded()
 

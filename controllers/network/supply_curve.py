@@ -52,10 +52,10 @@ class SupplyCurve:
         self, forecast: Forecast, edges_s: Ints, before_c: Sequence[float], steps_s: Mapping[str, int]
     ) -> Floats:
         """By feed and interval, going on from the commands before. Each feed's changes at its own step."""
-        common_c, rows = self._common_c(forecast, edges_s, max(before_c)), []
+        (common_c, needed_c), rows = self._common_c(forecast, edges_s, max(before_c)), list[list[float]]()
         for feed, held_c in zip(self._scenario.feeds, before_c, strict=True):
             pinned, step_s = feed.supply_setpoint_c is not None, steps_s[feed.name]
-            wanted_c = np.clip(common_c, *self._range_of(feed))
+            wanted_c = np.clip(common_c, *self._range_of(feed, needed_c))
             if pinned:
                 wanted_c = forecast.means([f"{feed.name}.supply_setpoint_c"], edges_s)[0]
             elif not self._follows_weather:
@@ -78,11 +78,13 @@ class SupplyCurve:
     def _open(self, given: Floats) -> Floats:
         return np.where(self._throttles & ~np.isnan(self._most), self._most, given)
 
-    def _range_of(self, feed: Feed) -> tuple[float, float]:
-        """A site holds its temperature exactly, and needs no margin of its own."""
+    def _range_of(self, feed: Feed, needed_c: Floats) -> tuple[float, Floats | float]:
+        """A site holds its temperature exactly, and needs no margin of its own. A source's gives way to the loads."""
+        limit_c = feed.supply_max_c or _HOTTEST_WATER_C
         if self._scenario.sites:
-            return feed.supply_min_c or -np.inf, feed.supply_max_c or _HOTTEST_WATER_C
-        return self._within(feed.supply_min_c, feed.supply_max_c)
+            return feed.supply_min_c or -np.inf, limit_c
+        low_c, high_c = self._within(feed.supply_min_c, limit_c)
+        return low_c, np.clip((needed_c + limit_c) / 2, high_c, limit_c)
 
     def _within(self, low_c: float | None, high_c: float | None) -> tuple[float, float]:
         margin_k = 0.0 if self._own_curve else self._margin_k
@@ -90,13 +92,15 @@ class SupplyCurve:
             margin_k = min(margin_k, (high_c - low_c) / 2)
         return -np.inf if low_c is None else low_c + margin_k, (high_c or _HOTTEST_WATER_C) - margin_k
 
-    def _common_c(self, forecast: Forecast, edges_s: Ints, present_c: float) -> Floats:
+    def _common_c(self, forecast: Forecast, edges_s: Ints, present_c: float) -> tuple[Floats, Floats]:
+        """By interval: the temperature for all feeds, and the least that the loads need without a margin."""
         scenario, heat = self._scenario, self._heat
         key = "heat.ambient_c" if heat.outdoor_c is None else "heat.outdoor_c"
         points = sorted((point.outdoor_c, point.supply_c) for point in self._own_curve or _USUAL_CURVE)
         on_curve_c: Floats = np.interp(forecast.means([key], edges_s)[0], *np.transpose(points))
+        needed_c = np.full(len(on_curve_c), -np.inf)
         if self._own_curve:
-            return on_curve_c
+            return on_curve_c, needed_c
         # A constant ambient temperature is that of the ground, and says nothing of the weather.
         if not (self._follows_weather and (heat.outdoor_c is not None or not heat.ambient_c.is_constant)):
             unlimited = all(load.supply_min_c is None and load.return_min_c is None for load in heat.loads)
@@ -105,8 +109,11 @@ class SupplyCurve:
         days = (edges_s[:-1] - edges_s[0]) // DAY_S
         for day in np.unique(days):
             least_c, most_c = self._range_c(forecast, int(edges_s[0] + day * DAY_S), present_c)
+            needed_c[days == day] = least_c - self._margin_k
+            # Where the two margins overlap, both give way.
+            least_c = np.clip((least_c + most_c) / 2, least_c - self._margin_k, least_c)
             on_curve_c[days == day] = np.maximum(np.minimum(on_curve_c[days == day], most_c), least_c)
-        return on_curve_c
+        return on_curve_c, needed_c
 
     def _range_c(self, forecast: Forecast, start_s: int, present_c: float) -> tuple[float, float]:
         """The supply temperatures that keep every load within its limits through a day, in steady state."""

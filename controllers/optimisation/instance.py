@@ -127,7 +127,7 @@ class Instance:
 
         def part(first: int, last: int) -> csc_matrix:
             own = (first <= owners) & (owners < last)
-            singles = signs[own], owners[own] - first, slacks[own]
+            singles = signs[own].astype(float), owners[own] - first, slacks[own]
             return block(self.rows.matrix, rows[first:last], self.places, (last - first, width), singles)
 
         curved = slacks[len(sides) :] if smooth else slacks[:0]

@@ -12,6 +12,7 @@ from cogenloop.controllers.dispatch.optimiser import Effort, Optimiser
 from cogenloop.controllers.dispatch.solution import Solution
 from cogenloop.controllers.dispatch.steps import Steps
 from cogenloop.controllers.dispatch.window import HeatOutlook, Window
+from cogenloop.controllers.network.fronts import Fronts
 from cogenloop.controllers.network.history import HeatHistory
 from cogenloop.controllers.network.linear_maps import Flows, Transport, travel_times_s
 from cogenloop.controllers.optimisation.instance import Prices
@@ -46,7 +47,7 @@ class HeatEstimator:
         _, arrival_s = travel_times_s(transport.hydraulics, transport.pipe_kg_per_s[:, 0])
         self._hydraulics, self._usual_steps = transport.hydraulics, self._remembered_steps(float(arrival_s.max()))
         self._history = steady.repeated(self._usual_steps)
-        self._unfolded = steady.steps(slice(0))
+        self._unfolded, self._fronts = steady.steps(slice(0)), Fronts(scenario, self._step_s)
 
     def _steady_state(
         self, transport: Transport, flows: Flows, source_c: Floats, forecast: Forecast, first_s: Floats
@@ -93,7 +94,9 @@ class HeatEstimator:
         self._unfolded = self._unfolded.then(logged)
         if log.end_s % self._scenario.time.heat_step_s == 0:
             folded = self._unfolded.coarsened(self._step_s // self._sample_s)
-            self._history, self._unfolded = self._still_in_pipes(self._history.then(folded)), folded.steps(slice(0))
+            self._history = self._still_in_pipes(self._history.then(folded))
+            self._fronts.add(np.vstack(self._unfolded.arrays[:2]), len(self._history))
+            self._unfolded = folded.steps(slice(0))
 
     def _still_in_pipes(self, history: HeatHistory) -> HeatHistory:
         """The usual span; or where flows have stopped or slowed, back to when the water that is left went in."""
@@ -109,7 +112,7 @@ class HeatEstimator:
     def outlook(self, forecast: Forecast, origin_s: int, end_s: int) -> HeatOutlook:
         grid = TimeGrid.regular(self._step_s, origin_s, end_s - origin_s)
         flows = self._expected_flows(forecast, (grid.edges + origin_s).astype(float))
-        return HeatOutlook(self._history, flows, self._stock_mwh)
+        return HeatOutlook(self._history, flows, self._stock_mwh, self._fronts.arriving_k(self._history.flows, flows))
 
     def save_state(self) -> dict[str, Any]:
         return {
@@ -117,11 +120,13 @@ class HeatEstimator:
             "unfolded": self._unfolded.arrays,
             "stock_mwh": self._stock_mwh,
             "usual_steps": self._usual_steps,
+            "departures_k": self._fronts.departures_k,
         }
 
     def load_state(self, state: dict[str, Any]) -> None:
         self._history, self._unfolded = HeatHistory(*state["history"]), HeatHistory(*state["unfolded"])
         self._stock_mwh, self._usual_steps = state["stock_mwh"], state.get("usual_steps", self._usual_steps)
+        self._fronts.departures_k = state.get("departures_k", self._fronts.departures_k)
 
 
 class NodeMethodDispatch:
