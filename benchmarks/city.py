@@ -1,15 +1,36 @@
 """The city, recast for each benchmark."""
 
+from pathlib import Path
 from typing import Any
 
 import networkx as nx
 import numpy as np
 
-from benchmarks.support import given_flows
+import cogenloop
+from benchmarks.support import given_flows, reference_folder
 from cogenloop.domain.scenario import Scenario
 from cogenloop.domain.units import PowerUnit, TieLine
 
 _PLACES = ("name", "bus", "node", "from_bus", "to_bus", "from_node", "to_node")
+
+
+def year_file() -> Path:
+    return reference_folder() / "scenarios/city/year.yaml"
+
+
+def first_hours(hours: int, *overrides: str) -> Scenario:
+    return cogenloop.load(year_file(), [f"time.duration={hours}h", *overrides])
+
+
+def throttled(scenario: Scenario) -> Scenario:
+    """Each substation aims for a return of 45 °C, with between a tenth and five quarters of its given flow."""
+    overrides = {}
+    for load in scenario.heat_loads:
+        flow = load.flow_kg_per_s.at(0)
+        keys = {"control": "throttle", "return_setpoint_c": 45}
+        keys |= {"flow_min_kg_per_s": 0.1 * flow, "flow_max_kg_per_s": 1.25 * flow}
+        overrides |= {f"heat.loads.{load.name}.{key}": value for key, value in keys.items()}
+    return cogenloop.load(scenario, overrides)
 
 
 def for_pypsa(scenario: Scenario) -> dict[str, Any]:

@@ -16,10 +16,13 @@ from cogenloop.domain.scenario import Scenario
 
 ROOT = Path(__file__).parent.parent
 _PEERS = {
+    "flixopt": ("flixopt==9.1.0", "linopy==0.9.1", "highspy==1.16.1"),
     "grid2op": ("grid2op==1.12.6", "lightsim2grid==1.2.0"),
-    "pandapipes": ("pandapipes==0.16.0", "numba"),
-    "pypsa": ("pypsa==1.4.0",),
+    "pandapipes": ("pandapipes==0.16.0", "numba==0.68.1"),
+    "pypsa": ("pypsa==1.4.0", "linopy==0.10.1", "highspy==1.16.1"),
 }
+# Idle threads would count towards a peer's CPU time.
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "POLARS_MAX_THREADS"), "1")
 
 
 def reference_folder() -> Path:
@@ -39,7 +42,7 @@ def ask_peer(peer: str, script: str, case: dict[str, Any]) -> dict[str, Any]:
         question, answer = Path(folder, "case.json"), Path(folder, "answer.json")
         question.write_text(json.dumps(case))
         command = [home / "bin/python", ROOT / "benchmarks/peers" / script, question, answer]
-        done = subprocess.run(command, capture_output=True, text=True)
+        done = subprocess.run(command, capture_output=True, text=True, env=os.environ | _ONE_THREAD)
         if done.returncode:
             sys.exit(f"{script} failed:\n{done.stderr}")
         return json.loads(answer.read_text())

@@ -4,7 +4,7 @@ import json
 import math
 import sys
 from pathlib import Path
-from time import perf_counter
+from time import process_time
 
 import pandapipes as pp
 from pandapipes.properties.fluids import create_constant_fluid
@@ -67,11 +67,11 @@ def main() -> None:
         net.junction["tfluid_k"] = net.res_junction["t_k"]
         net.ext_grid["t_k"] += case["jump_k"]
         net.circ_pump_pressure["t_flow_k"] += case["jump_k"]
-        began_s, history = perf_counter(), []
+        began_s, history = process_time(), []
         for step in range(steps):
             pp.pipeflow(net, transient=True, dt=STEP_S, simulation_time_step=step, **options)
             history.append((net.res_junction["t_k"].to_numpy()[: len(supply)] - ZERO_C_IN_K).tolist())
-        answer |= {"seconds": perf_counter() - began_s, "history_c": history}
+        answer |= {"seconds": process_time() - began_s, "history_c": history}
     Path(sys.argv[2]).write_text(json.dumps(answer))
 
 

@@ -1,4 +1,4 @@
-"""PyPSA's rolling horizon on a grid and units given as JSON, with heat as a single bus. Runs in its own environment.
+"""Windows of PyPSA's rolling horizon on a grid and units, with heat as one bus. Runs in its own environment.
 
 Costs are linear, because PyPSA's open solver HiGHS stalls on the quadratic ones. That only makes its task easier.
 """
@@ -7,7 +7,7 @@ import json
 import logging
 import sys
 from pathlib import Path
-from time import perf_counter
+from time import process_time
 
 import pandas as pd
 import pypsa
@@ -34,18 +34,22 @@ def build(case: dict) -> pypsa.Network:
     return network
 
 
+def solve(network: pypsa.Network, start_hour: int) -> float:
+    """The seconds for one window of a day, as `optimize_with_rolling_horizon` solves each."""
+    began_s, snapshots = process_time(), network.snapshots[4 * start_hour :][:96]
+    _, condition = network.optimize(snapshots, solver_options={"output_flag": False, "threads": 1})
+    if condition != "optimal":
+        raise RuntimeError(f"PyPSA ended a window as {condition}")
+    return process_time() - began_s
+
+
 def main() -> None:
     logging.disable(logging.WARNING)
     case = json.loads(Path(sys.argv[1]).read_text())
-    network, began_s = build(case), perf_counter()
-    network.optimize.optimize_with_rolling_horizon(horizon=96, overlap=92, solver_options={"output_flag": False})
-    wall_s = perf_counter() - began_s
-    unserved_mw = (
-        network.loads_t.p_set.sum(axis=1) - network.generators_t.p.sum(axis=1) + network.links_t.p2.sum(axis=1)
-    )
-    if not unserved_mw.abs().max() < 1e-3:
-        raise RuntimeError("PyPSA did not meet the demand in every window")
-    Path(sys.argv[2]).write_text(json.dumps({"wall_s": wall_s, "version": pypsa.__version__}))
+    network = build(case)
+    solve(network, 0)  # Imports on first use are not what is measured.
+    seconds = [solve(network, hour) for hour in case["start_hours"]]
+    Path(sys.argv[2]).write_text(json.dumps({"seconds": seconds, "name": f"PyPSA {pypsa.__version__}"}))
 
 
 if __name__ == "__main__":

@@ -1,0 +1,67 @@
+"""Closed loops, each timed in a process of its own, so that one that is slow or fails costs only its own row."""
+
+import multiprocessing
+from dataclasses import dataclass, replace
+from time import process_time
+
+import cogenloop
+from cogenloop.controller_specs import controller_spec
+from cogenloop.domain.fields import HOUR_S
+from cogenloop.execution import Storage, execute
+
+# A fork inherits the imports and the compiled code, which are not what is measured.
+_PROCESSES = multiprocessing.get_context("fork")
+
+
+@dataclass(frozen=True)
+class Timing:
+    """CPU seconds for a span of simulated time; NaN if there are none. The remark says how they fall short of that."""
+
+    seconds: float
+    remark: str = ""
+
+    def __str__(self) -> str:
+        figure = f"{self.seconds:.{0 if self.seconds >= 20 else 1}f} s" if self.seconds >= 0 else "–"
+        return f"{figure} ({self.remark})" if self.remark else figure
+
+    def scaled(self, from_h: float, to_h: float) -> "Timing":
+        if from_h == to_h:
+            return self
+        remark = "; ".join(filter(None, (f"scaled from {from_h:g} h", self.remark)))
+        return replace(self, seconds=self.seconds * to_h / from_h, remark=remark)
+
+
+def closed_loop(scenario: cogenloop.Scenario, controller: str, limit_s: float) -> Timing:
+    """With building the models and judging the result. A run that outlasts the limit is stopped and scaled."""
+    reached_s, spent_s = _PROCESSES.RawValue("d"), _PROCESSES.RawValue("d")
+    receiver, sender = _PROCESSES.Pipe(duplex=False)
+
+    def work() -> None:
+        began_s = process_time()
+
+        def note(now_s: int) -> None:
+            if now_s and now_s % scenario.time.heat_step_s == 0:
+                reached_s.value, spent_s.value = now_s, process_time() - began_s
+
+        summary = execute(controller_spec(scenario, controller), Storage(), note).summary
+        if summary["status"] != "complete":
+            sender.send(Timing(float("nan"), f"broke off: {summary['status'].splitlines()[0]}"))
+        else:
+            failed = summary["failed_solves"]
+            sender.send(Timing(process_time() - began_s, f"{failed} failed solves" if failed else ""))
+
+    process = _PROCESSES.Process(target=work)
+    process.start()
+    sender.close()
+    try:
+        if receiver.poll(limit_s):
+            return receiver.recv()
+    except EOFError:
+        return Timing(float("nan"), "crashed")
+    finally:
+        process.kill()
+        process.join()
+    stopped = f"stopped after {limit_s:g} s"
+    if not reached_s.value:
+        return Timing(float("nan"), f"{stopped} in its first step")
+    return Timing(spent_s.value, stopped).scaled(reached_s.value / HOUR_S, scenario.time.duration_s / HOUR_S)
