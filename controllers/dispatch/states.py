@@ -1,0 +1,78 @@
+"""The last plan's on/off states, and when a rolling window searches for them anew.
+
+The search takes most of a window's time, and an hour brings little news. So between full searches the states
+stay, with the last ones held; under a forecast that errs, those of the next few hours are still open.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from cogenloop.controllers.dispatch.model import DispatchModel
+from cogenloop.controllers.dispatch.solution import Solution
+from cogenloop.controllers.dispatch.timetable import Timetable
+from cogenloop.controllers.dispatch.window import Window
+from cogenloop.domain.arrays import Floats, Ints
+from cogenloop.domain.fields import HOUR_S
+from cogenloop.domain.scenario import Scenario
+
+_SEARCHES_PER_HORIZON = 4
+_OPEN_S = 4 * HOUR_S
+
+
+class States:
+    def __init__(self, scenario: Scenario) -> None:
+        settings, forecast = scenario.controller, scenario.forecast
+        self._scenario, self._every_s = scenario, settings.recommit_s or settings.horizon_s // _SEARCHES_PER_HORIZON
+        self._open_s = 0 if forecast.kind == "perfect" and not forecast.profiles else _OPEN_S
+        self._table: Timetable | None = None
+        self._searched_s, self._health = 0, list[float]()
+
+    def hint(self, model: DispatchModel, window: Window, beyond: float | None = np.nan) -> Floats | None:
+        """By column. Past the last plan's end it is `beyond`, or with None the last state."""
+        if (table := self._table) is None:
+            return None
+        hint = np.full(model.width, np.nan)
+        for key, values in zip(table.keys, table.values.round(), strict=True):
+            on = model.decisions[key]
+            steps = (on.grid.edges[:-1] + window.origin_s - table.start_s) // table.step_s
+            hint[on.columns] = np.append(values, values[-1] if beyond is None else beyond)[steps.clip(0, len(values))]
+        return hint
+
+    def kept(self, model: DispatchModel, window: Window) -> tuple[Ints, Floats] | None:
+        """The columns that stay and their values; None when a full search is due."""
+        if not window.rolling or self._table is None or window.length_s <= self._every_s:
+            return None
+        planned = self._table.at(max(window.now_s - 1, self._table.start_s))
+        as_planned = all(window.measured.get(key, value) == round(value) for key, value in planned.items())
+        if (
+            window.now_s >= self._searched_s + self._every_s
+            or self._health != self._health_of(window)
+            or not as_planned
+        ):
+            return None
+        hint = self.hint(model, window, None)
+        assert hint is not None
+        columns = np.flatnonzero(~np.isnan(hint) & (model.program.column_starts_s >= window.elapsed_s + self._open_s))
+        return columns, hint[columns]
+
+    def _health_of(self, window: Window) -> list[float]:
+        lines = [window.measured.get(f"{line.name}.in_service", 1.0) for line in self._scenario.lines]
+        return lines + [window.available(unit.name) for unit in self._scenario.units]
+
+    def remember(self, solution: Solution, *, searched: bool) -> None:
+        if keys := [f"{name}.on" for name in solution.readout.model.switching]:
+            self._table = solution.table(keys)
+            if searched:
+                self._searched_s, self._health = solution.window.now_s, self._health_of(solution.window)
+
+    def save_state(self) -> dict[str, Any]:
+        return {
+            "table": self._table and dict(vars(self._table)),
+            "searched_s": self._searched_s,
+            "health": self._health,
+        }
+
+    def load_state(self, state: dict[str, Any]) -> None:
+        self._table = state["table"] and Timetable(**state["table"])
+        self._searched_s, self._health = state["searched_s"], state["health"]
