@@ -16,8 +16,8 @@ from cogenloop.controllers.dispatch.states import States
 from cogenloop.controllers.dispatch.steps import Steps
 from cogenloop.controllers.dispatch.window import Window
 from cogenloop.controllers.optimisation.elastic import ElasticSolver, Request
+from cogenloop.controllers.optimisation.highs import Search
 from cogenloop.controllers.optimisation.instance import Linearisation, Prices
-from cogenloop.controllers.optimisation.mixed import Search
 from cogenloop.domain.arrays import Floats, Ints
 from cogenloop.domain.scenario import Scenario
 

@@ -6,15 +6,17 @@ once a solution breaks them: an optimum of some rows that keeps all the others i
 
 from dataclasses import dataclass, field, replace
 from itertools import count
+from time import perf_counter
 from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 
+from cogenloop.controllers.optimisation.highs import Search
 from cogenloop.controllers.optimisation.instance import Instance, Linearisation, Prices
 from cogenloop.controllers.optimisation.lazy import LazyRows
-from cogenloop.controllers.optimisation.mixed import Choices, Search, search
-from cogenloop.controllers.optimisation.problem import Answer, Problem, duality_gap
+from cogenloop.controllers.optimisation.mixed import Choices, search
+from cogenloop.controllers.optimisation.problem import Answer, Problem, duality_gap, infeasibility
 from cogenloop.controllers.optimisation.program import Program, Rows
 from cogenloop.controllers.optimisation.solvers import SOLVERS
 from cogenloop.domain.arrays import Bools, Floats, Ints
@@ -131,11 +133,13 @@ class ElasticSolver:
             rows = instance.chosen(included)
             problem = instance.problem(rows, program.cost.hessian, smooth=False)
             hint = None if request.hint is None else request.hint[integers]
-            choices = Choices(places[integers], places[pairs], hint, program.usual_range[:, instance.unknown])
+            starts_s, usual_range = program.column_starts_s[integers], program.usual_range[:, instance.unknown]
+            choices, began_s = Choices(places[integers], starts_s, places[pairs], hint, usual_range), perf_counter()
             found = search(problem, instance.cost(instance.base), choices, request.search, self._solve)
+            search_s = perf_counter() - began_s
             if found.failure:
-                return _Round(instance, rows, problem, Answer(found.x, np.empty(0), found.failure, found.solve_s))
-            x, search_gap, search_s = instance.whole(found.x), found.gap, found.solve_s
+                return _Round(instance, rows, problem, Answer(found.x, np.empty(0), found.failure, search_s))
+            x, search_gap = instance.whole(found.x), found.gap
             idle = np.where(x[pairs[0]] < x[pairs[1]], pairs[0], pairs[1])
             instance = instance.fixed(np.append(integers, idle), np.append(x[integers].round(), np.zeros(len(idle))))
         rows = instance.chosen(included)
@@ -155,10 +159,13 @@ class ElasticSolver:
         excess = np.where(
             instance.in_force & instance.soft & (beyond > _NEGLIGIBLE), np.where(above, beyond, -beyond), 0
         )
+        # A limit that the solver broke without paying for it is no conflict of the scenario's.
+        if excess.any() and infeasibility(solved.problem, solved.answer.x) > _NEGLIGIBLE:
+            return Outcome("its answer breaks a limit", 0.0)
         real = np.maximum(np.abs(excess[chosen]) - rows.margins[chosen] - _NEGLIGIBLE, 0.0)
         duals = np.zeros(len(rows))
         duals[chosen] = solved.answer.duals
-        cost, gap = instance.cost(x), solved.search_gap
+        cost, gap = instance.cost(x), solved.search_gap if self._program.convex else None
         if request.certify and self._program.convex:
             gap = (gap or 0.0) + duality_gap(solved.problem, solved.answer) / max(abs(cost), 1.0)
         lazy = chosen[chosen < len(self._lazy.is_lazy)]

@@ -1,4 +1,4 @@
-"""The search for integers, by HiGHS.
+"""The search for integers.
 
 HiGHS takes no quadratic cost beside integers. So the cost is written as a sum of squares ½·s², and each is replaced
 by its tangents a·s − ½·a². They lie below it, so the bound holds; more are added at each answer until the gap closes.
@@ -6,46 +6,30 @@ by its tangents a·s − ½·a². They lie below it, so the bound holds; more ar
 
 from collections.abc import Callable
 from dataclasses import replace
-from time import perf_counter
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import coo_array, csr_array, diags_array, hstack, identity, vstack
 from scipy.sparse.csgraph import connected_components
 
+from cogenloop.controllers.optimisation.blocks import first_answer
+from cogenloop.controllers.optimisation.highs import Highs, Search
 from cogenloop.controllers.optimisation.problem import Answer, Problem
 from cogenloop.domain.arrays import Floats, Ints
 from cogenloop.domain.errors import CogenloopError
 
 _FIRST_TANGENTS = 9
 _MOST_ROUNDS = 12
-_OPTIONS = {"output_flag": False, "threads": 1, "mip_feasibility_tolerance": 1e-7, "mip_abs_gap": 1e-6}
-# In a rolling window the last plan is a good start, and proving it takes less time than these would.
-_QUICK = {
-    "mip_heuristic_run_feasibility_jump": False,
-    "mip_heuristic_run_rins": False,
-    "mip_heuristic_run_rens": False,
-    "mip_heuristic_run_root_reduced_cost": False,
-    "mip_allow_restart": False,
-    "mip_detect_symmetry": False,
-    "mip_pscost_minreliable": 0,
-    "mip_allow_cut_separation_at_nodes": False,
-    "mip_heuristic_effort": 0.0,
-}
-
-
-class Search(NamedTuple):
-    """When to stop. A limit on nodes, unlike one on seconds, gives the same plan on every run."""
-
-    gap: float
-    node_limit: int
-    quick: bool
+_NODES_OF_A_FIRST_ANSWER = 1000
 
 
 class Choices(NamedTuple):
     """What is not convex, by a problem's columns."""
 
     integers: Ints
+    starts_s: Floats
+    """By integer: when its interval begins."""
     exclusive: Ints
     hint: Floats | None
     """By integer: a likely value, or NaN."""
@@ -56,7 +40,6 @@ class Found(NamedTuple):
     x: Floats
     gap: float
     failure: str
-    solve_s: float
 
 
 def search(
@@ -65,46 +48,49 @@ def search(
     """`solve` takes the convex problems. The gap is a share of the cost, which is the objective plus the constant."""
     if problem.products:
         raise CogenloopError("no solver takes quadratic constraints together with on/off states or integer variables")
-    began_s, width = perf_counter(), len(problem.gradient)
+    width = len(problem.gradient)
     problem, integers = _with_switches(problem, choices)
-    squares = _squares(problem)
-    highs = _model(problem, constant, integers, squares.shape[0], limits)
-    if choices.hint is not None and (given := ~np.isnan(choices.hint)).any():
-        highs.setSolution(int(given.sum()), choices.integers[given].astype(np.int32), choices.hint[given])
-    if not squares.shape[0]:
-        x, _, failure = _run(highs)
-        return Found(
-            x[:width], _gap(highs.getObjectiveValue(), highs.getInfo().mip_dual_bound), failure, _since(began_s)
-        )
+    squares, points = _squares(problem), []
+    if curved := squares.shape[0] > 0:
+        if (relaxed := solve(problem)).failure:
+            return Found(relaxed.x, np.nan, relaxed.failure)
+        usual = np.pad(choices.usual_range, ((0, 0), (0, len(relaxed.x) - choices.usual_range.shape[1])))
+        middle, half = squares @ usual.mean(axis=0), abs(squares) @ (usual[1] - usual[0]) / 2
+        points = [middle + share * half for share in np.linspace(-1, 1, _FIRST_TANGENTS)] + [squares @ relaxed.x]
 
-    if (relaxed := solve(problem)).failure:
-        return Found(relaxed.x, np.nan, relaxed.failure, _since(began_s))
-    usual = np.pad(choices.usual_range, ((0, 0), (0, len(relaxed.x) - choices.usual_range.shape[1])))
-    middle, half = squares @ usual.mean(axis=0), abs(squares) @ (usual[1] - usual[0]) / 2
-    points = [middle + share * half for share in np.linspace(-1, 1, _FIRST_TANGENTS)] + [squares @ relaxed.x]
-    best, least, bound = relaxed.x, np.inf, -np.inf
-    highs.setOptionValue("mip_rel_gap", limits.gap / 2)
+    def linear(own: Search) -> Highs:
+        highs = Highs(problem, constant, integers, own)
+        highs.add_costs(squares.shape[0])
+        _add_tangents(highs, squares, points)
+        return highs
+
+    hint, quick = choices.hint, limits.quick
+    if not quick:
+        brief = Search(limits.gap, min(limits.node_limit, _NODES_OF_A_FIRST_ANSWER), quick=True)
+        if (first := first_answer(partial(linear, brief), choices.integers, choices.starts_s)) is not None:
+            hint, quick = first, True
+    highs = linear(Search(limits.gap / 2 if curved else limits.gap, limits.node_limit, quick))
+    if hint is not None:
+        highs.suggest(choices.integers, hint)
+    if not curved:
+        reached = highs.run()
+        return Found(reached.x[:width], _gap(reached.cost, reached.bound), reached.failure)
+
+    best, least, bound = np.empty(0), np.inf, -np.inf
     for _ in range(_MOST_ROUNDS):
-        for point in points:
-            _add_tangents(highs, squares, point)
-        x, cut_short, failure = _run(highs)
-        if failure:
+        if (reached := highs.run()).failure:
             break
-        x, bound = x[: len(best)], max(bound, highs.getInfo().mip_dual_bound)
+        x, bound = reached.x[: len(problem.gradient)], max(bound, reached.bound)
         bounds = np.array([problem.x_lower, problem.x_upper])
         bounds[:, integers] = x[integers].round()
         exact = solve(replace(problem, x_lower=bounds[0], x_upper=bounds[1]))
-        points = [squares @ x] + ([] if exact.failure else [squares @ exact.x])
-        x = x if exact.failure else exact.x
-        if (cost := problem.objective(x) + constant) < least:
-            best, least = x, cost
-        if cut_short or _gap(least, bound) <= 0.9 * limits.gap:
+        answers = [x] if exact.failure else [x, exact.x]
+        if (cost := problem.objective(answers[-1]) + constant) < least:
+            best, least = answers[-1], cost
+        if reached.cut_short or _gap(least, bound) <= 0.9 * limits.gap:
             break
-    return Found(best[:width], _gap(least, bound), failure if np.isinf(least) else "", _since(began_s))
-
-
-def _since(began_s: float) -> float:
-    return perf_counter() - began_s
+        _add_tangents(highs, squares, [squares @ answer for answer in answers])
+    return Found(best[:width], _gap(least, bound), "" if len(best) else reached.failure)
 
 
 def _gap(cost: float, bound: float) -> float:
@@ -162,47 +148,8 @@ def _squares(problem: Problem) -> csr_array:
     return csr_array(coo_array((data, (rows.astype(int), places.astype(int))), shape=(count, upper.shape[0])))
 
 
-def _model(problem: Problem, constant: float, integers: Ints, squares: int, limits: Search) -> Any:
-    """With a column after the problem's for each square."""
-    import highspy
-
-    highs, width = highspy.Highs(), len(problem.gradient)
-    options = (
-        _OPTIONS | (_QUICK if limits.quick else {}) | {"mip_rel_gap": limits.gap, "mip_max_nodes": limits.node_limit}
-    )
-    for name, value in options.items():
-        highs.setOptionValue(name, value)
-    if not limits.quick:
-        highs.cbMipInterrupt.subscribe(lambda _: None)  # Back in Python, Ctrl-C takes effect.
-    matrix = vstack([problem.equalities, problem.ranges], format="csc")
-    is_integer = np.bincount(integers, minlength=width + squares).astype(np.int32)
-    highs.passModel(
-        *(width + squares, matrix.shape[0], matrix.nnz, int(highspy.MatrixFormat.kColwise), 1, constant),
-        np.append(problem.gradient, np.ones(squares)),
-        np.append(problem.x_lower, np.zeros(squares)),
-        np.append(problem.x_upper, np.full(squares, np.inf)),
-        *(np.append(problem.targets, problem.lower), np.append(problem.targets, problem.upper)),
-        *(np.append(matrix.indptr, np.full(squares, matrix.nnz)).astype(np.int32), matrix.indices, matrix.data),
-        is_integer,
-    )
-    return highs
-
-
-def _add_tangents(highs: Any, squares: csr_array, point: Floats) -> None:
-    useful = np.flatnonzero(np.abs(point) > 1e-6)
-    rows = hstack([diags_array(-point) @ squares, identity(len(point))], format="csr")[useful]
-    lower, upper = -(point[useful] ** 2) / 2, np.full(len(useful), np.inf)
-    highs.addRows(
-        len(useful), lower, upper, rows.nnz, rows.indptr.astype(np.int32), rows.indices.astype(np.int32), rows.data
-    )
-
-
-def _run(highs: Any) -> tuple[Floats, bool, str]:
-    """The best answer, whether the limit on nodes cut the search short, and why if there is no answer."""
-    highs.run()
-    status, solution = highs.getModelStatus().name, highs.getSolution()
-    if status in ("kOptimal", "kSolutionLimit") and solution.value_valid:
-        return np.array(solution.col_value), status != "kOptimal", ""
-    known = {"kInfeasible": "infeasible", "kUnbounded": "unbounded", "kUnboundedOrInfeasible": "unbounded"}
-    known["kSolutionLimit"] = "the search found nothing within controller.node_limit"
-    return np.empty(0), True, known.get(status, f"HiGHS stopped with {status.removeprefix('k')}")
+def _add_tangents(highs: Highs, squares: csr_array, points: list[Floats]) -> None:
+    for point in points:
+        useful = np.flatnonzero(np.abs(point) > 1e-6)
+        rows = hstack([diags_array(-point) @ squares, identity(len(point))], format="csr")[useful]
+        highs.add_rows(csr_array(rows), -(point[useful] ** 2) / 2, np.full(len(useful), np.inf))

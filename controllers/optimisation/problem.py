@@ -31,6 +31,16 @@ class Problem:
         """The whole hessian times x."""
         return np.asarray(self.hessian @ x + x @ self.hessian - self.hessian.diagonal() * x)
 
+    def activity(self, x: Floats) -> Floats:
+        """The values of the equalities, the ranges, and then of x itself."""
+        rows = np.append(self.equalities @ x, self.ranges @ x)
+        return np.append(rows + self.products.evaluate(x, len(rows)) if self.products else rows, x)
+
+    def bounds(self) -> tuple[Floats, Floats]:
+        """Of the activity."""
+        lower, upper = (self.targets, self.lower, self.x_lower), (self.targets, self.upper, self.x_upper)
+        return np.concatenate(lower), np.concatenate(upper)
+
     def objective(self, x: Floats) -> float:
         return float(x @ (self.curvature(x) / 2 + self.gradient))
 
@@ -45,6 +55,12 @@ class Answer(NamedTuple):
     solve_s: float
 
 
+def infeasibility(problem: Problem, x: Floats) -> float:
+    """The furthest beyond a bound; for values of thousands, in thousandths of them."""
+    values, (lower, upper) = problem.activity(x), problem.bounds()
+    return float((np.maximum(lower - values, values - upper) / np.maximum(1.0, 1e-3 * np.abs(values))).max(initial=0))
+
+
 def duality_gap(problem: Problem, answer: Answer) -> float:
     """How much lower the optimum of a convex problem can be: each multiplier times the room that its bound has left.
 
@@ -52,13 +68,9 @@ def duality_gap(problem: Problem, answer: Answer) -> float:
     """
     x, (of_equalities, of_ranges) = answer.x, np.split(answer.duals, [len(problem.targets)])
     slope = problem.curvature(x) + problem.gradient + of_equalities @ problem.equalities + of_ranges @ problem.ranges
-    activity = np.append(problem.equalities @ x, problem.ranges @ x)
     if terms := problem.products:
-        activity += terms.evaluate(x, len(activity))
         for one, other in ((terms.first, terms.second), (terms.second, terms.first)):
             slope += np.bincount(one, answer.duals[terms.rows] * terms.coefficients * x[other], len(x))
-    multipliers, values = np.append(answer.duals, -slope), np.append(activity, x)
-    lower = np.concatenate([problem.targets, problem.lower, problem.x_lower])
-    upper = np.concatenate([problem.targets, problem.upper, problem.x_upper])
+    multipliers, values, (lower, upper) = np.append(answer.duals, -slope), problem.activity(x), problem.bounds()
     room = np.abs(np.where(multipliers > 0, upper, lower) - values)
     return float(np.abs(multipliers) @ np.where(np.isfinite(room), room, 1 + np.abs(values)))

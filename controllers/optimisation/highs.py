@@ -1,0 +1,96 @@
+"""The bridge to HiGHS, for linear problems with integers."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array, vstack
+
+from cogenloop.controllers.optimisation.problem import Problem
+from cogenloop.domain.arrays import Floats, Ints
+
+_OPTIONS = {"output_flag": False, "threads": 1, "mip_feasibility_tolerance": 1e-7, "mip_abs_gap": 1e-6}
+# From a good start, proving it takes less time than these would.
+_QUICK = {
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_allow_restart": False,
+    "mip_detect_symmetry": False,
+    "mip_pscost_minreliable": 0,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_heuristic_effort": 0.0,
+}
+_FAILURES = {
+    "kInfeasible": "infeasible",
+    "kUnbounded": "unbounded",
+    "kUnboundedOrInfeasible": "unbounded",
+    "kSolutionLimit": "the search found nothing within controller.node_limit",
+}
+
+
+class Search(NamedTuple):
+    """When to stop. A limit on nodes, unlike one on seconds, gives the same plan on every run."""
+
+    gap: float
+    node_limit: int
+    quick: bool
+    """Whether to go without the solver's own heuristics."""
+
+
+class Reached(NamedTuple):
+    """The best answer of one search, unless `failure` says why there is none."""
+
+    x: Floats
+    cost: float
+    bound: float
+    cut_short: bool
+    failure: str
+
+
+class Highs:
+    """A problem without its quadratic cost, which may gain rows between searches."""
+
+    def __init__(self, problem: Problem, constant: float, integers: Ints, limits: Search) -> None:
+        import highspy
+
+        self._highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
+        stops = {"mip_rel_gap": limits.gap, "mip_max_nodes": limits.node_limit}
+        for name, value in (_OPTIONS | (_QUICK if limits.quick else {}) | stops).items():
+            self._highs.setOptionValue(name, value)
+        self._highs.cbMipInterrupt.subscribe(lambda _: None)  # Back in Python, Ctrl-C takes effect.
+        self.width, matrix = len(problem.gradient), vstack([problem.equalities, problem.ranges], format="csc")
+        self._highs.passModel(
+            *(self.width, matrix.shape[0], matrix.nnz, int(highspy.MatrixFormat.kColwise), 1, constant),
+            *(problem.gradient, problem.x_lower, problem.x_upper),
+            *(np.append(problem.targets, problem.lower), np.append(problem.targets, problem.upper)),
+            *(matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data),
+            np.bincount(integers, minlength=self.width).astype(np.int32),
+        )
+
+    def add_costs(self, count: int) -> None:
+        """So many columns from zero up, each of which is a part of the cost."""
+        self._highs.addVars(count, np.zeros(count), np.full(count, np.inf))
+        self._highs.changeColsCost(count, np.arange(self.width, self.width + count, dtype=np.int32), np.ones(count))
+        self.width += count
+
+    def add_rows(self, rows: csr_array, lower: Floats, upper: Floats) -> None:
+        pattern = rows.indptr.astype(np.int32), rows.indices.astype(np.int32)
+        self._highs.addRows(len(lower), lower, upper, rows.nnz, *pattern, rows.data)
+
+    def fix(self, columns: Ints, values: Floats) -> None:
+        self._highs.changeColsBounds(len(columns), columns.astype(np.int32), values, values)
+
+    def suggest(self, columns: Ints, values: Floats) -> None:
+        """Where a value is NaN, the solver finds one."""
+        if (given := ~np.isnan(values)).any():
+            self._highs.setSolution(int(given.sum()), columns[given].astype(np.int32), values[given])
+
+    def run(self) -> Reached:
+        self._highs.run()
+        status, solution, info = self._highs.getModelStatus().name, self._highs.getSolution(), self._highs.getInfo()
+        if status in ("kOptimal", "kSolutionLimit") and solution.value_valid:
+            x = np.array(solution.col_value)
+            return Reached(x, info.objective_function_value, info.mip_dual_bound, status != "kOptimal", "")
+        failure = _FAILURES.get(status, f"HiGHS stopped with {status.removeprefix('k')}")
+        return Reached(np.empty(0), np.inf, -np.inf, True, failure)
