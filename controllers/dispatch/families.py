@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from cogenloop.controllers.dispatch.bus import add_heat_bus
+from cogenloop.controllers.dispatch.bus import add_heat_bus, add_room_in_tanks, add_worth_of_tanks
 from cogenloop.controllers.dispatch.commitment import add_commitment
 from cogenloop.controllers.dispatch.costs import add_costs, add_purchases
 from cogenloop.controllers.dispatch.feeds import add_feeds, add_swings
@@ -42,4 +42,4 @@ NODE_METHOD: tuple[Family, ...] = (
 )
 FEEDS: tuple[Family, ...] = (add_feeds, add_swings)
 """A simulated network is tied to these."""
-HEAT_BUS: tuple[Family, ...] = (*FEEDS, add_heat_bus)
+HEAT_BUS: tuple[Family, ...] = (*FEEDS, add_heat_bus, add_room_in_tanks, add_worth_of_tanks)

@@ -15,13 +15,16 @@ from cogenloop.controllers.network.observer import Observer, model_step_s
 from cogenloop.controllers.network.supply_curve import SupplyCurve
 from cogenloop.controllers.optimisation.instance import Prices
 from cogenloop.controllers.optimisation.timegrid import TimeGrid
-from cogenloop.domain.arrays import Floats
+from cogenloop.domain.arrays import Floats, Ints
 from cogenloop.domain.control import HeatLog
 from cogenloop.domain.forecast import Forecast
 from cogenloop.domain.scenario import Scenario
 
 # An operator who follows the curve keeps this share of the demand free for local control, and of an hour's in the tank.
 _HEADROOM = 0.05
+# `single-bus` leaves room in the tank for the losses of so many hours.
+_ROOM_H = 3.0
+_DRAWS = ("draw_mw", "least_draw_mw", "most_draw_mw", "sure_draw_mw")
 
 
 class BusDispatch:
@@ -37,6 +40,8 @@ class BusDispatch:
         assert scenario.heat is not None
         self._scenario, self._steps, self._curve = scenario, steps, SupplyCurve(scenario)
         self._mw_per_kg_per_s_k = scenario.heat.water.mw_per_kg_per_s_k
+        self._ambient_keys = [f"{x.name}.ambient_c" if x.ambient_c else "heat.ambient_c" for x in scenario.pipes]
+        self._lost_mw_per_k = np.array([1e-6 * pipe.loss_w_per_m_k * pipe.length_m for pipe in scenario.pipes])
         self._optimiser = Optimiser(scenario, steps, HEAT_BUS, extras, effort)
         follows_water = scenario.sources or (scenario.pipes and steps.resolves)
         self._observer = (
@@ -61,37 +66,32 @@ class BusDispatch:
             supply_c[:, 0] = self._supply_c
         self._supply_c, self._decided_s = supply_c[:, 0].tolist(), window.origin_s
         given = {f"{feed.name}.supply_c": values for feed, values in zip(scenario.feeds, supply_c, strict=True)}
-        given |= (
-            self._simulated(self._observer, window, grid, supply_c)
-            if self._observer
-            else self._steady(window, grid, supply_c)
-        )
-        for key in ("draw_mw", "least_draw_mw", "most_draw_mw"):
-            if key in given:
-                given[key][grid.edges[:-1] < window.elapsed_s] = (
-                    np.nan
-                )  # The plant makes up the gap of what is running.
+        if self._observer:
+            given |= self._simulated(self._observer, window, grid, supply_c)
+        else:
+            given |= self._steady(window, grid, supply_c)
+        # The plant makes up the gap of what is running.
+        running = grid.edges[:-1] < window.elapsed_s
+        given |= {key: np.where(running, np.nan, given[key]) for key in _DRAWS if key in given}
         return self._optimiser.solve(replace(window, given=given), prices)
 
     def _steady(self, window: Window, grid: TimeGrid, supply_c: Floats) -> dict[str, Floats]:
-        scenario, pieces = (
-            self._scenario,
-            grid | TimeGrid.regular(self._steps.demand_s, window.origin_s, window.length_s),
-        )
-        keys = [f"{load.name}.heat_mw" for load in scenario.heat_loads]
-        demand_mw, main_c = window.expected(keys, grid), supply_c[scenario.sites.index(scenario.balancing_site)]
-        flows = self._curve.flows(demand_mw, window.expected(self._curve.flow_keys, grid), main_c)
-        return_c = main_c - demand_mw.sum(axis=0) / (self._mw_per_kg_per_s_k * flows.sum(axis=0)).clip(1e-12)
-        draw_mw = demand_mw.sum(axis=0)
+        """The losses are only a guess while temperatures and flows move, so a rolling plan keeps reserves by them."""
+        scenario, keys = self._scenario, [f"{load.name}.heat_mw" for load in self._scenario.heat_loads]
+        by_load_mw, main_c = window.expected(keys, grid), supply_c[scenario.sites.index(scenario.balancing_site)]
+        flows = self._curve.flows(by_load_mw, window.expected(self._curve.flow_keys, grid), main_c)
+        demand_mw = by_load_mw.sum(axis=0)
+        return_c = main_c - demand_mw / (self._mw_per_kg_per_s_k * flows.sum(axis=0)).clip(1e-12)
+        given = {"draw_mw": demand_mw} | self._carried(supply_c, return_c)
         if scenario.pipes:
-            ambient_keys = [f"{pipe.name}.ambient_c" if pipe.ambient_c else "heat.ambient_c" for pipe in scenario.pipes]
-            mw_per_k = np.array([1e-6 * pipe.loss_w_per_m_k * pipe.length_m for pipe in scenario.pipes])
-            draw_mw += (mw_per_k @ (main_c + return_c - 2 * window.expected(ambient_keys, grid))).clip(0)
-        given = {"draw_mw": draw_mw} | self._carried(supply_c, return_c)
+            lost_mw = self._lost_mw_per_k @ (main_c + return_c - 2 * window.expected(self._ambient_keys, grid))
+            given["draw_mw"] = demand_mw + lost_mw.clip(0)
+            if window.rolling:
+                given |= {"sure_draw_mw": demand_mw, "room_mwh": _ROOM_H * lost_mw.clip(0)}
         if self._steps.resolves:
-            given |= self._range(
-                window.expected(keys, pieces).sum(axis=0), pieces.edges.searchsorted(grid.edges[:-1]), 0.0
-            )
+            pieces = grid | TimeGrid.regular(self._steps.demand_s, window.origin_s, window.length_s)
+            firsts = pieces.edges.searchsorted(grid.edges[:-1])
+            given |= self._range(window.expected(keys, pieces).sum(axis=0), firsts, 0.0)
         return given
 
     def _carried(self, supply_c: Floats, return_c: Floats) -> dict[str, Floats]:
@@ -99,7 +99,7 @@ class BusDispatch:
         sites = zip(self._scenario.sites, per_kg_per_s, strict=False)
         return {f"{x.name}.carried_mw": x.flow_max_kg_per_s * mw for x, mw in sites if x.flow_max_kg_per_s}
 
-    def _range(self, draw_mw: Floats, firsts: Any, headroom: float) -> dict[str, Floats]:
+    def _range(self, draw_mw: Floats, firsts: Ints, headroom: float) -> dict[str, Floats]:
         least_mw, most_mw = np.minimum.reduceat(draw_mw, firsts), np.maximum.reduceat(draw_mw, firsts)
         site = self._scenario.balancing_site
         assert site is not None

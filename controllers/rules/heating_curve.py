@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, replace
 from typing import Any
 
+from cogenloop.controllers.dispatch.bus import balancing_tanks, yardstick
 from cogenloop.controllers.dispatch.optimiser import Effort
 from cogenloop.controllers.dispatch.timetable import Timetable, believed
 from cogenloop.controllers.rolling.engine import Engine
@@ -19,12 +20,13 @@ class HeatingCurve:
     """Holds each supply on the curve, and looks one heat step ahead.
 
     The merit order is the dispatch model of that one step, so it keeps ramps, operating regions, minimum times and
-    line limits. Stores are idle, but for the balancing site's tanks, which are kept at least as full as they began.
+    line limits. Stores are idle, but for the balancing site's tanks. Those are charged when heat is cheap against the
+    backup boiler's; where that has no meaning, they are kept at least as full as they began.
     """
 
     def __init__(self, scenario: Scenario) -> None:
-        self._scenario, site = scenario, scenario.balancing_site
-        balancing = scenario.units_at(site) if site else []
+        self._scenario, balancing = scenario, balancing_tanks(scenario)
+        self._keeps_reserves = yardstick(scenario) is None
         self._idle = {x.output_key: Profile.constant(0) for x in scenario.units_of(Store) if x not in balancing}
         self._engine: Engine | None = None
         self._saved: dict[str, Any] | None = None
@@ -41,7 +43,7 @@ class HeatingCurve:
         replan_s, step_s = scenario.controller.replan_s, scenario.time.heat_step_s
         if now_s % step_s == 0 or (isinstance(replan_s, int) and now_s % replan_s == 0):
             window = self._engine.ahead(forecast, believed(observation, self._commands), step_s, 1)
-            solution = self._engine.solve(replace(window, imposed=self._idle))
+            solution = self._engine.solve(replace(window, imposed=self._idle, keeps_reserves=self._keeps_reserves))
             if solution.failure or any(conflict.rule.kind == "power" for conflict in solution.conflicts):
                 notes.append(Note(now_s, "failed_solve", "the merit order cannot meet the demand within the limits"))
             if not solution.failure:
