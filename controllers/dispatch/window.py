@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import numpy as np
 
@@ -21,14 +20,12 @@ class HeatOutlook:
 
     history: HeatHistory
     flows: Flows
+    all_flows: Flows
+    """Those of the history and then of the window, rounded."""
     stock_mwh: float
     """The heat that the pipes held at the start of the run."""
     fronts_k: Floats
     """By step: what the history's means miss of each source's return, and then of each load's supply."""
-
-    @cached_property
-    def all_flows(self) -> Flows:
-        return self.history.flows.then(self.flows).rounded()
 
 
 @dataclass(frozen=True)

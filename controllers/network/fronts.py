@@ -1,79 +1,83 @@
 """What the water under way adds to the node method's temperatures, because it is not evenly warm within a step.
 
-A history of means hides where the warm water is. A plan that answers those means meets each front at the wrong time,
-and feeds it on every round. Transport is linear, so the departures from the means are followed on their own.
+A history of means hides where the warm water is. While flows are steady, a plan that answers those means meets a front
+at the same wrong time on every round, and feeds it. Transport is linear, so the departures from the means are followed
+on their own, for as long as the flows stay.
 """
 
-from typing import NamedTuple
-
 import numpy as np
-from scipy.sparse import csr_array, identity, kron
+from numpy.typing import NDArray
+from scipy.fft import irfft, next_fast_len, rfft
 
-from cogenloop.controllers.network.linear_maps import Flows, Transport
+from cogenloop.controllers.network.linear_maps import Flows, travel_times_s
 from cogenloop.domain.arrays import Floats
+from cogenloop.domain.hydraulics import Hydraulics
 from cogenloop.domain.scenario import Scenario
 
 _LONGEST_PART_S = 300
-
-
-class _Maps(NamedTuple):
-    """From the departures by element and part of a step."""
-
-    to_loads: csr_array
-    """From the sources' past to the loads' future, part by part."""
-    past_to_sources: csr_array
-    """From the loads' past, and then from their future, to the sources' means."""
-    future_to_sources: csr_array
+_SAME_FLOW = 1e-3
 
 
 class Fronts:
     """`departures_k` has the supply of each source and then the return of each load, by part of a past step."""
 
-    def __init__(self, scenario: Scenario, step_s: int) -> None:
-        self._scenario, self._step_s, sample_s = scenario, step_s, scenario.sample_s
+    def __init__(self, scenario: Scenario, hydraulics: Hydraulics, step_s: int) -> None:
+        self._scenario, self._hydraulics, sample_s = scenario, hydraulics, scenario.sample_s
         lengths_s = range(sample_s, max(_LONGEST_PART_S, sample_s) + 1, sample_s)
-        self._parts = step_s // max(length_s for length_s in lengths_s if step_s % length_s == 0)
+        self._part_s = max(length_s for length_s in lengths_s if step_s % length_s == 0)
+        self._parts = step_s // self._part_s
         self.departures_k = np.zeros((len(scenario.exchangers), 0))
-        self._maps: dict[tuple[int, bytes, bytes], _Maps] = {}
+        self._spectra: dict[tuple[int, int, bytes], NDArray[np.complex128]] = {}
 
     def add(self, samples_c: Floats, remembered: int) -> None:
         """Take the samples of some whole steps, and keep so many steps."""
-        per_part = self._step_s // self._parts // self._scenario.sample_s
+        per_part = self._part_s // self._scenario.sample_s
         parts_c = samples_c.reshape(len(samples_c), -1, self._parts, per_part).mean(axis=3)
         new_k = (parts_c - parts_c.mean(axis=2, keepdims=True)).reshape(len(samples_c), -1)
         self.departures_k = np.hstack([self.departures_k, new_k])[:, -remembered * self._parts :]
 
-    def arriving_k(self, past: Flows, future: Flows) -> Floats:
-        """By coming step: the mean that they add to each source's return, and then to each load's supply."""
-        (sources, before), (loads, ahead) = past.sources.shape, future.loads.shape
-        arriving_k = np.zeros((sources + loads, ahead))
-        if not self.departures_k.any():
+    def arriving_k(self, flows: Flows, before: int) -> Floats:
+        """By step after the first so many: what they add to each source's return, and then to each load's supply."""
+        kg_per_s, sources, parts = np.vstack([flows.sources, flows.loads]), len(flows.sources), self._parts
+        now, arriving_k = kg_per_s[:, before], np.zeros_like(kg_per_s[:, before:])
+        changes = np.flatnonzero((np.abs(kg_per_s.T - now) > _SAME_FLOW * now).any(axis=1))
+        since = min((before - changes[changes < before].max(initial=-1) - 1) * parts, self.departures_k.shape[1])
+        if not since or not now.any():
             return arriving_k
-        departures_k = np.zeros((sources + loads, before * self._parts))
-        departures_k[:, -self.departures_k.shape[1] :] = self.departures_k
-        departures_k[:, 0] = 0.0  # It stands for all earlier time.
-        # The history covers the way out, and so twice its length covers the way back too.
-        steps = np.minimum(np.arange(2 * before), ahead - 1)
-        maps = self._maps_for(past.then(Flows(future.sources[:, steps], future.loads[:, steps])).rounded(), before)
-        at_loads_k = maps.to_loads @ departures_k[:sources].ravel()
-        at_sources_k = maps.past_to_sources @ departures_k[sources:].ravel() + maps.future_to_sources @ at_loads_k
-        means_k = np.vstack([at_sources_k.reshape(sources, -1), at_loads_k.reshape(loads, -1, self._parts).mean(2)])
-        arriving_k[:, : len(steps)] = means_k[:, :ahead]
+        ahead = changes[changes > before].min(initial=kg_per_s.shape[1]) - before
+        # The history covers the way out, so no lag is longer. The transform must hold a lag beyond what is wanted.
+        lags, wanted = before * parts, slice(since, since + ahead * parts)
+        length = next_fast_len(2 * lags + ahead * parts, real=True)
+        spectra, past_k = self._spectra_for(now, lags, length), self.departures_k[:, -since:]
+        at_loads_k = irfft(np.einsum("lsf,sf->lf", spectra, rfft(past_k[:sources], length)), length)[:, wanted]
+        # The return takes the same ways back, so what a load gets of a source, that source gets of the load's flow.
+        returned = rfft(now[sources:, None] * np.hstack([past_k[sources:], at_loads_k]), length)
+        carried = irfft(np.einsum("lsf,lf->sf", spectra, returned), length)[:, wanted]
+        at_sources_k = carried / np.where(now[:sources] > 0, now[:sources], np.inf)[:, None]
+        arriving_k[:, :ahead] = np.vstack([at_sources_k, at_loads_k]).reshape(len(now), ahead, parts).mean(axis=2)
         return arriving_k
 
-    def _maps_for(self, flows: Flows, before: int) -> _Maps:
-        key = before, flows.sources.tobytes(), flows.loads.tobytes()
-        if key not in self._maps:
-            parts, sources, loads = self._parts, len(flows.sources), len(flows.loads)
-            fine = Flows(flows.sources.repeat(parts, axis=1), flows.loads.repeat(parts, axis=1))
-            count, first = fine.loads.shape[1], before * parts
-            transport = Transport(self._scenario, fine, self._step_s // parts * np.arange(count + 1))
-            outward, _ = transport.maps("supply", transport.hydraulics.load_nodes)
-            back, _ = transport.maps("return", transport.hydraulics.source_nodes)
-            of_sources, of_loads = (np.arange(size * count).reshape(size, count) for size in (sources, loads))
-            coming = of_loads[:, first:].ravel()
-            means = kron(identity(sources * (count - first) // parts), np.full((1, parts), 1 / parts))
-            back = csr_array(means @ back[of_sources[:, first:].ravel()])
-            to_loads = outward[coming][:, of_sources[:, :first].ravel()]
-            self._maps = {key: _Maps(to_loads, back[:, of_loads[:, :first].ravel()], back[:, coming])}
-        return self._maps[key]
+    def _spectra_for(self, kg_per_s: Floats, lags: int, length: int) -> NDArray[np.complex128]:
+        if (key := (lags, length, kg_per_s.tobytes())) not in self._spectra:
+            self._spectra = {key: rfft(self._responses(kg_per_s, lags), length)}
+        return self._spectra[key]
+
+    def _responses(self, kg_per_s: Floats, lags: int) -> Floats:
+        """By load, source and lag: the share of a departure at the source that reaches the load so much later."""
+        hydraulics, heat, count = self._hydraulics, self._scenario.heat, len(self._scenario.sources)
+        assert heat is not None
+        flows = hydraulics.pipe_flows(kg_per_s[:count], kg_per_s[count:])
+        through_s, arrival_s = travel_times_s(hydraulics, flows)
+        ends = np.array([hydraulics.from_nodes, hydraulics.to_nodes])
+        (inlets, outlets), flows = np.where(flows > 0, ends, ends[::-1]), np.abs(flows)
+        entering = np.bincount(np.append(hydraulics.source_nodes, outlets), np.append(kg_per_s[:count], flows))
+        entering[entering == 0] = np.inf
+        shares = np.zeros((hydraulics.node_count, count, lags))
+        shares[hydraulics.source_nodes, range(count), 0] = kg_per_s[:count] / entering[hydraulics.source_nodes]
+        for index in (index for index in np.argsort(arrival_s[inlets], kind="stable") if flows[index]):
+            pipe, (whole, rest) = heat.pipes[index], divmod(through_s[index] / self._part_s, 1)
+            kept = np.exp(-pipe.loss_w_per_m_k * pipe.length_m / (heat.water.heat_capacity_j_per_kg_k * flows[index]))
+            passed = kept * flows[index] / entering[outlets[index]] * shares[inlets[index]]
+            for lag, weight in ((int(whole), 1 - rest), (int(whole) + 1, rest)):
+                shares[outlets[index], :, lag:] += weight * passed[:, : max(lags - lag, 0)]
+        return shares[hydraulics.load_nodes]

@@ -62,7 +62,9 @@ def travel_times_s(hydraulics: Hydraulics, pipe_kg_per_s: Floats) -> tuple[Float
     upstream, downstream = np.where(pipe_kg_per_s > 0, ends, ends[::-1])[:, moving]
     arrival_s = np.zeros(hydraulics.node_count)
     for _ in range(hydraulics.node_count):
-        np.maximum.at(arrival_s, downstream, arrival_s[upstream] + through_s[moving])
+        if not ((via_s := arrival_s[upstream] + through_s[moving]) > arrival_s[downstream]).any():
+            break
+        np.maximum.at(arrival_s, downstream, via_s)
     return through_s, arrival_s
 
 

@@ -47,7 +47,7 @@ class HeatEstimator:
         _, arrival_s = travel_times_s(transport.hydraulics, transport.pipe_kg_per_s[:, 0])
         self._hydraulics, self._usual_steps = transport.hydraulics, self._remembered_steps(float(arrival_s.max()))
         self._history = steady.repeated(self._usual_steps)
-        self._unfolded, self._fronts = steady.steps(slice(0)), Fronts(scenario, self._step_s)
+        self._unfolded, self._fronts = steady.steps(slice(0)), Fronts(scenario, self._hydraulics, self._step_s)
 
     def _steady_state(
         self, transport: Transport, flows: Flows, source_c: Floats, forecast: Forecast, first_s: Floats
@@ -112,7 +112,9 @@ class HeatEstimator:
     def outlook(self, forecast: Forecast, origin_s: int, end_s: int) -> HeatOutlook:
         grid = TimeGrid.regular(self._step_s, origin_s, end_s - origin_s)
         flows = self._expected_flows(forecast, (grid.edges + origin_s).astype(float))
-        return HeatOutlook(self._history, flows, self._stock_mwh, self._fronts.arriving_k(self._history.flows, flows))
+        all_flows = self._history.flows.then(flows).rounded()
+        fronts_k = self._fronts.arriving_k(all_flows, len(self._history))
+        return HeatOutlook(self._history, flows, all_flows, self._stock_mwh, fronts_k)
 
     def save_state(self) -> dict[str, Any]:
         return {
