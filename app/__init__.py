@@ -10,8 +10,10 @@ if TYPE_CHECKING:
     from cogenloop.analysis.judging.verdict import Verdict
     from cogenloop.analysis.results.calibrations import Calibration
     from cogenloop.analysis.results.comparison import Comparison
+    from cogenloop.analysis.results.draws import Draws
     from cogenloop.analysis.results.opening import open_result
     from cogenloop.analysis.results.result import Result
+    from cogenloop.analysis.results.scores import Score
     from cogenloop.api import compare, load, paper, plan, repair, run, sweep, validate
     from cogenloop.calibration.verb import calibrate
     from cogenloop.controllers.rolling.dispatcher import Dispatcher
@@ -21,7 +23,10 @@ if TYPE_CHECKING:
     from cogenloop.domain.forecast import Forecast
     from cogenloop.domain.plan import Plan
     from cogenloop.domain.scenario import Scenario
+    from cogenloop.draws.verb import validate_draws
     from cogenloop.repairs import Repair
+    from cogenloop.scoring.suite import training_cases
+    from cogenloop.scoring.verb import score
 
 __version__ = "0.1.0"
 
@@ -32,6 +37,7 @@ __all__ = [
     "Comparison",
     "Controller",
     "Dispatcher",
+    "Draws",
     "Forecast",
     "InputError",
     "Model",
@@ -41,6 +47,7 @@ __all__ = [
     "Result",
     "RunError",
     "Scenario",
+    "Score",
     "Verdict",
     "calibrate",
     "compare",
@@ -50,8 +57,11 @@ __all__ = [
     "plan",
     "repair",
     "run",
+    "score",
     "sweep",
+    "training_cases",
     "validate",
+    "validate_draws",
 ]
 
 # Imported on first use, so that `cogenloop --help` waits for neither pandas nor a solver.
@@ -65,6 +75,11 @@ _HOMES = {
     "controllers.rolling.dispatcher": ["Dispatcher"],
     "analysis.results.calibrations": ["Calibration"],
     "calibration.verb": ["calibrate"],
+    "analysis.results.draws": ["Draws"],
+    "analysis.results.scores": ["Score"],
+    "draws.verb": ["validate_draws"],
+    "scoring.suite": ["training_cases"],
+    "scoring.verb": ["score"],
     "domain.control": ["Controller", "Observation"],
     "domain.errors": ["CogenloopError", "CogenloopWarning", "InputError", "RunError"],
     "domain.forecast": ["Forecast"],

@@ -45,6 +45,10 @@ class Forecaster:
         self._settings, self._seed = scenario.forecast, scenario.seed
         self._truth = scenario.profiles()
         self._own = _own_forecasts(scenario, self._truth)
+        # A constant offer is a contract's, not the weather's.
+        self._firm = {
+            key for key, profile in self._truth.items() if key.endswith(".available_mw") and profile.is_constant
+        }
         self._end_s = min((p.end_s for p in (*self._truth.values(), *self._own.values())), default=np.inf)
         self._stacks: dict[tuple[str, ...], tuple[ProfileStack, ProfileStack]] = {}
         self._errors: dict[str, Floats] = {}
@@ -76,7 +80,7 @@ class Forecaster:
         self, now_s: int, keys: tuple[str, ...], edges_s: Floats, truth: ProfileStack, own: ProfileStack
     ) -> Floats:
         values = own.means(edges_s)
-        quantities = np.array(["" if key in self._own else _quantity(key) for key in keys])
+        quantities = np.array(["" if key in self._own or key in self._firm else _quantity(key) for key in keys])
         if self._settings.kind == "persistence":
             unknown = ~np.isin(quantities, ("", *_PLANNED))
             values[unknown] = self._persisted(now_s, edges_s, truth)[unknown]

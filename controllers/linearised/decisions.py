@@ -18,6 +18,7 @@ from cogenloop.domain.units import HeatSource
 
 _HOTTEST_WATER_C = 130.0
 _SEPARATE_LOADS = 6
+_PULSE_CHARGE = 30.0
 # A change of flow by this share starts about as strong a front as one kelvin does.
 FLOW_SHARE_PER_K = 0.03
 
@@ -33,6 +34,10 @@ class Decision(NamedTuple):
 
 def holds_temperature(feed: HeatSource | Site) -> bool:
     return isinstance(feed, Site) or feed.follows == "temperature"
+
+
+def hottest_c(feed: HeatSource | Site) -> float:
+    return max(_HOTTEST_WATER_C, feed.start_supply_c) if feed.supply_max_c is None else feed.supply_max_c
 
 
 def draws(scenario: Scenario, feed: HeatSource | Site) -> bool:
@@ -72,6 +77,17 @@ def commanded_flows(scenario: Scenario) -> list[HeatSource | HeatLoad]:
     return [*scenario.sources, *(load for load in scenario.heat_loads if load.control == "fixed_flow")]
 
 
+def pulsing_sites(scenario: Scenario) -> list[Site]:
+    """Those whose changes of heat can take a pump to its limit."""
+    limited = (
+        scenario.heat
+        and scenario.heat.pumps
+        and scenario.heat.pumps.head_max_kpa
+        and scenario.controller.smoothing_per_k
+    )
+    return [site for site in scenario.sites if limited and site is not scenario.balancing_site]
+
+
 def add_decisions(decisions: list[Decision], mw_per_k: list[float], exposed: bool, model: DispatchModel) -> None:
     """The family of constraints. `mw_per_k` is the size of each feed's flow.
 
@@ -107,6 +123,11 @@ def add_decisions(decisions: list[Decision], mw_per_k: list[float], exposed: boo
         model.require(rule, grid, (x <= high for x, high in zip(factor, most, strict=True)))
         weight = per_k2 * sum(mw_per_k) / FLOW_SHARE_PER_K**2 / sum(x.kind == "factor" for x in decisions) / 4
         heat.charge_changes(model, f"{decision.key} change", [before[0], *factor], weight, model.steps.network_s)
+    for site in pulsing_sites(scenario):
+        # `RowMaker.pulses` says what it is.
+        model.smoothing += [
+            _PULSE_CHARGE * per_k2 / sum(mw_per_k) * x**2 for x in model.decision_on(f"{site.name}.pulse_mw", grid)
+        ]
     for element in commanded_flows(scenario):
         key = f"{element.name}.flow_kg_per_s"
         model.command(key, model.given(key, grid), model.steps.network_s)
@@ -125,9 +146,8 @@ def _add_held(model: DispatchModel, feed: HeatSource | Site, per_k2: float) -> N
     if feed.supply_setpoint_c is not None:
         heat.add_set_point(model, feed, supply)
         return
-    rule, low_c, high_c = heat.temperature_limits(feed, "supply", 0.0)
-    high_c = max(_HOTTEST_WATER_C, feed.start_supply_c) if feed.supply_max_c is None else high_c
-    model.require_rows(rule, grid, model.pick(supply.columns), low_c, high_c)
+    rule, low_c, _ = heat.temperature_limits(feed, "supply", 0.0)
+    model.require_rows(rule, grid, model.pick(supply.columns), low_c, hottest_c(feed))
     (before,) = model.data([f"{key} before"], model.whole, partial(present_supply_c, feed))
     if per_k2:
         heat.charge_changes(model, f"{key} change", [before[0], *supply], per_k2, model.steps.network_s)

@@ -41,9 +41,14 @@ class SimulatedDispatch:
         self._observer = Observer(scenario, model_step_s(scenario, resolves=steps.resolves), forecast)
         network = self._observer.model
         self._decisions = decisions_of(network)
-        flows = self._observer.latest[network.feeds(network.quantities.flow_kg_per_s)]
-        sizes = np.maximum(flows, flows.sum() * (1.0 if scenario.sites else 0.02)) * network.layout.mw_per_kg_per_s_k
-        self._mw_per_k: list[float] = sizes.clip(1e-3).tolist()
+        given = network.drive(forecast, np.array([0.0, scenario.time.heat_step_s])).inputs[0]
+        shares, total = (
+            given[network.feeds(network.columns.share)],
+            given[network.loads(network.columns.flow_kg_per_s)].sum(),
+        )
+        sizes = total * np.maximum(shares / shares.sum(), 1.0 if scenario.sites else 0.02)
+        sizes = np.minimum(sizes, [feed.flow_max_kg_per_s or np.inf for feed in scenario.feeds])
+        self._mw_per_k: list[float] = (sizes * network.layout.mw_per_kg_per_s_k).clip(1e-3).tolist()
         family = partial(add_decisions, self._decisions, self._mw_per_k, bool(extras))
         self._optimiser = Optimiser(scenario, steps, [*FEEDS, family], extras, effort)
         self._constant = all(x.flow_kg_per_s.is_constant for x in (*scenario.sources, *scenario.heat_loads))  # type: ignore[attr-defined]
@@ -55,7 +60,9 @@ class SimulatedDispatch:
         self._observer.update(log, forecast)
 
     def solve(self, window: Window, prices: Prices) -> Solution:
-        preview = Preview(self._observer, self._steps, self._decisions, window)
+        preview = Preview(
+            self._observer, self._steps, self._decisions, window, fresh=not (window.rolling and self._last)
+        )
         if self._limits is None or not self._constant:
             self._limits = limits_of(preview)
         lineariser = Lineariser(self._optimiser, preview, self._limits, prices, self._known_slopes(preview))
@@ -64,7 +71,7 @@ class SimulatedDispatch:
             lineariser.given |= dict(zip(heats, preview.carried(last, heats).T, strict=True))
         lineariser.given |= factor_limits(preview, last)
         if last:
-            trial = follow(lineariser, preview.guess(last), lambda: preview.guess(None))
+            trial = follow(lineariser, preview.guess(last))
         else:
             trial = converge(lineariser, preview.guess(None))
         solution = trial.solution

@@ -19,8 +19,8 @@ from cogenloop.domain.scenario import Scenario
 SHARE_PER_MARGIN_K = 0.02
 _LOADS_PER_BLOCK = 3
 _FRONTS_S = 900
-# Margins on flows and heads widen to three times their size this far ahead, where their linearisation is roughest.
-_WIDEST_LEAD_S = 4 * HOUR_S
+_WIDEST_LEADS_S = 12 * HOUR_S, 3 * HOUR_S
+"""Of temperatures, and of flows and heads."""
 # Water that has left a feed cannot be called back, so its reserve must last longer than one plan does.
 _EXPOSED_S = 2 * HOUR_S
 
@@ -44,6 +44,8 @@ class Limit(NamedTuple):
     """How much of the quantity counts like a kelvin."""
     near_k: float = 2.0
     """A plan that comes this near has a row for it."""
+    widening: float = 1.0
+    """By this multiple of itself, the margin grows with the time ahead, where the linearisation is roughest."""
 
 
 class Cuts(NamedTuple):
@@ -74,7 +76,7 @@ def limits_of(preview: Preview) -> list[Limit]:
         per_k, margin = FLOW_SHARE_PER_K * size, SHARE_PER_MARGIN_K * margin_k * size
         rule = Rule(*names, "temperature", margin=margin, lower_weight=1 / per_k, upper_weight=1 / per_k)
         # A site that starts takes much of the flow at once.
-        return Limit(rule, quantity, *bounds, per_k, 30.0 if bounds[0] == 0 else 4.0)
+        return Limit(rule, quantity, *bounds, per_k, 30.0 if bounds[0] == 0 else 6.0, 2.0)
 
     for number, feed in enumerate(scenario.feeds):
         if not holds_temperature(feed):
@@ -90,6 +92,8 @@ def limits_of(preview: Preview) -> list[Limit]:
             names = feed.name, "flow that the other sites must leave to it", "flow_max_kg_per_s", "kg/s"
             size = min(feed.flow_max_kg_per_s or math.inf, total / 4 if least == 0 else total)
             limits.append(other(out.flow_kg_per_s + number, names, (least, feed.flow_max_kg_per_s or math.inf), size))
+            if feed is not scenario.balancing_site:  # `pump_flows` sees to this one, and to its margin further ahead.
+                limits[-1] = limits[-1]._replace(near_k=0.5, widening=0.0)
         elif commanded_flows(scenario):
             names = feed.name, "flow_min_kg_per_s", "flow_max_kg_per_s", "kg/s"
             bounds = flow_limits(scenario, feed, total * float(preview.shares[:, number].max()))
@@ -121,7 +125,7 @@ class Bounds:
     def __init__(self, preview: Preview, limits: list[Limit], values: Floats) -> None:
         self.limits, self._preview = limits, preview
         self.quantities = np.array([limit.quantity for limit in limits])
-        lower, upper, self.per_k, self.near_k, margins = np.array(
+        lower, upper, self.per_k, self.near_k, widening, margins = np.array(
             [(*limit[2:], limit.rule.margin) for limit in limits]
         ).T
         self._loads = len(preview.network.throttles)
@@ -132,10 +136,14 @@ class Bounds:
         lower, upper = np.tile(lower, (steps, 1)), np.tile(upper, (steps, 1))
         self._limit_throttles(lower, upper)
         self.margins = margins + self._reserves(values) if preview.steps.resolves else np.tile(margins, (steps, 1))
-        if preview.window.rolling:
-            leads_s = (preview.edges_s[:-1, None] - preview.executed_s).clip(0, _WIDEST_LEAD_S)
-            self.margins += margins * [limit.rule.unit != "K" for limit in limits] * 2 * leads_s / _WIDEST_LEAD_S
+        is_temperature = self.per_k == 1
+        if preview.window.rolling and not preview.linear:
+            leads = (preview.edges_s[:-1, None] - preview.executed_s) / np.where(is_temperature, *_WIDEST_LEADS_S)
+            self.margins += margins * widening * leads.clip(0, 1)
         self.margins = np.minimum(self.margins, np.maximum(upper - lower, 0.0) / 2.001)
+        until_s = np.where(is_temperature, preview.arrived_s, preview.near_s)
+        self.trusted = preview.edges_s[:-1, None] < until_s
+        """Where a breach is more than an error that later windows will mend."""
         self._halves = np.minimum(self.margins, margins) / 2
         self.lower, self.upper = lower + self.margins, upper - self.margins
         past = preview.edges_s[1:] <= preview.window.elapsed_s
@@ -195,7 +203,8 @@ class Bounds:
     def breach_k(self, excess: Floats) -> Floats:
         """By row step, the worst breach, from half the stated margin inside its limit. Floors of small loads count for less."""
         weights = np.minimum([limit.rule.lower_weight for limit in self.limits] * self.per_k, 1.0)
-        return np.asarray(((excess - (self.margins - self._halves) / self.per_k).clip(0) * weights).max(axis=1))
+        breach_k = (excess - (self.margins - self._halves) / self.per_k).clip(0) * weights
+        return np.asarray((breach_k * self.trusted).max(axis=1))
 
     def worst(self, excess: Floats, beyond: Floats | float) -> Cuts:
         """In each block of time: the worst instant of each feed's limits and of the worst few loads', if past `beyond`."""

@@ -124,6 +124,7 @@ class Lineariser:
         rows = [
             *maker.outcomes(),
             *maker.pump_flows(),
+            *maker.pulses(),
             *maker.stock(),
             *self._swings.rows(values),
             maker.limit_rows(self.bounds, cuts),
@@ -158,7 +159,7 @@ class Lineariser:
         outcome, point = solution.outcome, solution.outcome.x[self.maker.columns]
         values, own_rows = self._simulated(point), sum(map(len, added.rows[-2:]))
         excess, accepted = self.bounds.excess(values), self._accepted(outcome, cuts, own_rows)
-        trusted = (self.linear & (accepted > 0)) | (self.preview.edges_s[:-1, None] < self.preview.near_s)
+        trusted = (self.linear & (accepted > 0)) | self.bounds.trusted
         agrees = self._limits_agree(excess, accepted, trusted) & self._swings.agree(values, outcome.x)
         probed = sum(len(probe.firsts) for probe in self.maker.probes)
         duals = outcome.duals[: len(outcome.duals) - own_rows + len(cuts.steps)]
@@ -212,6 +213,5 @@ class Lineariser:
         tolerance = accepted + (1e-4 if exact else np.maximum(0.25 * bounds.margins / bounds.per_k, 0.05))
         broken = self.useful(bounds.worst(excess, tolerance))
         self._cuts |= broken
-        # Water that leaves now cannot be called back, however late it arrives.
-        is_temperature = (bounds.per_k[broken.limits] == 1) & (self.linear | (excess[broken] > bounds.margins[broken]))
-        return not (trusted[broken] | (is_temperature & (self.influence(broken, self.preview.executed_s) > 0.2))).any()
+        soon = self.influence(broken, self.preview.executed_s) > 0.2 if self.linear else False
+        return not (trusted[broken] | soon).any()

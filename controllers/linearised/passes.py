@@ -1,28 +1,57 @@
 """When to take an answer of the linearised program, when to try again, and from where."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
 
 import numpy as np
 
 from cogenloop.controllers.linearised.lineariser import Lineariser, Trial
+from cogenloop.controllers.linearised.preview import Preview
 from cogenloop.domain.arrays import Floats
 
 _PASSES_FROM_A_PLAN, _PASSES_FROM_NOTHING = 5, 30
 _WORTHWHILE = 3e-5
-_HARMLESS_K, _MENDABLE_K = 0.05, 3.0
+_HARMLESS_K, _HALF_MARGIN_K, _MENDABLE_K = 0.05, 0.4, 3.0
 
 
-def follow(lineariser: Lineariser, guess: Floats, afresh: Callable[[], Floats]) -> Trial:
-    """The last plan is nearly right, so one pass is usually enough. If it leads nowhere, start from the present."""
-    trials = _from(lineariser, guess)
-    best = _best(lineariser, trials)
-    if lineariser.linear or best.solution.failure or _breach_k(lineariser, best.breach_k) <= _HARMLESS_K:
+def follow(lineariser: Lineariser, guess: Floats) -> Trial:
+    """The last plan is nearly right, so one pass is usually enough. If it leads nowhere, start from a cautious one."""
+    lineariser.start(guess)
+    trials = _from(lineariser)
+    best, preview = _best(lineariser, trials), lineariser.preview
+    # What breaks at once is inherited, wherever the search starts.
+    later_k = best.breach_k[len(best.breach_k) // len(preview.grid) // 2 :]
+    if lineariser.linear or best.solution.failure or later_k.max(initial=0.0) <= _HALF_MARGIN_K:
         return best
-    return _best(lineariser, trials + _from(lineariser, afresh()))
+    points = list(_cautious(preview, best.point))
+    breaches_k = [
+        _breach_k(lineariser, lineariser.bounds.breach_k(lineariser.bounds.excess(preview.simulate(x).values)))
+        for x in points
+    ]
+    if min(breaches_k) >= 0.9 * _breach_k(lineariser, best.breach_k):
+        return best
+    lineariser.start(points[int(np.argmin(breaches_k))])
+    lineariser.trust.calm(2 * lineariser.trust.per_k)
+    return _best(lineariser, trials + _from(lineariser))
 
 
-def _from(lineariser: Lineariser, point: Floats) -> list[Trial]:
-    lineariser.start(point)
+def _cautious(preview: Preview, point: Floats) -> Iterator[Floats]:
+    """What an operator might do, the least drastic first: run hotter, run the other sites lower and evenly, or hold."""
+    kinds, soon = (
+        np.array([decision.kind for decision in preview.decisions]),
+        preview.grid.edges[:-1] < preview.arrived_s,
+    )
+    heats = (kinds == "heat") & bool(preview.network.scenario.sites)
+    for share in (1.0, 0.85, 0.7, 0.5, 0.0) if heats.any() else (1.0,):
+        for warmer_k in (0.0, 3.0, 10.0) if "supply" in kinds else ():
+            changed = point.copy()
+            changed[np.ix_(soon, kinds == "supply")] += warmer_k
+            changed[np.ix_(soon, heats)] = np.minimum(point[soon], share * point[soon].max(axis=0))[:, heats]
+            if share < 1 or warmer_k:
+                yield preview.feasible(changed)
+    yield preview.guess(None)
+
+
+def _from(lineariser: Lineariser) -> list[Trial]:
     trials, commit, freeze = [], False, True
     for number in range(_PASSES_FROM_A_PLAN):
         before_k = _breach_k(lineariser, lineariser.breach_k)
@@ -38,7 +67,7 @@ def _from(lineariser: Lineariser, point: Floats) -> list[Trial]:
         enough = trial.agrees or (number > 0 and breach_k <= _HARMLESS_K and not lineariser.linear)
         if trial.solution.failure or (enough and trial.exact and not mending):
             break
-        taken, troubled = _judge(lineariser, trial), trial.troubled
+        taken, troubled = _judge(lineariser, trial, calm=True), trial.troubled
         commit, freeze = troubled and not commit, not (troubled and taken and mending)
         if taken and not mending:
             lineariser.trust.tighten()
@@ -47,7 +76,6 @@ def _from(lineariser: Lineariser, point: Floats) -> list[Trial]:
 
 def converge(lineariser: Lineariser, guess: Floats) -> Trial:
     """From a rough guess: go on while that gains something, with shorter steps where it does not."""
-    lineariser.preview.near_s = np.inf
     lineariser.start(guess)
     trials, merit, settling = list[Trial](), np.inf, False
     for number in range(_PASSES_FROM_NOTHING):
@@ -62,27 +90,27 @@ def converge(lineariser: Lineariser, guess: Floats) -> Trial:
                 break
             settling = True
         mending = _HARMLESS_K < _breach_k(lineariser, trial.breach_k) < 0.9 * _breach_k(lineariser, lineariser.breach_k)
-        if _judge(lineariser, trial) and stalled and not mending:
+        if _judge(lineariser, trial, calm=number > 5) and stalled and not mending:
             lineariser.trust.tighten()
     return _best(lineariser, trials)
 
 
 def _breach_k(lineariser: Lineariser, by_step: Floats) -> float:
-    """The sum of each block's worst, through the near future."""
-    near = by_step[: max(int(lineariser.preview.edges_s.searchsorted(lineariser.preview.near_s)), 1)]
-    return float(np.maximum.reduceat(near, np.arange(0, len(near), lineariser.bounds.block)).sum())
+    """The sum of each block's worst."""
+    return float(np.maximum.reduceat(by_step, np.arange(0, len(by_step), lineariser.bounds.block)).sum())
 
 
-def _judge(lineariser: Lineariser, trial: Trial) -> bool:
+def _judge(lineariser: Lineariser, trial: Trial, *, calm: bool) -> bool:
     """Move to the answer, unless it breaks far more than the point did: then stay, and trust less."""
     if lineariser.linear or _breach_k(lineariser, trial.breach_k) <= max(
         _breach_k(lineariser, lineariser.breach_k), _MENDABLE_K
     ):
+        if not trial.agrees and calm:
+            lineariser.trust.calm(trial.point - lineariser.point)
         lineariser.accept(trial)
         return True
-    edges_s = lineariser.preview.edges_s[1:]
-    worse = (trial.breach_k > lineariser.breach_k) & (edges_s <= lineariser.preview.near_s)
-    lineariser.trust.shrink(trial.point - lineariser.point, edges_s[worse].max(initial=0))
+    worse_s = lineariser.preview.edges_s[1:][trial.breach_k > lineariser.breach_k]
+    lineariser.trust.shrink(trial.point - lineariser.point, worse_s.max(initial=0))
     return False
 
 

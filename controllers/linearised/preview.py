@@ -8,20 +8,27 @@ import numpy as np
 from cogenloop.controllers.dispatch.steps import Steps
 from cogenloop.controllers.dispatch.timetable import Timetable
 from cogenloop.controllers.dispatch.window import Window
-from cogenloop.controllers.linearised.decisions import Decision, holds_temperature, is_linear, present_supply_c
+from cogenloop.controllers.linearised.decisions import (
+    Decision,
+    holds_temperature,
+    hottest_c,
+    is_linear,
+    present_supply_c,
+)
 from cogenloop.controllers.network.model import State, Trajectory
 from cogenloop.controllers.network.observer import Observer
 from cogenloop.controllers.network.stepping import Drive, Seeds
 from cogenloop.controllers.optimisation.timegrid import TimeGrid
 from cogenloop.domain.arrays import Floats, Ints
+from cogenloop.domain.feeds import Site
 from cogenloop.domain.fields import DAY_S, HOUR_S
 from cogenloop.domain.scenario import Scenario
 
 DEMAND = "heat demand"
 
 _LONGEST_ROLLING_S = 2 * DAY_S
-# Further ahead than this and the water's way, later windows mend what a linearisation gets wrong.
-_NEAR_S = 3 * HOUR_S
+# Further ahead than this, later windows mend what a linearisation gets wrong.
+_NEAR_S = 6 * HOUR_S
 # How long a decision's derivative is followed. Under a held temperature it is gone once the water has been round.
 _REMEMBERED_S = {True: 2 * DAY_S, False: 7 * DAY_S}
 
@@ -39,13 +46,18 @@ class Preview:
     further, with its last decisions held, so that it sees what they do.
     """
 
-    def __init__(self, observer: Observer, steps: Steps, decisions: list[Decision], window: Window) -> None:
+    def __init__(
+        self, observer: Observer, steps: Steps, decisions: list[Decision], window: Window, *, fresh: bool
+    ) -> None:
         self.network = network = observer.model
         self.observer, self.decisions, self.window, self.steps = observer, decisions, window, steps
         self.linear = is_linear(network.scenario)
         self.executed_s = window.elapsed_s + unattended_s(network.scenario) if window.rolling else math.inf
         """Until when the plan will be executed."""
-        self.near_s = self.executed_s + max(_NEAR_S, min(observer.longest_delay_s, 2 * _NEAR_S))
+        self.near_s = math.inf if fresh else self.executed_s + _NEAR_S
+        delay_s = float(network.delays_s(observer.state)[1][network.layout.load_nodes].max())
+        self.arrived_s = max(self.near_s, self.executed_s + 1.3 * delay_s)
+        """By when the water that leaves meanwhile has arrived."""
         self.grid = TimeGrid.regular(steps.network_s, window.origin_s, window.length_s)
         self.length_s = span_s = min(window.length_s, _LONGEST_ROLLING_S) if window.rolling else window.length_s
         """Of the part of the window that is simulated."""
@@ -137,24 +149,32 @@ class Preview:
         return self.means(values)[np.minimum(np.arange(len(self.grid)), self.count - 1)]
 
     def guess(self, last: Timetable | None) -> Floats:
-        """The last plan, moved on and corrected for the change of demand; or at first, the present temperatures."""
-        scenario, window = self.network.scenario, self.window
-        point = self.carried(last, [decision.key for decision in self.decisions]) if last else self._first_guess()
-        names = [feed.name for feed in scenario.feeds]
-        change_mw = self.demand_mw - self.carried(last, [DEMAND])[:, 0] if last else 0.0
-        for (_, kind, _, (feed, *_)), values in zip(self.decisions, point.T, strict=True):
-            if kind == "heat":
-                values += (
-                    self.shares[np.minimum(np.arange(len(point)), self.count - 1), names.index(feed.name)] * change_mw
-                )
+        """The last plan, moved on and corrected for the change of demand; or without one, the present temperatures."""
+        if last is None:
+            return self.feasible(self._first_guess())
+        point, columns = self.carried(last, [decision.key for decision in self.decisions]), self.network.columns
+        change_mw = self.demand_mw - self.carried(last, [DEMAND])[:, 0]
+        shares = self.shares[np.minimum(np.arange(len(point)), self.count - 1)]
+        for decision, values in zip(self.decisions, point.T, strict=True):
+            if decision.kind == "heat":
+                values += shares[:, decision.inputs[0] - columns.heat_mw] * change_mw
+        return self.feasible(point)
+
+    def feasible(self, point: Floats) -> Floats:
+        """Moves it into the feeds' own limits, set points and ramps."""
+        feeds = self.network.scenario.feeds
+        for decision, values in zip(self.decisions, point.T, strict=True):
+            if decision.kind != "supply":
                 np.maximum(values, 0.0, out=values)
-            elif kind == "supply" and getattr(feed, "supply_setpoint_c", None):
-                values[:] = window.expected([f"{feed.name}.supply_setpoint_c"], self.grid)[0]
-            elif kind == "supply" and (rate_k_per_h := getattr(feed, "supply_ramp_k_per_h", None)):
-                held_c, reach_k = (
-                    present_supply_c(scenario.feeds[names.index(feed.name)], window),
-                    rate_k_per_h * self.steps.network_s / HOUR_S,
-                )
+                continue
+            feed = feeds[decision.inputs[0] - self.network.columns.supply_c]
+            if feed.supply_setpoint_c:
+                values[:] = self.window.expected([f"{feed.name}.supply_setpoint_c"], self.grid)[0]
+                continue
+            np.clip(values, feed.supply_min_c, hottest_c(feed), out=values)
+            if isinstance(feed, Site) and feed.supply_ramp_k_per_h:
+                held_c = present_supply_c(feed, self.window)
+                reach_k = feed.supply_ramp_k_per_h * self.steps.network_s / HOUR_S
                 for k, wanted_c in enumerate(values.tolist()):
                     values[k] = held_c = min(max(wanted_c, held_c - reach_k), held_c + reach_k)
         return point

@@ -3,12 +3,13 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.sparse import csr_array
 
 from cogenloop.controllers.dispatch import heat
 from cogenloop.controllers.dispatch.feeds import draw_rule
 from cogenloop.controllers.dispatch.model import DispatchModel
-from cogenloop.controllers.linearised.decisions import draws, holds_temperature
+from cogenloop.controllers.linearised.decisions import draws, holds_temperature, pulsing_sites
 from cogenloop.controllers.linearised.limits import SHARE_PER_MARGIN_K, Bounds, Cuts
 from cogenloop.controllers.linearised.preview import Preview
 from cogenloop.controllers.network.model import Trajectory
@@ -16,6 +17,10 @@ from cogenloop.controllers.optimisation.formulation import Symbols
 from cogenloop.controllers.optimisation.program import Rows, Rule
 from cogenloop.domain.arrays import Floats, Ints
 from cogenloop.domain.fields import HOUR_S
+from cogenloop.domain.units import HeatTank
+
+_USUAL_RISE_K = 25.0
+_NEAR_HEAD, _PULSE_INTERVALS = 0.8, 5
 
 
 class Probe(NamedTuple):
@@ -38,6 +43,15 @@ class RowMaker:
         ).T
         """Of the decisions, by interval."""
         self._inside = int(preview.edges_s.searchsorted(preview.length_s))
+        flows = preview.drive.inputs[:, preview.network.loads(preview.network.columns.flow_kg_per_s)].sum(axis=1).max()
+        rise_mw = _USUAL_RISE_K * preview.network.layout.mw_per_kg_per_s_k * flows
+        throttled = preview.network.throttles.all()
+        self._part_load = (
+            (preview.demand_mw[preview.intervals] / rise_mw).clip(0.05, 1)
+            if throttled
+            else np.ones(len(preview.intervals))
+        )
+        """By row step: the share of the full flow, for which a kelvin is priced."""
         self.probes: list[Probe] = []
         """For the rows made since `around` was last called, in their order."""
 
@@ -138,8 +152,34 @@ class RowMaker:
                     self.probes.append(Probe(*np.zeros((3, count - lag), dtype=np.int64), 0.0))
         return rows
 
+    def pulses(self) -> list[Rows]:
+        """Near a pump's limit, jumps of a site's heat are charged for.
+
+        A plan would otherwise time slugs of hot and cool water to meet each peak, which no linearisation gets right.
+        """
+        preview, model, count, rows = self._preview, self.model, self._preview.count, []
+        if count < 2 or not (sites := pulsing_sites(model.scenario)):
+            return []
+        heads_kpa = self._values[: self._inside, preview.network.feeds(self._out.head_kpa)].max(axis=1)
+        highest = np.fmax.reduceat(heads_kpa, preview.edges_s.searchsorted(preview.grid.edges[:count]))
+        coming = sliding_window_view(np.pad(highest, (0, _PULSE_INTERVALS - 1), "edge"), _PULSE_INTERVALS).max(axis=1)
+        nearness = ((coming[:-1] / preview.network.hydraulics.pumps.head_max_kpa - _NEAR_HEAD) / 0.1).clip(1e-6, 1)
+        for site in sites:
+            fed, pulse = (model.decisions[f"{site.name}.{key}"].columns[:count] for key in ("fed_mw", "pulse_mw"))
+            entries, columns = [nearness, -nearness, np.ones(count - 1)], [fed[:-1], fed[1:], pulse[1:]]
+            matrix = csr_array(
+                (np.ravel(entries, "F"), np.ravel(columns, "F"), 3 * np.arange(count)), (count - 1, model.width)
+            )
+            rows.append(
+                Rows.of(
+                    Rule.named(site.name, "pulse", "MW", "logic"), preview.grid.edges[1 : count + 1], matrix, 0.0, 0.0
+                )
+            )
+            self.probes.append(Probe(*np.zeros((3, count - 1), dtype=np.int64), 0.0))
+        return rows
+
     def stock(self) -> list[Rows]:
-        """By default a rolling window ends with the heat in the pipes that it began with, however the run began."""
+        """By default a window ends with the heat that the pipes began it with, in them or on top of the tanks' own."""
         preview, scenario, window = self._preview, self.model.scenario, self._preview.window
         if not window.keeps_reserves or (scenario.sources and not window.rolling):
             return []
@@ -154,10 +194,15 @@ class RowMaker:
                 Rule.named(rule.element, rule.lower_name, "MWh", "margin"),
                 preview.network.stock_mwh(preview.state),
             )
-        rows = []
+        rows, tanks = [], [] if rule is heat.STOCK_RULE else scenario.units_of(HeatTank)
         for end_s in filter(None, set(ends_s)):
             last = preview.edges_s.searchsorted([end_s])
             matrix, offsets = self.linear(Probe(last - 1, last, np.array([self._out.stock_mwh]), 1.0), None)
+            for tank in tanks:
+                matrix += self.model.pick(
+                    self.model.decisions[f"{tank.name}.stored_mwh"].columns_at(np.array([end_s - 1]))
+                )
+                offsets -= tank.start_mwh
             rows.append(Rows.of(rule, np.array([end_s - preview.row_s, end_s]), matrix, target_mwh - offsets, np.inf))
         return rows
 
@@ -172,7 +217,7 @@ class RowMaker:
         far = (upper - lower) / bounds.per_k[limits] > 10
         lower, upper = np.where(far & above, -np.inf, lower), np.where(far & ~above, np.inf, upper)
         used, of_row = np.unique(limits, return_inverse=True)
-        rules, hours = [bounds.limits[number].rule for number in used], np.ones(len(steps))
+        rules, hours = [bounds.limits[number].rule for number in used], self._part_load[steps]
         return Rows(
             matrix,
             lower,

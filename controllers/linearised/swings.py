@@ -112,7 +112,9 @@ class Swings:
                 values[: len(intervals), swing.quantity],
                 (x[end.columns[intervals]] for end in swing.ends),
             )
-            coming = swing.fed.grid.edges[intervals] >= preview.window.elapsed_s
+            coming = (preview.window.elapsed_s <= (starts_s := swing.fed.grid.edges[intervals])) & (
+                starts_s < preview.near_s
+            )
             np.maximum(
                 breach_mw[: len(intervals)],
                 coming * np.maximum(least_mw - heat_mw, heat_mw - most_mw),

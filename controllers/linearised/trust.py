@@ -40,7 +40,9 @@ class TrustRegion:
             preview.decisions[k].key if self._sites else f"{scenario.feeds[feed].name}.supply_c"
             for k, feed in zip(self._heats, self._feeds, strict=True)
         ]
-        self._tightness = 1.0
+        self._tightness, self._held = 1.0, np.flatnonzero(kinds == "supply")
+        held = [preview.decisions[k].inputs[0] - network.columns.supply_c for k in self._held]
+        self._own = np.maximum(own_mw_per_k[:, held] / self._mw_per_k, 0.1)
 
     def reach(self) -> Floats:
         reach = self._size_k * self.per_k
@@ -51,6 +53,7 @@ class TrustRegion:
         """In MWh for each square of a move. A site's heat follows prices, and is damped only once passes repeat."""
         damping = self._mw_per_k * self._preview.grid.hours[:, None] * (self._tightness / self.per_k) ** 2
         damping[:, self._heats] *= 0.05 * (self._tightness > 1) if self._sites else 1.0
+        damping[:, self._held] *= self._own
         return np.asarray(damping)
 
     def rows(self, point: Floats, values: Floats) -> Rows:
@@ -69,6 +72,12 @@ class TrustRegion:
 
     def tighten(self) -> None:
         self._size_k, self._tightness = self._size_k / 1.5, self._tightness * 1.5
+
+    def calm(self, move: Floats) -> None:
+        """A site's heat has only its price to go by, so it swings from pass to pass unless each step is shorter."""
+        if self._sites:
+            moved_k = np.abs(move / self.per_k)[:, self._heats].max(axis=0)
+            self._size_k[:, self._heats] = np.minimum(self._size_k[:, self._heats], np.maximum(moved_k / 2, 0.3))
 
     def shrink(self, move: Floats, until_s: float) -> None:
         """After a move that went wrong by some time: to a part of it, for all decisions up to then."""
