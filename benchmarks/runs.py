@@ -1,7 +1,7 @@
 """Closed loops, each timed in a process of its own, so that one that is slow or fails costs only its own row."""
 
 import multiprocessing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from time import process_time
 
 import cogenloop
@@ -24,17 +24,16 @@ class Timing:
         figure = f"{self.seconds:.{0 if self.seconds >= 20 else 1}f} s" if self.seconds >= 0 else "–"
         return f"{figure} ({self.remark})" if self.remark else figure
 
-    def scaled(self, from_h: float, to_h: float) -> "Timing":
-        if from_h == to_h:
-            return self
-        remark = "; ".join(filter(None, (f"scaled from {from_h:g} h", self.remark)))
-        return replace(self, seconds=self.seconds * to_h / from_h, remark=remark)
 
-
-def closed_loop(scenario: cogenloop.Scenario, controller: str, limit_s: float) -> Timing:
-    """With building the models and judging the result. A run that outlasts the limit is stopped and scaled."""
+def closed_loop(scenario: cogenloop.Scenario, controller: str, hours: int, limit_s: float) -> Timing:
+    """With building the models and judging the result, scaled to `hours`. A run that outlasts the limit is stopped."""
     reached_s, spent_s = _PROCESSES.RawValue("d"), _PROCESSES.RawValue("d")
     receiver, sender = _PROCESSES.Pipe(duplex=False)
+
+    def scaled(seconds: float, simulated_s: float, remark: str) -> Timing:
+        run_h = simulated_s / HOUR_S
+        remarks = "" if run_h == hours else f"scaled from {run_h:g} h", remark
+        return Timing(seconds * hours / run_h, "; ".join(filter(None, remarks)))
 
     def work() -> None:
         began_s = process_time()
@@ -47,8 +46,8 @@ def closed_loop(scenario: cogenloop.Scenario, controller: str, limit_s: float) -
         if summary["status"] != "complete":
             sender.send(Timing(float("nan"), f"broke off: {summary['status'].splitlines()[0]}"))
         else:
-            failed = summary["failed_solves"]
-            sender.send(Timing(process_time() - began_s, f"{failed} failed solves" if failed else ""))
+            failed = f"{count} failed solves" if (count := summary["failed_solves"]) else ""
+            sender.send(scaled(process_time() - began_s, scenario.time.duration_s, failed))
 
     process = _PROCESSES.Process(target=work)
     process.start()
@@ -64,4 +63,4 @@ def closed_loop(scenario: cogenloop.Scenario, controller: str, limit_s: float) -
     stopped = f"stopped after {limit_s:g} s"
     if not reached_s.value:
         return Timing(float("nan"), f"{stopped} in its first step")
-    return Timing(spent_s.value, stopped).scaled(reached_s.value / HOUR_S, scenario.time.duration_s / HOUR_S)
+    return scaled(spent_s.value, reached_s.value, stopped)

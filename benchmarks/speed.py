@@ -48,8 +48,7 @@ class Budget:
     def run(
         self, case: Callable[[int], cogenloop.Scenario], controller: str, hours: int, most_h: int = WEEK_H
     ) -> Timing:
-        run_h = min(hours, most_h, self.most_hours)
-        return closed_loop(case(run_h), controller, self.limit_s).scaled(run_h, hours)
+        return closed_loop(case(min(hours, most_h, self.most_hours)), controller, hours, self.limit_s)
 
     def city(self, controller: str, hours: int) -> Timing:
         """Several rows stand beside the same run."""
@@ -146,11 +145,11 @@ def verbier(budget: Budget) -> Rows:
     with tempfile.TemporaryDirectory() as folder:
         for path in (ROOT / "benchmarks/cases/verbier.yaml", *(reference_folder() / "data/verbier").glob("*.csv")):
             shutil.copy(path, folder)
-        # With set points, most controllers would have nothing to decide.
+        # With set points, most controllers would have nothing to decide. The coldest meter reads 57 °C.
         free = [f"units.{name}.supply_setpoint_c=null" for name in ("HS0", "HS1")]
         scenario = cogenloop.load(Path(folder, "verbier.yaml"))
         free += [f"units.{x.name}.initial_supply_c={x.start_supply_c}" for x in scenario.sources]
-        free += [f"heat.loads.{x.name}.supply_min_c=65" for x in scenario.heat_loads]
+        free += [f"heat.loads.{x.name}.supply_min_c=50" for x in scenario.heat_loads]
         scenario = cogenloop.load(scenario, free)
     for name in KINDS:
         ours = budget.run(lambda hours: cogenloop.load(scenario, [f"time.duration={hours}h"]), name, DAY_H)
@@ -247,7 +246,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", help=f"of {', '.join(BENCHMARKS)}; by default all but the year")
     parser.add_argument("--hours", type=int, default=WEEK_H, help="the most simulated hours of a run, for a quick try")
-    parser.add_argument("--windows", type=int, default=8, help="how many of a week's windows the peers solve")
+    parser.add_argument("--windows", type=int, default=6, help="how many of a week's windows the peers solve")
     parser.add_argument("--limit", type=float, default=45, help="the seconds after which a run is stopped and scaled")
     options = parser.parse_args()
     if unknown := [name for name in options.names if name not in BENCHMARKS]:
