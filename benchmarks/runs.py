@@ -46,7 +46,7 @@ def closed_loop(scenario: cogenloop.Scenario, controller: str, hours: int, limit
         if summary["status"] != "complete":
             sender.send(Timing(float("nan"), f"broke off: {summary['status'].splitlines()[0]}"))
         else:
-            failed = f"{count} failed solves" if (count := summary["failed_solves"]) else ""
+            failed = f"failed solves: {count}" if (count := summary["failed_solves"]) else ""
             sender.send(scaled(process_time() - began_s, scenario.time.duration_s, failed))
 
     process = _PROCESSES.Process(target=work)

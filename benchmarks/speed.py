@@ -145,11 +145,12 @@ def verbier(budget: Budget) -> Rows:
     with tempfile.TemporaryDirectory() as folder:
         for path in (ROOT / "benchmarks/cases/verbier.yaml", *(reference_folder() / "data/verbier").glob("*.csv")):
             shutil.copy(path, folder)
-        # With set points, most controllers would have nothing to decide. The coldest meter reads 57 °C.
+        # With set points, most controllers would have nothing to decide.
         free = [f"units.{name}.supply_setpoint_c=null" for name in ("HS0", "HS1")]
         scenario = cogenloop.load(Path(folder, "verbier.yaml"))
         free += [f"units.{x.name}.initial_supply_c={x.start_supply_c}" for x in scenario.sources]
-        free += [f"heat.loads.{x.name}.supply_min_c=50" for x in scenario.heat_loads]
+        # The trickle to S132 cools to 31 °C on its way, whatever a controller does.
+        free += [f"heat.loads.{x.name}.supply_min_c=50" for x in scenario.heat_loads if x.name != "S132"]
         scenario = cogenloop.load(scenario, free)
     for name in KINDS:
         ours = budget.run(lambda hours: cogenloop.load(scenario, [f"time.duration={hours}h"]), name, DAY_H)
@@ -242,6 +243,15 @@ USUAL += (replan, heat_plant, town_plant, gym)
 BENCHMARKS = {work.__name__: work for work in (*USUAL, year)}
 
 
+def warm_up() -> None:
+    """Imports and compilation are not what is measured."""
+    runs = [("town", "resolved"), ("six-node", "async"), ("six-node", "variable-flow")]
+    if os.environ.get("COGENLOOP_REFERENCE"):
+        runs += [(city.year_file(), "async"), (city.year_file(), "resolved")]
+    for case, controller in runs:
+        cogenloop.run(case, controller, overrides=["time.duration=2h"], progress=False)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", help=f"of {', '.join(BENCHMARKS)}; by default all but the year")
@@ -251,9 +261,7 @@ def main() -> None:
     options = parser.parse_args()
     if unknown := [name for name in options.names if name not in BENCHMARKS]:
         parser.error(f"there is no benchmark '{unknown[0]}'; there are {', '.join(BENCHMARKS)}")
-    for case, controller in (("town", "resolved"), ("six-node", "async"), ("six-node", "variable-flow")):
-        # Imports and compilation are not what is measured.
-        cogenloop.run(case, controller, overrides=["time.duration=1h"], progress=False)
+    warm_up()
     budget = Budget(options.hours, options.windows, options.limit)
     chosen = [BENCHMARKS[name] for name in options.names] or USUAL
     print_table(("Work", "cogenloop", "Beside", "Ratio"), (row for work in chosen for row in work(budget)))
