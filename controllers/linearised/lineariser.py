@@ -59,8 +59,8 @@ class Lineariser:
         self.compiled, self.linear = optimiser.compiled(preview.window), is_linear(optimiser.scenario)
         self.maker = RowMaker(preview, self.compiled.model, 1e-3 if preview.window.rolling else 1e-6)
         self._cops = Cops(preview, self.compiled.model)
-        self._pump_weights = self.maker.pump_weights() if self._network.layout.has_pumps else np.empty(0)
-        self.searched = False
+        self.pump_weights = self.maker.pump_weights() if self._network.layout.has_pumps else np.empty(0)
+        self.effort, self.searched = optimiser.effort, False
         """Whether all on/off states have been chosen anew."""
         self.given: dict[str, Floats] = {}
         """For the program: what is carried over from the last plan, and what follows from the point."""
@@ -95,6 +95,10 @@ class Lineariser:
             self._values = self.preview.simulate(self.point).values
         return self._values, self._slopes
 
+    @property
+    def slopes(self) -> Trajectory:
+        return self._linearised()[1]
+
     def _lifted(self, point: Floats) -> Floats:
         lifted = point.copy()
         for site in self._scenario.sites:
@@ -107,7 +111,7 @@ class Lineariser:
 
     def influence(self, cuts: Cuts, until_s: float = math.inf) -> Floats:
         """By how many kelvin the open decisions before a time move a limit, for each kelvin of their own."""
-        slopes, starts_s = self._linearised()[1], self.preview.grid.edges[:-1, None]
+        slopes, starts_s = self.slopes, self.preview.grid.edges[:-1, None]
         sizes = (self.trust.per_k * (self.preview.window.elapsed_s <= starts_s) * (starts_s < until_s)).ravel()
         moves = np.abs(slopes.slopes[cuts.steps, self.bounds.quantities[cuts.limits]])
         return np.asarray(
@@ -117,6 +121,9 @@ class Lineariser:
     def useful(self, cuts: Cuts) -> Cuts:
         flowing = ~np.isnan(self._linearised()[0][cuts.steps, self.bounds.quantities[cuts.limits]])
         return cuts.where(flowing & (self.influence(cuts) > _LEAST_INFLUENCE))
+
+    def nearby(self, within_k: float) -> Cuts:
+        return self.useful(self._cuts | self.bounds.worst(self.bounds.excess(self._linearised()[0]), -within_k))
 
     def linearisation(self, cuts: Cuts, frozen: Bools | None = None) -> Linearisation:
         (values, slopes), maker, point, trust = self._linearised(), self.maker, self.point, self.trust
@@ -130,7 +137,7 @@ class Lineariser:
             maker.limit_rows(self.bounds, cuts),
         ]
         rows.append(trust.rows(point, values))
-        weights, pump, slope = self._pump_weights, self._network.quantities.pump_mw, np.zeros(point.size)
+        weights, pump, slope = self.pump_weights, self._network.quantities.pump_mw, np.zeros(point.size)
         if len(weights) and not self.linear:
             slope = by_decision(slopes, weights[:, None] * slopes.slopes[: len(weights), pump], point.size)
         price = _DAMPING_PER_K2 * usual_heat_price(self._scenario) * (not self.linear)
@@ -150,7 +157,7 @@ class Lineariser:
 
     def propose(self, *, commit: bool, freeze: bool) -> Trial:
         """With `commit`, on/off states are chosen anew. With `freeze`, temperatures that set a COP soon stay."""
-        self.rows = cuts = self.useful(self._cuts)
+        cuts = self.useful(self._cuts)
         self.searched |= commit or self._integers is None
         added = self.linearisation(cuts, self._cops.executed() if freeze else None)
         solution = self._optimiser.answer(self.compiled, self.window(self.point), self.request(added, commit=commit))
@@ -165,7 +172,7 @@ class Lineariser:
         duals = outcome.duals[: len(outcome.duals) - own_rows + len(cuts.steps)]
         findings = Findings(
             *(self.preview, self.bounds, point, values, trusted, self.influence),
-            *(self.maker.probes, duals[len(duals) - probed :], self._pump_weights, own_rows),
+            *(self.maker.probes, duals[len(duals) - probed :], self.pump_weights, own_rows),
         )
         breach_k = np.maximum(self.bounds.breach_k(excess), self._swings.breach_k(values, outcome.x))
         exact = self._cops.are_exact(self.window(point), outcome.x)

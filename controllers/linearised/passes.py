@@ -5,10 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from cogenloop.controllers.linearised.lineariser import Lineariser, Trial
+from cogenloop.controllers.linearised.nonlinear import local_optimum
 from cogenloop.controllers.linearised.preview import Preview
 from cogenloop.domain.arrays import Floats
 
 _PASSES_FROM_A_PLAN, _PASSES_FROM_NOTHING = 5, 30
+_LAST_COMMIT = 5
 _WORTHWHILE = 3e-5
 _HARMLESS_K, _HALF_MARGIN_K, _MENDABLE_K = 0.05, 0.4, 3.0
 
@@ -75,22 +77,43 @@ def _from(lineariser: Lineariser) -> list[Trial]:
 
 
 def converge(lineariser: Lineariser, guess: Floats) -> Trial:
-    """From a rough guess: go on while that gains something, with shorter steps where it does not."""
+    """From a rough guess. Where flows are decisions, Ipopt goes on from what the passes found."""
     lineariser.start(guess)
+    best = _descend(lineariser, 0)
+    if best.solution.failure or all(decision.kind != "factor" for decision in lineariser.preview.decisions):
+        return best
+    lineariser.start(best.point)
+    lineariser.accept(best)
+    point = local_optimum(lineariser, best.solution.outcome.x)
+    lineariser.start(lineariser.preview.feasible(point))
+    lineariser.accept(best._replace(point=lineariser.point, values=None, breach_k=lineariser.breach_k))
+    lineariser.trust.tighten()
+    second = _descend(lineariser, _LAST_COMMIT + 1)
+    import os
+    if os.environ.get("PK"): print("merits", _merit(best), _merit(second), _breach_k(lineariser, best.breach_k), _breach_k(lineariser, second.breach_k))
+    return _best(lineariser, sorted([best, second], key=_merit, reverse=True))
+
+
+def _merit(trial: Trial) -> float:
+    return np.inf if trial.solution.failure else trial.solution.outcome.cost + trial.solution.outcome.penalty
+
+
+def _descend(lineariser: Lineariser, first: int) -> Trial:
+    """Go on while that gains something, with shorter steps where it does not."""
     trials, merit, settling = list[Trial](), np.inf, False
-    for number in range(_PASSES_FROM_NOTHING):
-        commit = lineariser.linear or (number in (0, 2, 5) and not settling)
+    for number in range(first, _PASSES_FROM_NOTHING):
+        commit = lineariser.linear or (number in (0, 2, _LAST_COMMIT) and not settling)
         trials.append(trial := lineariser.propose(commit=commit, freeze=settling or number >= _PASSES_FROM_NOTHING - 3))
         if trial.solution.failure:
             break
-        before, merit = merit, trial.solution.outcome.cost + trial.solution.outcome.penalty
+        before, merit = merit, _merit(trial)
         stalled = not before - merit > _WORTHWHILE * abs(merit)
         if trial.agrees and (lineariser.linear or (stalled and number > 2)):
             if trial.exact:
                 break
             settling = True
         mending = _HARMLESS_K < _breach_k(lineariser, trial.breach_k) < 0.9 * _breach_k(lineariser, lineariser.breach_k)
-        if _judge(lineariser, trial, calm=number > 5) and stalled and not mending:
+        if _judge(lineariser, trial, calm=number > _LAST_COMMIT) and stalled and not mending:
             lineariser.trust.tighten()
     return _best(lineariser, trials)
 

@@ -32,6 +32,15 @@ class Probe(NamedTuple):
     sign: float
 
 
+def probed(probe: Probe, values: Floats, slopes: Trajectory) -> tuple[Floats, Floats]:
+    """By row, and for the slopes by lane too, without the sign."""
+    firsts, lasts, quantities, _ = probe
+    if len(firsts) and (lasts - firsts).max() > 1:
+        span, counts = (slice(lasts[-1]), quantities[0]), lasts - firsts
+        return np.add.reduceat(values[span], firsts) / counts, np.add.reduceat(slopes.slopes[span], firsts) / counts[:, None]
+    return values[firsts, quantities], slopes.slopes[firsts, quantities]
+
+
 class RowMaker:
     """For one window. Entries far smaller than a row's largest are left out, since the next pass makes up for them."""
 
@@ -66,15 +75,8 @@ class RowMaker:
 
     def linear(self, probe: Probe, own: Ints | None, exact: int | None = None) -> tuple[csr_array, Floats]:
         """A matrix and an offset, whose sum is sign·(y − the own column). Only the first `exact` rows follow u."""
-        firsts, lasts, quantities, sign = probe
+        firsts, sign, (values, slopes) = probe.firsts, probe.sign, probed(probe, self._values, self._slopes)
         self.probes.append(probe)
-        if len(firsts) and (lasts - firsts).max() > 1:
-            span = slice(lasts[-1]), quantities[0]
-            values, slopes = (
-                (np.add.reduceat(x[span], firsts).T / (lasts - firsts)).T for x in (self._values, self._slopes.slopes)
-            )
-        else:
-            values, slopes = self._values[firsts, quantities], self._slopes.slopes[firsts, quantities]
         decisions, size = self._slopes.decisions(firsts), np.abs(slopes)
         kept = (size > self._negligible * size.max(axis=1, keepdims=True, initial=0.0)) & (size > 1e-9)
         kept[len(kept) if exact is None else exact :] = False

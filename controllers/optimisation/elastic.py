@@ -97,11 +97,16 @@ class ElasticSolver:
         damping = np.bincount(added.columns, added.damping, self._smoothed.shape[0])
         return csr_array(self._smoothed + diags_array(damping, format="csr"))
 
+    def first_rows(self, request: Request, instance: Instance) -> Bools:
+        """All but the lazy rows that are unlikely to bind."""
+        included = np.append(~self._lazy.is_lazy, np.ones(len(instance.rows) - len(self._lazy.is_lazy), dtype=bool))
+        included[self._lazy.rows(request.watched, request.origin_s)] = True
+        return included
+
     def solve(self, request: Request) -> Outcome:
         instance, hessian = self.instance(request), self.hessian(request.added)
         rows, exclusive, solve_s = instance.rows, False, 0.0
-        included = np.append(~self._lazy.is_lazy, np.ones(len(rows) - len(self._lazy.is_lazy), dtype=bool))
-        included[self._lazy.rows(request.watched, request.origin_s)] = True
+        included = self.first_rows(request, instance)
         for round_number in count():
             solved = self._round(instance, included, hessian, request, exclusive=exclusive)
             solve_s += solved.answer.solve_s
