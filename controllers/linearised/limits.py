@@ -114,7 +114,7 @@ def flow_limits(scenario: Scenario, element: object, given: Any) -> tuple[Any, A
     least, most = (share * given for share in scenario.controller.flow_range)
     most = getattr(element, "flow_max_kg_per_s", None) or most
     if (stated := getattr(element, "flow_min_kg_per_s", None)) is not None:
-        least = np.maximum(stated, 0.05 * most)
+        least = np.maximum(stated, np.minimum(0.05 * most, given))
         most = np.maximum(most, least)
     return np.minimum(least, most), most
 

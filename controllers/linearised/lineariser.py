@@ -65,25 +65,28 @@ class Lineariser:
         self.given: dict[str, Floats] = {}
         """For the program: what is carried over from the last plan, and what follows from the point."""
 
-    def start(self, point: Floats) -> None:
+    def start(self, point: Floats, states_of: Trial | None = None) -> None:
         self.point, self._values, self._slopes = point, None, self._known
         self._integers = self._optimiser.states.kept(self.compiled.model, self.preview.window)
+        if states_of:
+            self._keep_states(states_of)
         values = self._linearised()[0]
         self.bounds = Bounds(self.preview, self._limits, values)
         excess = self.bounds.excess(values)
         self._cuts, self.breach_k = self.bounds.worst(excess, -self.bounds.near_k), self.bounds.breach_k(excess)
         self._swings, self.trust = (
             Swings(self.preview, self.maker, values),
-            TrustRegion(self.preview, self.compiled.model, values),
+            TrustRegion(self.preview, self.compiled.model, point, values),
         )
 
-    def move_to(self, point: Floats, values: Floats | None = None) -> None:
-        self.point, self._values, self._slopes = point, values, self._slopes if self.linear else None
-
     def accept(self, trial: Trial) -> None:
-        self.move_to(trial.point, trial.values)
+        self.point, self._values, self.breach_k = trial.point, trial.values, trial.breach_k
+        self._slopes = self._slopes if self.linear else None
+        self._keep_states(trial)
+
+    def _keep_states(self, trial: Trial) -> None:
         integers = self.compiled.model.program.integers
-        self.breach_k, self._integers = trial.breach_k, (integers, trial.solution.outcome.x[integers])
+        self._integers = integers, trial.solution.outcome.x[integers]
         self.given |= self._cops.heats_mw(trial.solution.outcome.x)
 
     def _linearised(self) -> tuple[Floats, Trajectory]:

@@ -17,8 +17,10 @@ from cogenloop.controllers.optimisation.problem import Problem
 from cogenloop.domain.arrays import Floats, Ints
 
 # Parcels make kinks, at which Ipopt never meets a tight tolerance. Its answer is simulated and checked like any other.
-_OPTIONS = {"max_iter": 40, "tol": 1e-3, "acceptable_iter": 3, "acceptable_tol": 1e3, "acceptable_obj_change_tol": 1e-6}
-_NEAR_K = 6.0
+_OPTIONS = {"max_iter": 25, "tol": 1e-3, "acceptable_iter": 3, "acceptable_tol": 1e3, "acceptable_obj_change_tol": 1e-6}
+_NEAR_K = 10.0
+_LONGER = 3.0
+"""Than a pass's step."""
 
 
 class _Callbacks(ipopt.Callbacks):
@@ -91,6 +93,7 @@ class _Callbacks(ipopt.Callbacks):
 def local_optimum(lineariser: Lineariser, start: Floats) -> Floats:
     """The decisions at which Ipopt ends, from the columns `start` and with the on/off states as they are."""
     solver, added = lineariser.compiled.solver, lineariser.linearisation(lineariser.nearby(_NEAR_K))
+    added = replace(added, reach=_LONGER * added.reach, damping=added.damping / _LONGER**2)
     request = lineariser.request(added, commit=False)
     instance = solver.instance(request)
     rows = instance.chosen(solver.first_rows(request, instance))
@@ -98,6 +101,4 @@ def local_optimum(lineariser: Lineariser, start: Floats) -> Floats:
     problem = replace(problem, start=np.pad(start[instance.unknown], (0, len(problem.gradient) - len(instance.unknown))))
     answer = ipopt.run(problem, _Callbacks(lineariser, instance, rows, problem), _OPTIONS)
     lineariser.effort.solve_s += answer.solve_s
-    import os
-    if os.environ.get("PK"): print("ipopt", answer.failure, answer.solve_s, instance.cost(start), instance.cost(instance.whole(answer.x)))
     return instance.whole(answer.x)[lineariser.maker.columns]

@@ -7,12 +7,15 @@ import numpy as np
 from cogenloop.controllers.linearised.lineariser import Lineariser, Trial
 from cogenloop.controllers.linearised.nonlinear import local_optimum
 from cogenloop.controllers.linearised.preview import Preview
+from cogenloop.controllers.linearised.variable_flow import middle_flows
 from cogenloop.domain.arrays import Floats
 
 _PASSES_FROM_A_PLAN, _PASSES_FROM_NOTHING = 5, 30
 _LAST_COMMIT = 5
-_WORTHWHILE = 3e-5
-_HARMLESS_K, _HALF_MARGIN_K, _MENDABLE_K = 0.05, 0.4, 3.0
+_ROUNDS_OF_IPOPT = 8
+"""For a plan that no later one improves on."""
+_WORTHWHILE, _WORTH_A_ROUND = 3e-5, 3e-3
+_HARMLESS_K, _UNNOTICED_K, _HALF_MARGIN_K, _MENDABLE_K = 0.05, 0.09, 0.4, 3.0
 
 
 def follow(lineariser: Lineariser, guess: Floats) -> Trial:
@@ -77,45 +80,63 @@ def _from(lineariser: Lineariser) -> list[Trial]:
 
 
 def converge(lineariser: Lineariser, guess: Floats) -> Trial:
-    """From a rough guess. Where flows are decisions, Ipopt goes on from what the passes found."""
+    """From a rough guess. Where flows are decisions and that leads to no plan, again from the middle of their ranges."""
     lineariser.start(guess)
     best = _descend(lineariser, 0)
     if best.solution.failure or all(decision.kind != "factor" for decision in lineariser.preview.decisions):
         return best
-    lineariser.start(best.point)
-    lineariser.accept(best)
-    point = local_optimum(lineariser, best.solution.outcome.x)
-    lineariser.start(lineariser.preview.feasible(point))
-    lineariser.accept(best._replace(point=lineariser.point, values=None, breach_k=lineariser.breach_k))
-    lineariser.trust.tighten()
-    second = _descend(lineariser, _LAST_COMMIT + 1)
-    import os
-    if os.environ.get("PK"): print("merits", _merit(best), _merit(second), _breach_k(lineariser, best.breach_k), _breach_k(lineariser, second.breach_k))
-    return _best(lineariser, sorted([best, second], key=_merit, reverse=True))
+    best = _with_ipopt(lineariser, best)
+    if not best.troubled and best.breach_k.max() <= _UNNOTICED_K:
+        return best
+    lineariser.start(middle_flows(lineariser.preview, guess, lineariser.given))
+    other = _descend(lineariser, 0)
+    return best if other.solution.failure else _cheapest(lineariser, [best, _with_ipopt(lineariser, other)])
 
 
-def _merit(trial: Trial) -> float:
-    return np.inf if trial.solution.failure else trial.solution.outcome.cost + trial.solution.outcome.penalty
+def _with_ipopt(lineariser: Lineariser, best: Trial) -> Trial:
+    """Ipopt takes the long steps, and passes then see to the limits that it had no rows for."""
+    trials, replanned = [best], lineariser.preview.executed_s < lineariser.preview.length_s
+    for _ in range(1 if replanned else _ROUNDS_OF_IPOPT):
+        lineariser.start((last := trials[-1]).point, last)
+        point = local_optimum(lineariser, last.solution.outcome.x)
+        lineariser.start(lineariser.preview.feasible(point), last)
+        lineariser.trust.tighten()
+        trials.append(trial := _descend(lineariser, _PASSES_FROM_NOTHING // 2))
+        if trial.solution.failure or abs(_merit(last) - _merit(trial)) < _WORTH_A_ROUND * abs(_merit(trial)):
+            break
+    return _cheapest(lineariser, trials)
 
 
 def _descend(lineariser: Lineariser, first: int) -> Trial:
     """Go on while that gains something, with shorter steps where it does not."""
-    trials, merit, settling = list[Trial](), np.inf, False
+    trials, merit, settling, least = list[Trial](), np.inf, False, np.inf
     for number in range(first, _PASSES_FROM_NOTHING):
+        closing = number >= _PASSES_FROM_NOTHING - 6
         commit = lineariser.linear or (number in (0, 2, _LAST_COMMIT) and not settling)
         trials.append(trial := lineariser.propose(commit=commit, freeze=settling or number >= _PASSES_FROM_NOTHING - 3))
         if trial.solution.failure:
             break
         before, merit = merit, _merit(trial)
         stalled = not before - merit > _WORTHWHILE * abs(merit)
-        if trial.agrees and (lineariser.linear or (stalled and number > 2)):
+        if trial.agrees and (lineariser.linear or (least - merit < _WORTHWHILE * abs(merit) and number > 2) or settling):
             if trial.exact:
                 break
             settling = True
+        least = min(least, merit) if trial.agrees else least
         mending = _HARMLESS_K < _breach_k(lineariser, trial.breach_k) < 0.9 * _breach_k(lineariser, lineariser.breach_k)
-        if _judge(lineariser, trial, calm=number > _LAST_COMMIT) and stalled and not mending:
+        if _judge(lineariser, trial, calm=number > _LAST_COMMIT) and (stalled or closing) and not mending:
             lineariser.trust.tighten()
-    return _best(lineariser, trials)
+    return _best(lineariser, trials) if lineariser.linear else _cheapest(lineariser, trials)
+
+
+def _merit(trial: Trial) -> float:
+    return np.inf if trial.solution.failure else trial.solution.outcome.cost + trial.solution.outcome.penalty
+
+
+def _cheapest(lineariser: Lineariser, trials: list[Trial]) -> Trial:
+    sound = [trial for trial in trials if trial.exact and trial.breach_k.max() <= _UNNOTICED_K]
+    agreeing = [trial for trial in sound if trial.agrees or not lineariser.preview.window.rolling]
+    return min(agreeing, key=_merit) if agreeing else _best(lineariser, sorted(trials, key=_merit, reverse=True))
 
 
 def _breach_k(lineariser: Lineariser, by_step: Floats) -> float:

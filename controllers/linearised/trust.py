@@ -20,7 +20,7 @@ class TrustRegion:
     is unlimited until an answer has gone wrong.
     """
 
-    def __init__(self, preview: Preview, model: DispatchModel, values: Floats) -> None:
+    def __init__(self, preview: Preview, model: DispatchModel, point: Floats, values: Floats) -> None:
         network, scenario = preview.network, model.scenario
         self._preview, self._model = preview, model
         flows = preview.by_interval(values[:, network.feeds(network.quantities.flow_kg_per_s)]).clip(0)
@@ -31,7 +31,7 @@ class TrustRegion:
         self._feeds = np.array(
             [preview.decisions[k].inputs[0] - network.columns.heat_mw for k in self._heats], dtype=np.int64
         )
-        self.per_k: Floats = np.where(kinds == "factor", FLOW_SHARE_PER_K, np.ones((len(flows), 1)))
+        self.per_k: Floats = np.where(kinds == "factor", FLOW_SHARE_PER_K * point, 1.0)
         self.per_k[:, self._heats] = self._mw_per_k if self._sites else own_mw_per_k[:, self._feeds]
         self._size_k = np.where(
             (kinds == "heat") & (self._sites or is_linear(scenario)), np.inf, np.full_like(self.per_k, _TRUST_K)

@@ -110,6 +110,8 @@ def solve_strictly(engine: Engine, window: Window) -> Solution:
 
 def _explain(engine: Engine, window: Window, solution: Solution) -> list[str]:
     clock, lines = engine.scenario.time, []
+    if solution.caveats:
+        lines.append("No plan was found. The search is local where flows vary, so it cannot prove that there is none.")
     if not solution.failure:
         lines += [f"Cause: {cause}." for cause in causes(solution, blocking(solution))]
         lines.append("With every unit inside its limits, the least-violating plan breaks these:")
