@@ -1,6 +1,7 @@
 """The nearest schedule that holds, proved by executing it."""
 
 from collections.abc import Mapping
+from copy import copy
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -66,15 +67,34 @@ def mend(original: Result, wanted: Mapping[str, Profile], folder: Path | None, p
     for margin_k in () if attempts else _MARGINS_K:
         schedule = read_schedule(nearest_schedule(scenario, wanted, margin_k), scenario)
         attempts.append(replay(scenario, schedule, REPAIRED, Storage(), progress))
-        if not attempts[-1].verdict.episodes["unit"].eq("°C").any():
+        if attempts[-1].verdict.holds or not _margin_may_help(attempts[-1]):
             break
-    best = min(attempts, key=lambda result: (not result.verdict.holds, result.summary["temperature_violation_kh"]))
-    repair = Repair(original, best, _changes(original.schedule, best.schedule))
+    best, given = min(attempts, key=_harm), copy(original)
+    given.schedule = _completed(original, best.schedule.columns)
+    repair = Repair(original, best, _changes(given.schedule, best.schedule))
     if folder:
         from cogenloop.analysis.results.repairs import write_repair
 
-        write_repair(original, best, repair.changes, folder / REPAIRED)
+        write_repair(given, best, repair.changes, folder / REPAIRED)
     return repair
+
+
+def _margin_may_help(result: Result) -> bool:
+    """It keeps a share of each limit on head, flow and heat free too, but nothing on the grid."""
+    episodes, heat = result.verdict.episodes, result.scenario.heat
+    on_heat_side = episodes["unit"].isin(["°C", "kPa", "kg/s"]) | episodes["limit"].isin(["cooler_mw", "unserved_heat"])
+    return heat is not None and bool(on_heat_side.any())
+
+
+def _harm(result: Result) -> tuple[float, ...]:
+    summary, verdict = result.summary, result.verdict
+    return not verdict.holds, summary["temperature_violation_kh"], verdict.episodes["length_s"].sum()
+
+
+def _completed(original: Result, keys: pd.Index) -> pd.DataFrame:
+    """The schedule as given, with what the plant did for each command that it leaves out."""
+    done = original.timeseries[keys.difference(original.schedule.columns).intersection(original.timeseries.columns)]
+    return original.schedule.join(done, how="outer").ffill()
 
 
 def _changes(before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:

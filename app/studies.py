@@ -23,6 +23,12 @@ _MODELS = ("hybrid", "identical")
 def redo_studies(scenario: Scenario, folder: Path | None, progress: bool) -> dict[str, pd.DataFrame]:
     if not (scenario.grid and scenario.heat):
         raise InputError(Fault("the paper's studies need both a grid and a heat network", scenario.name))
+    if scenario.sites:
+        cause = (
+            "the paper's studies are about sources at nodes, whose held heat moves the supply temperature; a site "
+            "holds that temperature, so set `async`, `sync-slow` and `sync-fast` side by side with `compare`"
+        )
+        raise InputError(Fault(cause, scenario.name, "heat.sites"))
     scenario = with_settings(scenario, kind="async", model="hybrid")
     tables: dict[str, pd.DataFrame] = {}
     with Bar(scenario.name, 4, shown=progress) as bar:

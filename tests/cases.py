@@ -49,6 +49,21 @@ def one_pipe(demand_mw, delay_h=1.0, loss=0.0, flow=100, **load):
     return {"ambient_c": 10, "pipes": [pipe | {"loss_w_per_m_k": loss}], "loads": [homes | load]}
 
 
+def at_site(name, kind="boiler", site="works", **keys):
+    return {"name": name, "kind": kind, "site": site} | keys
+
+
+def no_pipes(demand_mw, **site):
+    """A site with its load at the door, for which a plan is the textbook problem."""
+    homes = {"name": "homes", "node": "works", "heat_mw": demand_mw, "control": "throttle", "flow_kg_per_s": 1000}
+    return {"loads": [homes], "sites": [{"name": "works", "node": "works", "supply_setpoint_c": 90} | site]}
+
+
+def site_and_pipe(demand_mw, site=None, **pipe_and_load):
+    works = {"name": "works", "node": "plant", "initial_supply_c": 90, "supply_max_c": 110}
+    return one_pipe(demand_mw, **pipe_and_load) | {"sites": [works | (site or {})]}
+
+
 def random_system(seed, hours=6):
     """A tree with one more pipe to make a loop, two sources, and a ring of three buses."""
     random = np.random.default_rng(seed)

@@ -73,7 +73,7 @@ def yardstick(scenario: Scenario) -> Unit | None:
 
 
 def add_worth_of_tanks(model: DispatchModel) -> None:
-    """A rule that looks one step ahead fills a tank with heat that is cheap for its level, and draws when it is dear."""
+    """The heating curve fills a tank with heat that is cheap for its level, and draws on it when heat is dear."""
     scenario = model.scenario
     if scenario.controller.kind != "heating-curve" or (boiler := yardstick(scenario)) is None:
         return

@@ -28,6 +28,7 @@ def add_supply_temperatures(model: DispatchModel) -> None:
     for source in model.scenario.sources:
         key = f"{source.name}.supply_c"
         supply = model.decision(key, model.steps.network_s)
+        model.usual_ranges.append((supply, source.start_supply_c, source.supply_max_c or source.start_supply_c))
         if source.follows == "temperature":
             heat.add_held_supply(model, source, supply)
         else:

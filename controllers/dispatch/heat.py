@@ -18,7 +18,7 @@ from cogenloop.domain.scenario import Scenario
 from cogenloop.domain.units import HeatSource, HeatUnit
 
 STOCK_RULE = Rule.named("heat network", "heat to be left in the pipes", "MWh", "end")
-DRAINING_RULE = Rule.named("heat network", "heat that the loads take in all", "MWh", "end")
+DRAINING_RULE = Rule.named("heat network", "rule that as much heat is made as the loads take", "MWh", "end")
 
 # A source is not to be overheated to relieve the grid or to warm a load.
 _OVERHEATING_WEIGHT = 200.0

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from time import perf_counter
 from typing import Any, NamedTuple
 
@@ -18,6 +19,7 @@ from cogenloop.controllers.dispatch.window import Window
 from cogenloop.controllers.optimisation.elastic import ElasticSolver, Request
 from cogenloop.controllers.optimisation.highs import Search
 from cogenloop.controllers.optimisation.instance import Linearisation, Prices
+from cogenloop.controllers.optimisation.waiting import interruptibly
 from cogenloop.domain.arrays import Floats, Ints
 from cogenloop.domain.scenario import Scenario
 
@@ -91,7 +93,8 @@ class Optimiser:
         )
 
     def answer(self, compiled: Compiled, window: Window, request: Request) -> Solution:
-        outcome = compiled.solver.solve(request)
+        solve = partial(compiled.solver.solve, request)
+        outcome = solve() if window.rolling else interruptibly(solve)
         self.effort.solve_s += outcome.solve_s
         if not outcome.failure:
             self._watched = outcome.watched

@@ -83,7 +83,7 @@ class ElasticSolver:
     """Solves one program again and again."""
 
     def __init__(self, program: Program, solver: str) -> None:
-        self._program, self._lazy = program, LazyRows(program.rows)
+        self._program, self._lazy = program, LazyRows(program)
         self._solve = SOLVERS[solver if program.convex and not len(program.products.rows) else "ipopt"]
         self._smoothed = csr_array(program.cost.hessian + program.smoothing.hessian)
 
@@ -101,6 +101,7 @@ class ElasticSolver:
         """All but the lazy rows that are unlikely to bind."""
         included = np.append(~self._lazy.is_lazy, np.ones(len(instance.rows) - len(self._lazy.is_lazy), dtype=bool))
         included[self._lazy.rows(request.watched, request.origin_s)] = True
+        included[self._lazy.threatened(request.values, request.free)] = True
         return included
 
     def solve(self, request: Request) -> Outcome:

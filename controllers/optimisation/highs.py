@@ -58,7 +58,6 @@ class Highs:
         stops = {"mip_rel_gap": limits.gap, "mip_max_nodes": limits.node_limit}
         for name, value in (_OPTIONS | (_QUICK if limits.quick else {}) | stops).items():
             self._highs.setOptionValue(name, value)
-        self._highs.cbMipInterrupt.subscribe(lambda _: None)  # Back in Python, Ctrl-C takes effect.
         self.width, matrix = len(problem.gradient), vstack([problem.equalities, problem.ranges], format="csc")
         self._highs.passModel(
             *(self.width, matrix.shape[0], matrix.nnz, int(highspy.MatrixFormat.kColwise), 1, constant),

@@ -144,7 +144,7 @@ def _squares(problem: Problem) -> csr_array:
             if value > 1e-12 * values.max():
                 entries += [(count, column, x) for column, x in zip(columns, np.sqrt(value) * vector, strict=True)]
                 count += 1
-    rows, places, data = np.transpose(entries)
+    rows, places, data = np.reshape(entries, (-1, 3)).T
     return csr_array(coo_array((data, (rows.astype(int), places.astype(int))), shape=(count, upper.shape[0])))
 
 

@@ -149,6 +149,6 @@ class Program:
     exclusive: Ints
     """Two lists of columns, of which each pair has at least one zero. Both have bounds from zero up."""
     usual_range: Floats
-    """By side and column: where its values lie, for the first tangents of a quadratic cost."""
+    """By side and column: where its values lie, for the first tangents of a cost and the first lazy rows."""
     convex: bool
     """But for integers. Only a user's extension can make it false."""

@@ -9,6 +9,11 @@ from scipy.sparse import identity, vstack
 from cogenloop.controllers.optimisation import ipopt
 from cogenloop.controllers.optimisation.problem import Answer, Problem
 
+# By Clarabel's status. An "almost" passes here, since the answer's rows and its gap are checked later.
+_FAILURES = {"Solved": "", "PrimalInfeasible": "infeasible", "DualInfeasible": "unbounded"}
+# With its usual long steps, Clarabel can go round in circles on a quadratic cost.
+_STEP_FRACTIONS = (0.99, 0.8)
+
 
 def solve_piqp(problem: Problem) -> Answer:
     import piqp
@@ -50,16 +55,16 @@ def solve_clarabel(problem: Problem) -> Answer:
     settings.tol_gap_rel = settings.tol_feas = 1e-10
 
     began_s = perf_counter()
-    solution = clarabel.DefaultSolver(problem.hessian, problem.gradient, matrix, bounds, cones, settings).solve()
+    for fraction in _STEP_FRACTIONS:
+        settings.max_step_fraction = fraction
+        solution = clarabel.DefaultSolver(problem.hessian, problem.gradient, matrix, bounds, cones, settings).solve()
+        if (status := str(solution.status)).removeprefix("Almost") in _FAILURES:
+            break
     solve_s = perf_counter() - began_s
 
     of_equalities, of_capped, of_floored = np.split(np.array(solution.z), [equal, equal + len(capped)])
     of_ranges = np.bincount(capped, of_capped, len(upper)) - np.bincount(floored, of_floored, len(upper))
-    status = str(solution.status)
-    # An "almost" passes here, since the answer's rows and its gap are checked later.
-    failure = {"Solved": "", "PrimalInfeasible": "infeasible", "DualInfeasible": "unbounded"}.get(
-        status.removeprefix("Almost"), f"Clarabel stopped with {status}"
-    )
+    failure = _FAILURES.get(status.removeprefix("Almost"), f"Clarabel stopped with {status}")
     return Answer(np.array(solution.x), np.append(of_equalities, of_ranges[: len(problem.lower)]), failure, solve_s)
 
 

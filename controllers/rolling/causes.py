@@ -13,7 +13,7 @@ from cogenloop.controllers.optimisation.timegrid import TimeGrid
 from cogenloop.domain.arrays import Floats
 from cogenloop.domain.fields import HOUR_S, format_duration
 from cogenloop.domain.scenario import Scenario
-from cogenloop.domain.units import HeatSource, HeatUnit
+from cogenloop.domain.units import HeatTank, HeatUnit
 
 # A jump of demand within one command is blamed if it moves the water by this much.
 _LARGE_JUMP_K = 10.0
@@ -42,11 +42,27 @@ def _capacity(scenario: Scenario, window: Window, grid: TimeGrid, demand_mw: Flo
     for unit in (unit for unit in units if window.available(unit.name) > 0):
         own_mw = window.expected([f"{unit.name}.available_mw"], grid)[0] if unit.offer else unit.region.heat_max_mw
         most_mw += own_mw * window.available(unit.name)
+    out = [unit.name for unit in units if window.available(unit.name) == 0]
+    without = f"without {', '.join(out)}, " if out else ""
     if demand_mw[worst := int((demand_mw - most_mw).argmax())] > most_mw[worst]:
-        out = [unit.name for unit in units if window.available(unit.name) == 0]
         when = scenario.time.label(window.origin_s + grid.starts_s[worst])
-        without = f"without {', '.join(out)}, " if out else ""
-        yield f"{without}the units can give {most_mw[worst]:.4g} MW of heat at {when}, and the loads ask for {demand_mw[worst]:.4g} MW"
+        yield (
+            f"{without}the units can give {most_mw[worst]:.4g} MW of heat at {when}, "
+            f"and the loads ask for {demand_mw[worst]:.4g} MW"
+        )
+    elif (short_mwh := _lacking_mwh(scenario, window, grid, demand_mw, most_mw)) > 0:
+        yield (
+            f"{without}the units and what the tanks hold fall {short_mwh:.4g} MWh short of the heat "
+            f"that the loads ask for until {scenario.time.label(window.end_s)}"
+        )
+
+
+def _lacking_mwh(scenario: Scenario, window: Window, grid: TimeGrid, demand_mw: Floats, most_mw: Floats) -> float:
+    """A tank's power counts in `most_mw`, but lasts only as long as its content."""
+    tanks = scenario.units_of(HeatTank)
+    lasting_mw = most_mw - sum(tank.discharge_max_mw * window.available(tank.name) for tank in tanks)
+    stored_mwh = sum(window.measured.get(f"{tank.name}.stored_mwh", tank.start_mwh) for tank in tanks)
+    return float((demand_mw - lasting_mw) @ grid.hours - stored_mwh)
 
 
 def _ramps(scenario: Scenario, window: Window, grid: TimeGrid, demand_mw: Floats) -> Iterator[str]:
@@ -77,10 +93,10 @@ def _held_heat(scenario: Scenario, window: Window, grid: TimeGrid, demand_mw: Fl
 
 
 def _pinned_supply(scenario: Scenario) -> Iterator[str]:
-    pinned: list[HeatSource] = [source for source in scenario.sources if source.supply_setpoint_c is not None]
-    if len(pinned) == len(scenario.sources):
+    pinned = [source for source in scenario.sources if source.supply_setpoint_c is not None]
+    if pinned and len(pinned) == len(scenario.sources):
         yield (
-            f"a single plan must not end with less heat made than taken, but with the supply_setpoint_c of {pinned[0].name} "
-            "the heat made is settled by the return, which lags a rising demand; remove the set point, put the units on a "
-            "site, or use `run`"
+            "a single plan must not end with less heat made than taken, but with the supply_setpoint_c of "
+            f"{pinned[0].name} the heat made is settled by the return, which lags a rising demand; remove the set "
+            "point, put the units on a site, or use `run`"
         )

@@ -63,3 +63,8 @@ def test_the_papers_studies(tmp_path):
     assert tables["table4"].loc["pinned", "status"].tolist() == ["optimal", "optimal", "infeasible", "limits broken"]
     assert "Figure 17" in (tmp_path / "report.html").read_text()
     assert list(cogenloop.open_result(tmp_path)) == list(tables)
+
+
+def test_the_papers_studies_are_refused_for_sites():
+    with pytest.raises(cogenloop.InputError, match=r"heat\.sites.*about sources at nodes.*`compare`"):
+        cogenloop.paper("town")

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import cogenloop
-from tests.cases import START, boiler, one_pipe, scenario, stamp
+from tests.cases import START, at_site, boiler, hourly, one_pipe, scenario, site_and_pipe, stamp
 
 INDICATORS = [
     "cost",
@@ -77,3 +77,31 @@ def test_a_repaired_synchronous_schedule_holds_when_read_back(tmp_path, controll
     again = cogenloop.validate("six-node", tmp_path / "repaired/schedule.csv")
     assert again.verdict.holds
     assert np.isclose(again.summary["adjusted_cost"], repair.original.summary["adjusted_cost"] + repair.extra_cost)
+
+
+def works(demand_mw, site):
+    commitment = {"min_up": "2h", "start_cost": 10}
+    units = [
+        at_site("base", heat_min_mw=6, heat_max_mw=12, cost={"h": 20}, commitment=commitment),
+        at_site("peak", heat_max_mw=20, cost={"h": 60}),
+    ]
+    heat = site_and_pipe(demand_mw, {"backup": ["peak"]} | site, control="throttle", supply_min_c=75, delay_h=0.3)
+    return scenario(units, heat=heat)
+
+
+def test_a_repair_lists_and_draws_the_commands_that_it_adds(tmp_path):
+    # The unit is stopped after one hour of its two, and the site's supply is left too cold for the loads.
+    system = works(10, {"initial_supply_c": 76, "supply_setpoint_c": hourly(76, 70, 70, 70)})
+    repair = cogenloop.repair(system, frame("1h", base__heat_mw=[8, 0, 8, 8]), out=tmp_path)
+    assert (repair.original.verdict.holds, repair.repaired.verdict.holds) == (False, True)
+    assert repair.changes.loc["works.supply_c", "largest_change"] == pytest.approx(5, abs=1.1)
+    assert "works.supply_c" in (tmp_path / "repaired/changes.html").read_text()
+    assert cogenloop.validate(system, tmp_path / "repaired/schedule.csv").verdict.holds
+
+
+def test_a_repair_stops_a_unit_whose_least_heat_would_be_dumped():
+    schedule = frame("1h", base__heat_mw=[8, 8, 8, 8], base__on=[1, 1, 1, 1], works__supply_c=[90] * 4)
+    repair = cogenloop.repair(works(hourly(9, 9, 1, 1), {"supply_max_c": 90}), schedule)
+    assert (repair.original.verdict.holds, repair.repaired.verdict.holds) == (False, True)
+    assert repair.schedule["base.on"].iloc[::4].tolist() == [1, 1, 0, 0]
+    assert repair.changes.loc["base.on", ["rows_changed", "largest_at"]].tolist() == [8, stamp("02:00")]

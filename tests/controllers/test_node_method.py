@@ -47,10 +47,10 @@ def cut_pipe(pieces):
     return scenario([boiler()], heat=heat)
 
 
-@pytest.mark.parametrize(("pieces", "substeps", "early"), [(1, 1, 0.0), (10, 1, 0.9**10), (10, 10, 0.0)])
-def test_every_pipe_smears_a_front_unless_it_is_followed_in_substeps(pieces, substeps, early):
+@pytest.mark.parametrize(("pieces", "early"), [(1, 0.0), (10, 0.9**10)])
+def test_every_pipe_smears_a_front(pieces, early):
     flows = Flows(np.full((1, 3), 100.0), np.full((1, 3), 100.0))
-    transport = Transport(cut_pipe(pieces), flows, 3600 * np.arange(4), substeps=substeps)
+    transport = Transport(cut_pipe(pieces), flows, 3600 * np.arange(4))
     to_load, _ = transport.maps("supply", transport.hydraulics.load_nodes)
     assert to_load[1, 1] == pytest.approx(early, abs=1e-9)
 
@@ -60,7 +60,7 @@ def test_every_pipe_smears_a_front_unless_it_is_followed_in_substeps(pieces, sub
 def test_every_temperature_is_a_weighted_mean_of_earlier_ones(seed, side):
     system, random = random_system(seed), np.random.default_rng(seed)
     flows = Flows(random.uniform(1, 50, (2, 8)), random.uniform(5, 30, (len(system.heat_loads), 8))).balanced()
-    transport = Transport(system, flows, 3600 * np.arange(9), substeps=2)
+    transport = Transport(system, flows, 3600 * np.arange(9))
     outlets = transport.hydraulics.load_nodes if side == "supply" else transport.hydraulics.source_nodes
     weights = transport.maps(side, outlets)[0].tocoo()
     assert weights.sum(axis=1) == pytest.approx(1)

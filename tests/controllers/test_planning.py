@@ -4,7 +4,19 @@ import pytest
 
 import cogenloop
 from cogenloop.domain.profile import Profile
-from tests.cases import boiler, generator, hourly, one_bus, one_pipe, random_system, scenario, stamp, tie
+from tests.cases import (
+    at_site,
+    boiler,
+    generator,
+    hourly,
+    one_bus,
+    one_pipe,
+    random_system,
+    scenario,
+    site_and_pipe,
+    stamp,
+    tie,
+)
 
 
 def test_generators_meet_at_equal_marginal_cost():
@@ -120,3 +132,13 @@ def test_a_tank_lets_a_heat_pump_run_when_power_is_cheap():
 def test_a_rule_makes_no_plan():
     with pytest.raises(cogenloop.InputError, match="makes no plan"):
         cogenloop.plan("six-node", "heating-curve")
+
+
+@pytest.mark.parametrize("step", ["5min", "15min", "60min"])
+@pytest.mark.parametrize("controller", ["async", "single-bus"])
+def test_a_constant_case_on_a_site_does_not_depend_on_the_step(controller, step):
+    heat = site_and_pipe(12, {"supply_setpoint_c": 90}, delay_h=0.7, control="throttle")
+    system = scenario([at_site("boiler", cost={"h": 30})], 3, {"electric_step": step, "heat_step": step}, heat=heat)
+    plan = cogenloop.plan(system, controller)
+    assert plan.cost == pytest.approx(3 * 12 * 30)
+    assert plan.prices["homes.heat_per_mwh"].iloc[len(plan.prices) // 2] == pytest.approx(30, rel=1e-3)

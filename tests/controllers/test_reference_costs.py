@@ -64,3 +64,50 @@ def test_dc_dispatch_matches_pglib(reference, name):
     published = pd.read_csv(reference / "data/pglib/baseline.csv", index_col="case").loc[name, "dc_usd_per_h"]
     cost = cogenloop.plan(scenario(units, 1, grid={"lines": lines, "loads": loads})).cost
     assert f"{cost:.4e}" == f"{published:.4e}"
+
+
+class CappedTank(cogenloop.Dispatcher):
+    """flixopt's example also caps the tank's last content, which a scenario cannot state."""
+
+    def extend(self, model):
+        *_, last_mwh = model["tank.stored_mwh"].values()
+        model.add_constraint(last_mwh <= 158)
+
+
+APRIL, JULY = {"time.start": "2020-04-01 00:00"}, {"time.start": "2020-07-01 00:00", "time.duration": "24h"}
+LOW_DEMAND = {"grid.loads.power.p_mw": 160, "heat.loads.city.heat_mw": 10}
+
+
+@pytest.mark.parametrize(
+    ("name", "controller", "overrides", "cost", "tolerance"),
+    [
+        ("coal-chp", None, {}, 343_613.30, 1e-5),
+        ("coal-chp", CappedTank, APRIL, 277_790.20, 1e-5),
+        ("coal-chp", CappedTank, JULY, 134_185.41, 1e-5),
+        ("ten-units", None, {}, 563_937.69, 1e-6),
+        ("four-units", None, {}, 9_257.075, 1e-6),
+        ("four-units", None, LOW_DEMAND, 7_727.988, 1e-6),
+    ],
+)
+def test_commitment_matches_other_tools(reference, name, controller, overrides, cost, tolerance):
+    plan = cogenloop.plan(reference / "scenarios" / name, controller, overrides=overrides | {"controller.gap": 1e-6})
+    assert (plan.status, plan.cost) == ("optimal", pytest.approx(cost, rel=tolerance))
+    if name == "coal-chp" and not overrides:
+        assert plan.co2_t == pytest.approx(7_653.75, rel=1e-4)
+
+
+@pytest.mark.parametrize(("overrides", "cost"), [(APRIL, 272_925.00), (JULY, 126_309.15)])
+def test_without_the_cap_on_the_tank_a_cheaper_plan_holds(reference, overrides, cost):
+    system = cogenloop.load(reference / "scenarios/coal-chp", overrides | {"controller.gap": 1e-6})
+    plan = cogenloop.plan(system)
+    result = cogenloop.validate(system, plan.schedule)
+    assert result.verdict.holds
+    assert [plan.cost, result.summary["cost"]] == pytest.approx([cost] * 2, rel=1e-6)
+
+
+def test_a_hard_search_finds_a_good_plan_within_few_nodes(reference):
+    hard = JULY | {"time.duration": "72h", "controller.node_limit": 500}
+    plan = cogenloop.plan(reference / "scenarios/coal-chp", overrides=hard)
+    assert plan.status == "feasible"
+    assert plan.cost <= 361_554
+    assert 0 < plan.gap < 0.2

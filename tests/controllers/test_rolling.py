@@ -5,7 +5,7 @@ import pytest
 
 import cogenloop
 from cogenloop.controllers.optimisation import solvers
-from tests.cases import boiler, generator, hourly, one_bus, one_pipe, scenario, stamp, tie
+from tests.cases import at_site, boiler, generator, hourly, one_bus, one_pipe, scenario, site_and_pipe, stamp, tie
 
 
 @pytest.mark.parametrize("replan", ["1h", "15min"])
@@ -208,3 +208,51 @@ def test_throttles_hold_with_the_supply_pinned_or_free():
     system = scenario([boiler(supply_max_c=95)], heat=one_pipe(hourly(8, 12, 10, 6), control="throttle"))
     assert cogenloop.run(system, "resolved").verdict.holds
     assert cogenloop.run(system, "resolved", overrides=["units.boiler.supply_setpoint_c=90"]).verdict.holds
+
+
+@pytest.mark.parametrize("delay_h", [0.72, 0.33])
+def test_fronts_fade_under_constant_inputs(delay_h):
+    # Heat earns money, so the supply is driven to its limit, and the first jump leaves fronts.
+    heat = one_pipe(14, delay_h=delay_h, loss=0.2, supply_min_c=70)
+    system = scenario([boiler(supply_max_c=105, cost={"h": -5})], 120, heat=heat, controller={"horizon": "4h"})
+    swings_k = cogenloop.run(system).timeseries["boiler.supply_c"].resample("1D").std().to_numpy()[1:]
+    assert (np.diff(swings_k) < 0).all()
+
+
+def test_on_a_site_a_window_that_asks_twice_the_capacity_is_recorded_and_the_run_goes_on():
+    heat = site_and_pipe(hourly(10, 10, 24, 10, 10, 10), control="throttle", supply_min_c=80)
+    result = cogenloop.run(scenario([at_site("boiler", heat_max_mw=12, cost={"h": 30})], 6, heat=heat))
+    assert (result.summary["status"], result.summary["failed_solves"] > 0) == ("complete", True)
+    assert result.schedule["boiler.heat_mw"].max() < 12.001
+
+
+@pytest.mark.parametrize("controller", ["async", "resolved", "single-bus"])
+def test_on_a_site_both_ramps_hold_across_a_price_jump_at_a_replan(controller):
+    corners = [{"p_mw": 0, "heat_mw": 0}, {"p_mw": 15, "heat_mw": 30}]
+    chp = at_site("chp", "chp", bus="b", corners=corners, cost={"p": 150}, p_ramp_mw_per_h=4, heat_ramp_mw_per_h=20)
+    units = [chp, at_site("boiler", cost={"h": 30}), tie(hourly(0, 0, 900, 900))]
+    heat = site_and_pipe(12, {"supply_setpoint_c": 90}, delay_h=0.3)
+    result = cogenloop.run(scenario(units, grid=one_bus(20), heat=heat, controller={"horizon": "1h"}), controller)
+    assert result.schedule["chp.p_mw"].diff().abs().max() == pytest.approx(1, abs=1e-5)
+    assert result.verdict.holds
+
+
+@pytest.mark.parametrize("controller", ["async", "resolved", "single-bus", "heating-curve"])
+@pytest.mark.parametrize("horizon", ["4h", "12h"])
+def test_on_a_site_stored_heat_does_not_drift_under_flat_demand(controller, horizon):
+    tank = at_site("tank", "heat_tank", capacity_mwh=40, charge_max_mw=10, discharge_max_mw=10, loss_per_h=0.001)
+    heat = site_and_pipe(10, delay_h=0.7, loss=0.4, supply_min_c=70, control="throttle")
+    system = scenario([at_site("boiler", cost={"h": 30}), tank], 36, heat=heat, controller={"horizon": horizon})
+    result = cogenloop.run(system, controller)
+    assert result.verdict.holds
+    assert np.ptp(result.timeseries["pipe_heat_change_mwh"].iloc[-48:]) < 0.5
+    assert result.timeseries["tank.stored_mwh"].iloc[-1] == pytest.approx(20, abs=0.5)
+
+
+def test_on_a_site_a_horizon_shorter_than_a_pipe_is_warned_of_and_stays_safe():
+    heat = site_and_pipe(12, delay_h=5, loss=0.2, supply_min_c=80, return_min_c=40)
+    with pytest.warns(cogenloop.CogenloopWarning, match="pipe main"):
+        result = cogenloop.run(
+            scenario([at_site("boiler", cost={"h": 30})], 16, heat=heat, controller={"horizon": "2h"})
+        )
+    assert result.verdict.holds
