@@ -6,6 +6,7 @@ from statistics import NormalDist
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from cogenloop.controllers.dispatch.heat import temperature_limits
 from cogenloop.controllers.linearised.decisions import FLOW_SHARE_PER_K, commanded_flows, holds_temperature
@@ -15,10 +16,10 @@ from cogenloop.domain.arrays import Bools, Floats, Ints
 from cogenloop.domain.fields import HOUR_S
 from cogenloop.domain.scenario import Scenario
 
-# For each kelvin of `margin_k`, this share of a limit on head or flow, and of the heat drawn, is kept free.
+# For each kelvin of `margin_k`, this share of a limit on flow, and of the heat drawn, is kept free.
 SHARE_PER_MARGIN_K = 0.02
 _LOADS_PER_BLOCK = 3
-_FRONTS_S = 900
+_FRONTS_S, _LAG_STEPS = 900, 2
 _WIDEST_LEADS_S = 12 * HOUR_S, 3 * HOUR_S
 """Of temperatures, and of flows and heads."""
 # Water that has left a feed cannot be called back, so its reserve must last longer than one plan does.
@@ -76,7 +77,7 @@ def limits_of(preview: Preview) -> list[Limit]:
         per_k, margin = FLOW_SHARE_PER_K * size, SHARE_PER_MARGIN_K * margin_k * size
         rule = Rule(*names, "temperature", margin=margin, lower_weight=1 / per_k, upper_weight=1 / per_k)
         # A site that starts takes much of the flow at once.
-        return Limit(rule, quantity, *bounds, per_k, 30.0 if bounds[0] == 0 else 6.0, 2.0)
+        return Limit(rule, quantity, *bounds, per_k, *((30.0, 2.0) if bounds[0] == 0 else (3.0, 0.5)))
 
     for number, feed in enumerate(scenario.feeds):
         if not holds_temperature(feed):
@@ -86,7 +87,8 @@ def limits_of(preview: Preview) -> list[Limit]:
         if most_kpa := pumps.head_max_kpa:
             names = feed.name, "head", "head_max_kpa", "kPa"
             heads = range(out.head_kpa + number, out.load_supply_c, len(scenario.feeds))
-            limits += [other(quantity, names, (-math.inf, most_kpa), most_kpa) for quantity in heads]
+            # A head goes with the square of the flow, so the same error moves it twice as far.
+            limits += [other(quantity, names, (-math.inf, most_kpa), 2 * most_kpa) for quantity in heads]
         if scenario.sites:
             least = 0.0 if feed is scenario.balancing_site and len(scenario.sites) > 1 else -math.inf
             names = feed.name, "flow that the other sites must leave to it", "flow_max_kg_per_s", "kg/s"
@@ -145,6 +147,7 @@ class Bounds:
         self.trusted = preview.edges_s[:-1, None] < until_s
         """Where a breach is more than an error that later windows will mend."""
         self._halves = np.minimum(self.margins, margins) / 2
+        self._allow_for_lag(upper)
         self.lower, self.upper = lower + self.margins, upper - self.margins
         past = preview.edges_s[1:] <= preview.window.elapsed_s
         self.lower[past], self.upper[past] = -np.inf, np.inf
@@ -164,6 +167,19 @@ class Bounds:
             drop_k = (self._by_row_step(network.columns.demand_mw) / carried)[:, network.throttles]
             supplies = returns - self._loads
             upper[:, supplies], upper[:, returns] = np.minimum(upper[:, supplies], upper[:, returns] + drop_k), np.inf
+
+    def _allow_for_lag(self, upper: Floats) -> None:
+        """The model's throttles answer a front a step or two late, so a plan could hide one behind a fall of demand.
+
+        For those steps the heads keep the room that the earlier demand would need.
+        """
+        preview, network, out = self._preview, self._preview.network, self._preview.network.quantities
+        heads = (out.head_kpa <= self.quantities) & (self.quantities < out.load_supply_c)
+        if heads.any() and network.throttles.any() and preview.steps.resolves:
+            demand_mw = self._by_row_step(network.columns.demand_mw).sum(axis=1).clip(1e-9)
+            earlier_mw = sliding_window_view(np.pad(demand_mw, (_LAG_STEPS, 0), "edge"), _LAG_STEPS + 1).max(axis=1)
+            room_kpa = upper[:, heads] - self.margins[:, heads] - network.layout.load_head_kpa
+            self.margins[:, heads] += room_kpa * (1 - (demand_mw / earlier_mw)[:, None] ** 2)
 
     def _reserves(self, values: Floats) -> Floats:
         """What each quantity would move by if demand were off by its forecast error e, before a plan corrects that.
