@@ -69,7 +69,7 @@ def _from(lineariser: Lineariser) -> list[Trial]:
         if outdated and lineariser.compiled.model.switching:
             commit = True
             continue
-        enough = trial.agrees or (number > 0 and breach_k <= _HARMLESS_K and not lineariser.linear)
+        enough = trial.agrees or (breach_k <= _HARMLESS_K and not lineariser.linear)
         if trial.solution.failure or (enough and trial.exact and not mending):
             break
         taken, troubled = _judge(lineariser, trial, calm=True), trial.troubled
