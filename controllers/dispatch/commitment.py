@@ -4,7 +4,7 @@ from functools import partial
 
 from cogenloop.controllers.dispatch.model import DispatchModel, Switching
 from cogenloop.controllers.dispatch.window import Window
-from cogenloop.controllers.optimisation.formulation import Symbols
+from cogenloop.controllers.optimisation.formulation import Expression, Symbols
 from cogenloop.controllers.optimisation.program import Rule
 from cogenloop.domain.arrays import Bools, Floats
 from cogenloop.domain.features import Commitment
@@ -44,7 +44,7 @@ def _add_switching(model: DispatchModel, unit: Unit, commitment: Commitment) -> 
     model.setters.append(partial(_fix_states, model, unit, commitment))
 
 
-def _within(switches: Symbols, last: int, span_s: int) -> list[object]:
+def _within(switches: Symbols, last: int, span_s: int) -> list[Expression]:
     """The switch of an interval, and those that came at most so long before it."""
     edges_s = switches.grid.edges
     return switches.symbols[min(int(edges_s.searchsorted(edges_s[last] - span_s)), last) : last + 1]

@@ -4,6 +4,7 @@ import numpy as np
 
 from cogenloop.controllers.dispatch.model import DispatchModel
 from cogenloop.controllers.dispatch.window import Window
+from cogenloop.controllers.optimisation.formulation import Expression
 from cogenloop.controllers.optimisation.program import Rule
 from cogenloop.controllers.optimisation.timegrid import TimeGrid
 from cogenloop.domain.arrays import Floats
@@ -24,7 +25,7 @@ def add_costs(model: DispatchModel) -> None:
                 model.costs.append(hours * prices[k] * unit.fuel.burnt_mw(on, p_mw, heat_mw))
 
 
-def _fuel_prices(model: DispatchModel, unit: Unit, grid: TimeGrid) -> list[object]:
+def _fuel_prices(model: DispatchModel, unit: Unit, grid: TimeGrid) -> list[Expression]:
     if (fuel := model.scenario.fuel_of(unit)) is None:
         return []
     return model.data([f"{unit.name}.fuel price"], grid, lambda x: fuel_price(model.scenario, fuel, x, grid))[0].symbols

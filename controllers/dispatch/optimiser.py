@@ -51,7 +51,7 @@ class Optimiser:
         self.scenario, self.steps, self.effort, self._reusable = scenario, steps, effort, not extras
         self._families = (*UNITS_AND_GRID, *families, *extras)
         self._models: dict[Hashable, Compiled] = {}
-        self._watched = np.empty(0, dtype=np.int64)
+        self._watched, self._longest_s = np.empty(0, dtype=np.int64), 0
         self.states = States(scenario)
 
     def solve(self, window: Window, prices: Prices) -> Solution:
@@ -104,12 +104,15 @@ class Optimiser:
         if not self._reusable:
             return self._build(window)
         cycle_s, scenario = self.steps.cycle_s, self.scenario
-        # A window that ends where all intervals do can use the front of a longer model.
-        length_s = None if window.end_s % cycle_s == 0 else window.length_s
+        # A window that ends where all intervals do uses the front of the longest model. A resumed run builds that one
+        # too, since a shorter one would round differently.
+        length_s = window.length_s
+        if window.end_s % cycle_s == 0:
+            length_s = self._longest_s = max(self._longest_s, length_s)
         key = window.origin_s % cycle_s, length_s, outages(scenario, window), deratings(scenario, window)
         compiled = self._models.pop(key, None)
-        if compiled is None or not _covers(compiled.model.window, window):
-            compiled = self._build(window)
+        if compiled is None or not _has_flows(compiled.model.window, window):
+            compiled = self._build(window.prolonged(length_s, self.steps.network_s))
         self._models[key] = compiled
         if len(self._models) > _KEPT_MODELS:
             del self._models[next(iter(self._models))]
@@ -127,16 +130,15 @@ class Optimiser:
         return compiled
 
     def save_state(self) -> dict[str, Any]:
-        return {"watched": self._watched, "states": self.states.save_state()}
+        return {"watched": self._watched, "longest_s": self._longest_s, "states": self.states.save_state()}
 
     def load_state(self, state: dict[str, Any]) -> None:
-        self._watched = state["watched"]
+        self._watched, self._longest_s = state["watched"], state.get("longest_s", 0)
         if "states" in state:
             self.states.load_state(state["states"])
 
 
-def _covers(built_for: Window, window: Window) -> bool:
+def _has_flows(built_for: Window, window: Window) -> bool:
     if (old := built_for.heat) and (new := window.heat):
-        same_flows = len(old.history) == len(new.history) and old.all_flows.begins_with(new.all_flows)
-        return same_flows and built_for.length_s >= window.length_s
-    return built_for.length_s >= window.length_s
+        return len(old.history) == len(new.history) and old.all_flows.begins_with(new.all_flows)
+    return True

@@ -15,12 +15,14 @@ from cogenloop.controllers.optimisation.timegrid import TimeGrid
 from cogenloop.domain.arrays import Floats
 from cogenloop.domain.features import VaryingCop
 from cogenloop.domain.fields import HOUR_S
-from cogenloop.domain.region import Region
+from cogenloop.domain.region import Edge, Region
 from cogenloop.domain.scenario import Scenario
 from cogenloop.domain.units import Chp, HeatUnit, Store, Unit
 
 At = Callable[[int], Expression]
 """A quantity by time."""
+_Side = tuple[Sequence[Edge], int | None, int | None, Symbols | None]
+"""Edges of a region, the bounds on how far power lies above them, and what counts on top of the power."""
 
 # A unit that can be off needs a limit for its state to act on.
 _UNLIMITED_MW = 1e4
@@ -72,7 +74,7 @@ def add_region(model: DispatchModel, unit: Unit, region: Region, share: At, poin
     if not power or unit.varying_cop:
         return
     rule, grid = _limit_rule(unit, "p"), power.grid | (heat or power).grid
-    sides = [(region.floors, 0, 0, None)] if region.is_line else [(region.floors, 0, None, None)]
+    sides: list[_Side] = [(region.floors, 0, 0 if region.is_line else None, None)]
     if spare or not region.is_line:
         sides.append((region.ceilings, None, 0, spare))
     if spare:

@@ -1,7 +1,7 @@
 """Everything that one solve needs to know."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -57,6 +57,13 @@ class Window:
     @property
     def elapsed_s(self) -> int:
         return self.now_s - self.origin_s
+
+    def prolonged(self, length_s: int, network_step_s: int) -> "Window":
+        """To build a longer model for, of which this window uses the front."""
+        if heat := self.heat:
+            more = len(TimeGrid.regular(network_step_s, self.origin_s, length_s)) - heat.flows.loads.shape[1]
+            heat = replace(heat, flows=heat.flows.prolonged(more), all_flows=heat.all_flows.prolonged(more))
+        return replace(self, end_s=self.origin_s + length_s, heat=heat)
 
     def expected(self, keys: Sequence[str], grid: TimeGrid) -> Floats:
         return self.forecast.means(keys, grid.edges + self.origin_s)

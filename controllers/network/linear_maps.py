@@ -31,6 +31,10 @@ class Flows:
     def then(self, later: "Flows") -> "Flows":
         return Flows(np.hstack([self.sources, later.sources]), np.hstack([self.loads, later.loads]))
 
+    def prolonged(self, steps: int) -> "Flows":
+        """With the last ones held for so many more steps."""
+        return Flows(*(np.pad(flows, ((0, 0), (0, steps)), mode="edge") for flows in (self.sources, self.loads)))
+
     def balanced(self) -> "Flows":
         """With the sources scaled to give what the loads take, as the plant does."""
         shares = np.where(self.sources.any(axis=0), self.sources, 1.0)

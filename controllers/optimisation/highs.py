@@ -54,7 +54,7 @@ class Highs:
     def __init__(self, problem: Problem, constant: float, integers: Ints, limits: Search) -> None:
         import highspy
 
-        self._highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
+        self._highs: Any = highspy.Highs()
         stops = {"mip_rel_gap": limits.gap, "mip_max_nodes": limits.node_limit}
         for name, value in (_OPTIONS | (_QUICK if limits.quick else {}) | stops).items():
             self._highs.setOptionValue(name, value)
