@@ -93,13 +93,14 @@ def effort_of(controller: object) -> Effort | None:
 
 
 def _notes(solution: Solution, scenario: Scenario) -> list[Note]:
-    """A window has failed if it breaks a real limit that its decisions govern; else it was only relaxed."""
+    """A window has failed if it breaks a limit that it governs by more than the tolerance; else it was relaxed."""
     now_s = solution.window.now_s
     notes = [Note(now_s, "warning", caveat) for caveat in solution.caveats]
     broken = [x for x in solution.conflicts if not x.within_margin and not is_slight(x, scenario)]
-    decisive = [conflict for conflict in broken if not conflict.inherited and conflict.rule.kind != "end"]
-    if scenario.controller.replan_s == "never":
-        decisive = broken
+    tolerated = {"MW": scenario.tolerances.power_mw, "K": scenario.tolerances.temperature_k}
+    decisive = [x for x in broken if abs(x.excess) - x.margin > tolerated.get(x.rule.unit, 0.0)]
+    if scenario.controller.replan_s != "never":
+        decisive = [conflict for conflict in decisive if not conflict.inherited and conflict.rule.kind != "end"]
     if broken:
         sentences = [*causes(solution, decisive)[:1], *describe(decisive or broken, scenario.time, 2)]
         text = "the least-violating plan is used: " + "; ".join(sentences)

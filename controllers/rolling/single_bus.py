@@ -22,8 +22,9 @@ from cogenloop.domain.scenario import Scenario
 
 # An operator who follows the curve keeps this share of the demand free for local control, and of an hour's in the tank.
 _HEADROOM = 0.05
-# `single-bus` leaves room in the tank for the losses of so many hours.
-_ROOM_H = 3.0
+# While the supply falls, the network draws less than its loads take. So `single-bus` keeps this multiple of the losses
+# for the balancing site to give, and room in its tank for the losses of so many hours.
+_LEAST_OUTPUT, _ROOM_H = 1.5, 3.0
 _DRAWS = ("draw_mw", "least_draw_mw", "most_draw_mw", "sure_draw_mw")
 
 
@@ -85,9 +86,12 @@ class BusDispatch:
         given = {"draw_mw": demand_mw} | self._carried(supply_c, return_c)
         if scenario.pipes:
             lost_mw = self._lost_mw_per_k @ (main_c + return_c - 2 * window.expected(self._ambient_keys, grid))
-            given["draw_mw"] = demand_mw + lost_mw.clip(0)
+            given["draw_mw"] = demand_mw + (lost_mw := lost_mw.clip(0))
             if window.rolling:
-                given |= {"sure_draw_mw": demand_mw, "room_mwh": _ROOM_H * lost_mw.clip(0)}
+                given |= {
+                    "sure_draw_mw": (given["draw_mw"] - _LEAST_OUTPUT * lost_mw).clip(0),
+                    "room_mwh": _ROOM_H * lost_mw,
+                }
         if self._steps.resolves:
             pieces = grid | TimeGrid.regular(self._steps.demand_s, window.origin_s, window.length_s)
             firsts = pieces.edges.searchsorted(grid.edges[:-1])

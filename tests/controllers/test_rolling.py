@@ -256,3 +256,8 @@ def test_on_a_site_a_horizon_shorter_than_a_pipe_is_warned_of_and_stays_safe():
             scenario([at_site("boiler", cost={"h": 30})], 16, heat=heat, controller={"horizon": "2h"})
         )
     assert result.verdict.holds
+
+
+def test_a_shortfall_within_the_tolerance_is_noted_but_is_no_failure():
+    system = scenario([generator(p_max_mw=10)], grid=one_bus(hourly(5, 10.005, 5, 5)), controller={"horizon": "1h"})
+    assert cogenloop.run(system).notes["kind"].tolist() == ["relaxed_solve"]
