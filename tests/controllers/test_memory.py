@@ -44,12 +44,8 @@ def test_another_future_changes_no_earlier_command(kind, place):
     assert not usual.equals(other)
 
 
-@pytest.mark.parametrize("place", ["node", "site"])
-@pytest.mark.parametrize("kind", KINDS)
-def test_a_run_that_is_resumed_again_and_again_is_the_unbroken_one_bit_for_bit(tmp_path, monkeypatch, kind, place):
-    noise = {"forecast": {"kind": "noisy"}, "sensors": {"temperature_k": 0.3, "power_mw": 0.02}}
-    run = partial(cogenloop.run, system(place, controller={"horizon": "4h", "recommit": "2h"}, **noise), kind)
-    whole, stops_s = run(), [1.5 * 3600, 4 * 3600]
+def assert_resumes_exactly(run, stops_h, tmp_path, monkeypatch):
+    whole, stops_s = run(), [hours * 3600 for hours in stops_h]
 
     def interrupt(_bar, time_s):
         if stops_s and time_s >= stops_s[0]:
@@ -58,10 +54,28 @@ def test_a_run_that_is_resumed_again_and_again_is_the_unbroken_one_bit_for_bit(t
 
     monkeypatch.setattr(execution, "simulate", partial(execution.simulate, checkpoint_every_s=0))
     monkeypatch.setattr("cogenloop.progress.Bar.advance_to", interrupt)
-    for resume in (False, True):
+    for number in range(len(stops_h)):
         with pytest.raises(KeyboardInterrupt):
-            run(out=tmp_path, resume=resume)
+            run(out=tmp_path, resume=number > 0)
     resumed = run(out=tmp_path, resume=True)
     for table in ("schedule", "timeseries"):
         one, other = getattr(resumed, table), getattr(whole, table)
         pd.testing.assert_frame_equal(one, other, check_exact=True, check_freq=False)
+
+
+@pytest.mark.parametrize("place", ["node", "site"])
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_run_that_is_resumed_again_and_again_is_the_unbroken_one_bit_for_bit(tmp_path, monkeypatch, kind, place):
+    noise = {"forecast": {"kind": "noisy"}, "sensors": {"temperature_k": 0.3, "power_mw": 0.02}}
+    run = partial(cogenloop.run, system(place, controller={"horizon": "4h", "recommit": "2h"}, **noise), kind)
+    assert_resumes_exactly(run, [1.5, 4], tmp_path, monkeypatch)
+
+
+def test_a_resumed_run_is_exact_also_where_the_windows_shrink_at_the_end_of_the_data(tmp_path, monkeypatch):
+    run = partial(
+        cogenloop.run,
+        "town",
+        "single-bus",
+        overrides=["controller.horizon=30d", "controller.gap=0.05", "time.duration=3h"],
+    )
+    assert_resumes_exactly(run, [1.5], tmp_path, monkeypatch)

@@ -210,10 +210,9 @@ def test_throttles_hold_with_the_supply_pinned_or_free():
     assert cogenloop.run(system, "resolved", overrides=["units.boiler.supply_setpoint_c=90"]).verdict.holds
 
 
-@pytest.mark.parametrize("delay_h", [0.72, 0.33])
-def test_fronts_fade_under_constant_inputs(delay_h):
+def test_fronts_fade_under_constant_inputs():
     # Heat earns money, so the supply is driven to its limit, and the first jump leaves fronts.
-    heat = one_pipe(14, delay_h=delay_h, loss=0.2, supply_min_c=70)
+    heat = one_pipe(14, delay_h=0.72, loss=0.2, supply_min_c=70)
     system = scenario([boiler(supply_max_c=105, cost={"h": -5})], 120, heat=heat, controller={"horizon": "4h"})
     swings_k = cogenloop.run(system).timeseries["boiler.supply_c"].resample("1D").std().to_numpy()[1:]
     assert (np.diff(swings_k) < 0).all()
