@@ -30,6 +30,8 @@ class _Swing(NamedTuple):
     lasts: Ints
     margins_mw: Floats
     """By row step."""
+    blurs: bool
+    """Whether a front may come a step early or late, which matters where power depends on the heat."""
 
 
 class Swings:
@@ -44,7 +46,8 @@ class Swings:
                     feed, "heat that the network draws at its peak", "heat that the network takes at its lowest"
                 )
                 quantity, margins_mw = preview.network.quantities.heat_mw + number, self._margins_mw(feed, number)
-                self._swings.append(_Swing(rule, quantity, (least, most), fed, *maker.steps_of(fed), margins_mw))
+                blurs = isinstance(feed, HeatSource) and bool(margins_mw.any()) and "p_mw" in feed.quantities
+                self._swings.append(_Swing(rule, quantity, (least, most), fed, *maker.steps_of(fed), margins_mw, blurs))
         self._steps = [self._extremes(swing, values) for swing in self._swings]
 
     def _share(self, lead_s: Floats | Ints) -> Floats:
@@ -70,12 +73,20 @@ class Swings:
             f"{scenario.balancing_site.name}.reserve_mwh": self._share(lead_s) * preview.demand_mw * lead_s / HOUR_S
         }
 
-    @staticmethod
-    def _extremes(swing: _Swing, values: Floats) -> list[Ints]:
+    def _heat_mw(self, swing: _Swing, values: Floats, side: float) -> Floats:
+        """By row step: the lowest heat that it may see if `side` is 1, and the highest if it is -1."""
+        heat_mw, intervals = side * values[:, swing.quantity], self._preview.intervals
+        if swing.blurs:
+            same = intervals[1:] == intervals[:-1]
+            before, after = np.where(same, heat_mw[:-1], np.inf), np.where(same, heat_mw[1:], np.inf)
+            heat_mw = np.minimum(heat_mw, np.minimum(np.append(np.inf, before), np.append(after, np.inf)))
+        return side * heat_mw
+
+    def _extremes(self, swing: _Swing, values: Floats) -> list[Ints]:
         firsts, lasts = swing.firsts[:, None], swing.lasts[:, None]
         steps = np.minimum(firsts + np.arange((lasts - firsts).max()), lasts - 1)
-        heat_mw, intervals = values[steps, swing.quantity], np.arange(len(steps))
-        return [steps[intervals, heat_mw.argmin(axis=1)], steps[intervals, heat_mw.argmax(axis=1)]]
+        lowest = ((side * self._heat_mw(swing, values, side))[steps].argmin(axis=1) for side in (1, -1))
+        return [steps[np.arange(len(steps)), places] for places in lowest]
 
     def rows(self, values: Floats) -> list[Rows]:
         """Beyond the near future, an extreme is taken to move with its interval's mean, which keeps its row short."""
@@ -94,7 +105,8 @@ class Swings:
                 matrix, offsets = self._maker.linear(probe, end.columns[intervals], int((~later).sum()))
                 parts = np.ones(later.sum()), swing.fed.columns[intervals[later]], np.append(0, np.cumsum(later))
                 margins_mw, free = swing.margins_mw[steps], np.full(len(steps), -side * np.inf)
-                bound = -offsets - later * means_mw[intervals] - side * margins_mw
+                blur_mw = self._heat_mw(swing, values, side)[steps] - heat_mw[steps]
+                bound = -offsets - later * means_mw[intervals] - side * margins_mw + blur_mw
                 bounds, spans = (
                     (free, bound) if side > 0 else (bound, free),
                     (edges_s[intervals], edges_s[intervals + 1]),
@@ -134,7 +146,7 @@ class Swings:
             for place, (steps, end, side) in enumerate(
                 zip(self._extremes(swing, values), swing.ends, (1, -1), strict=True)
             ):
-                gaps_mw = side * (x[end.columns[: len(steps)]] - values[steps, swing.quantity])
+                gaps_mw = side * (x[end.columns[: len(steps)]] - self._heat_mw(swing, values, side)[steps])
                 wrong = steps[soon & (gaps_mw > _NOTICEABLE_MW - 0.6 * swing.margins_mw[steps])]
                 agree &= not len(np.setdiff1d(wrong, both[place]) if preview.linear else wrong)
                 both[place] = np.union1d(both[place], wrong)
