@@ -1,7 +1,6 @@
 """Several runs at once, in processes of this machine."""
 
 import multiprocessing
-import os
 import signal
 import threading
 from collections.abc import Sequence
@@ -15,7 +14,7 @@ from cogenloop.controller_specs import ControllerSpec
 from cogenloop.domain.errors import RunError
 from cogenloop.domain.fields import HOUR_S
 from cogenloop.execution import INTERRUPTED, Storage, execute
-from cogenloop.processes import core_count, script_not_rerun
+from cogenloop.processes import core_count, end_with_parent, script_not_rerun
 from cogenloop.progress import Bar
 
 # Below so many node-hours, starting processes takes longer than the runs do.
@@ -62,14 +61,7 @@ def _start_worker(done_s: Any, stop: Any) -> None:
     # Ctrl-C reaches a worker through `stop`, between steps, so that it can store what it has.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     _shared.update(done_s=done_s, stop=stop)
-    threading.Thread(target=_end_with_parent, daemon=True).start()
-
-
-def _end_with_parent() -> None:
-    parent = multiprocessing.parent_process()
-    assert parent is not None
-    parent.join()
-    os._exit(1)
+    threading.Thread(target=end_with_parent, daemon=True).start()
 
 
 def _work(task: int, spec: ControllerSpec, storage: Storage) -> Result:

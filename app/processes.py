@@ -1,5 +1,6 @@
 """What starting worker processes needs."""
 
+import multiprocessing
 import os
 import sys
 from collections.abc import Iterator
@@ -20,3 +21,11 @@ def script_not_rerun() -> Iterator[None]:
         yield
     finally:
         main.__spec__ = spec
+
+
+def end_with_parent() -> None:
+    """For a thread of a worker, which would otherwise outlive a parent that was killed."""
+    parent = multiprocessing.parent_process()
+    assert parent is not None
+    parent.join()
+    os._exit(1)

@@ -1,4 +1,4 @@
-"""On how many generated systems a controller holds, with its defaults and perfect forecasts, and why not on the rest."""
+"""On how many generated systems a controller holds with its defaults and perfect forecasts, and where it fails."""
 
 import argparse
 import warnings

@@ -29,7 +29,7 @@ def drawn_truth(scenario: Scenario, draw: int) -> Scenario:
         for pattern, deviation in reversed(scenario.uncertainty.items())
     }
     changes: dict[int, dict[str, Profile]] = {}
-    for owner, part in scenario._parts():
+    for owner, part in scenario.parts():
         for name, profile in part:
             key = f"{owner}{name}"
             pattern = next((pattern for pattern in factors if key == pattern or fnmatchcase(key, pattern)), None)

@@ -174,7 +174,7 @@ class Scenario(Section):
         """Every profile of the system by its key, such as `homes.heat_mw` or `heat.ambient_c`, with scales applied."""
         return {
             f"{owner}{key}": profile.scaled(getattr(part, "scale", 1.0) if key in _DEMANDS else 1.0)
-            for owner, part in self._parts()
+            for owner, part in self.parts()
             for key, profile in part
             if isinstance(profile, Profile)
         }
@@ -188,7 +188,7 @@ class Scenario(Section):
         blind: Self = _map_profiles(known, lambda profile: profile if profile.is_constant else HiddenProfile())
         return blind
 
-    def _parts(self) -> Iterator[tuple[str, Section]]:
+    def parts(self) -> Iterator[tuple[str, Section]]:
         """Each section that may hold profiles, with what goes before its keys."""
         for element in (*self.power_loads, *self.heat_loads, *self.units, *self.sites, *self.pipes):
             yield f"{element.name}.", element

@@ -1,7 +1,6 @@
 """Trials in processes of their own, so that one which hangs or dies can be given up while the others go on."""
 
 import multiprocessing
-import os
 import pickle
 import signal
 import threading
@@ -14,7 +13,7 @@ import cloudpickle
 from tqdm import tqdm
 
 from cogenloop.domain.errors import Fault, InputError
-from cogenloop.processes import script_not_rerun
+from cogenloop.processes import end_with_parent, script_not_rerun
 from cogenloop.scoring.trial import Row, Trial, run_trial
 
 _START_S = 600.0
@@ -95,17 +94,10 @@ class _Watched:
 def _work(packed: bytes, pipe: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent answers Ctrl-C.
     tqdm.set_lock(threading.RLock())  # mosaik's bars would take a semaphore, which a killed process leaves behind.
-    threading.Thread(target=_end_with_parent, daemon=True).start()
+    threading.Thread(target=end_with_parent, daemon=True).start()
     try:
         pipe.send(run_trial(pickle.loads(packed), pipe.send))
     except InputError as error:
         pipe.send({"status": f"bad input: {error}", "faults": error.faults})
     except Exception as error:
         pipe.send({"status": f"{type(error).__name__}: {error}"})
-
-
-def _end_with_parent() -> None:
-    parent = multiprocessing.parent_process()
-    assert parent is not None
-    parent.join()
-    os._exit(1)

@@ -70,10 +70,7 @@ class SimulatedDispatch:
         if last and (heats := [key for key in last.keys if key not in (*keys, DEMAND)]):
             lineariser.given |= dict(zip(heats, preview.carried(last, heats).T, strict=True))
         lineariser.given |= factor_limits(preview, last)
-        if last:
-            trial = follow(lineariser, preview.guess(last))
-        else:
-            trial = converge(lineariser, preview.guess(None))
+        trial = (follow if last else converge)(lineariser, preview.guess(last))
         solution = trial.solution
         if not isinstance(solution.simulated, Findings):
             return solution
@@ -96,8 +93,8 @@ class SimulatedDispatch:
         tripped = any(window.available(x.name) == 0 and x.follows == "temperature" for x in self._scenario.sources)
         if not (preview.linear and self._constant and window.rolling) or tripped:
             return None
-        steps = len(preview.intervals)
-        if known is None or known.seeds is None or not np.array_equal(known.seeds.intervals[:steps], preview.intervals):
+        # The front of a longer window's would round differently, and a resumed run must give the same bits.
+        if known is None or known.seeds is None or not np.array_equal(known.seeds.intervals, preview.intervals):
             # Without demand and far above every floor, no load is ever at one.
             drive = preview.driven(
                 np.array([[_HOT_C * (x.kind == "supply") for x in self._decisions]] * len(preview.grid))
@@ -109,7 +106,7 @@ class SimulatedDispatch:
                 preview.row_s // network.step_s
             )
             self._slopes = known
-        return replace(known, slopes=known.slopes[:steps])
+        return known
 
     def save_state(self) -> dict[str, Any]:
         own = {"last": self._last and dict(vars(self._last)), "mw_per_k": list(self._mw_per_k)}

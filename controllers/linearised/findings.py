@@ -101,7 +101,7 @@ class Findings:
         for firsts, lasts, quantities, sign in self.probes:
             for first, last, quantity, dual in zip(firsts, lasts, quantities, duals, strict=False):
                 weights[first:last, quantity] += sign * dual / max(last - first, 1)
-        loads, prices = network.scenario.heat_loads, {}
+        loads, prices = network.scenario.heat_loads, dict[str, Floats]()
         size = len(preview.drive.inputs) * network.quantities.total * min(preview.count, preview.own_seeds.ring)
         for chunk in np.array_split(
             np.arange(len(loads)), min(math.ceil(len(loads) * size / _MOST_SLOPES), len(loads))

@@ -217,13 +217,13 @@ class Bounds:
         return np.asarray(np.nan_to_num(np.maximum(own - self.upper, self.lower - own) / self.per_k, nan=-np.inf))
 
     def breach_k(self, excess: Floats) -> Floats:
-        """By row step, the worst breach, from half the stated margin inside its limit. Floors of small loads count for less."""
+        """By row step, the worst breach, from half the margin inside its limit. Small loads' floors count for less."""
         weights = np.minimum([limit.rule.lower_weight for limit in self.limits] * self.per_k, 1.0)
         breach_k = (excess - (self.margins - self._halves) / self.per_k).clip(0) * weights
         return np.asarray((breach_k * self.trusted).max(axis=1))
 
     def worst(self, excess: Floats, beyond: Floats | float) -> Cuts:
-        """In each block of time: the worst instant of each feed's limits and of the worst few loads', if past `beyond`."""
+        """In each block of time: the worst instant past `beyond` of each feed's limits, and of the worst few loads'."""
         size = self.block
         padded = np.pad(excess - beyond, ((0, -len(excess) % size), (0, 0)), constant_values=-np.inf)
         blocks = padded.reshape(-1, size, len(self.limits))

@@ -66,7 +66,8 @@ class Lineariser:
         """For the program: what is carried over from the last plan, and what follows from the point."""
 
     def start(self, point: Floats, states_of: Trial | None = None) -> None:
-        self.point, self._values, self._slopes = point, None, self._known
+        self.point, self._slopes = point, self._known
+        self._values: Floats | None = None
         self._integers = self._optimiser.states.kept(self.compiled.model, self.preview.window)
         if states_of:
             self._keep_states(states_of)
@@ -216,7 +217,7 @@ class Lineariser:
         if excess.any():
             accepted[cuts] = np.abs(excess) / self.bounds.per_k[cuts.limits]
             accepted = np.maximum.reduceat(accepted, np.arange(0, len(accepted), size)).repeat(size, axis=0)
-        return accepted[: len(self.bounds.lower)]
+        return np.asarray(accepted[: len(self.bounds.lower)])
 
     def _limits_agree(self, excess: Floats, accepted: Floats, trusted: Bools) -> bool:
         bounds, exact = self.bounds, self.linear and not self.preview.window.rolling

@@ -98,7 +98,9 @@ def local_optimum(lineariser: Lineariser, start: Floats) -> Floats:
     instance = solver.instance(request)
     rows = instance.chosen(solver.first_rows(request, instance))
     problem = instance.problem(rows, solver.hessian(added), smooth=True)
-    problem = replace(problem, start=np.pad(start[instance.unknown], (0, len(problem.gradient) - len(instance.unknown))))
+    problem = replace(
+        problem, start=np.pad(start[instance.unknown], (0, len(problem.gradient) - len(instance.unknown)))
+    )
     answer = ipopt.run(problem, _Callbacks(lineariser, instance, rows, problem), _OPTIONS)
     lineariser.effort.solve_s += answer.solve_s
     return instance.whole(answer.x)[lineariser.maker.columns]

@@ -80,7 +80,7 @@ def _from(lineariser: Lineariser) -> list[Trial]:
 
 
 def converge(lineariser: Lineariser, guess: Floats) -> Trial:
-    """From a rough guess. Where flows are decisions and that leads to no plan, again from the middle of their ranges."""
+    """From a rough guess. Where flows are decisions and no plan comes of it, again from mid-range flows."""
     lineariser.start(guess)
     best = _descend(lineariser, 0)
     if best.solution.failure or all(decision.kind != "factor" for decision in lineariser.preview.decisions):
@@ -118,7 +118,9 @@ def _descend(lineariser: Lineariser, first: int) -> Trial:
             break
         before, merit = merit, _merit(trial)
         stalled = not before - merit > _WORTHWHILE * abs(merit)
-        if trial.agrees and (lineariser.linear or (least - merit < _WORTHWHILE * abs(merit) and number > 2) or settling):
+        if trial.agrees and (
+            lineariser.linear or (least - merit < _WORTHWHILE * abs(merit) and number > 2) or settling
+        ):
             if trial.exact:
                 break
             settling = True

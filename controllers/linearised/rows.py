@@ -31,13 +31,21 @@ class Probe(NamedTuple):
     quantities: Ints
     sign: float
 
+    @classmethod
+    def of_nothing(cls, rows: int) -> "Probe":
+        """For rows that the simulation has no part in."""
+        zeros = np.zeros(rows, dtype=np.int64)
+        return cls(zeros, zeros, zeros, 0.0)
+
 
 def probed(probe: Probe, values: Floats, slopes: Trajectory) -> tuple[Floats, Floats]:
     """By row, and for the slopes by lane too, without the sign."""
     firsts, lasts, quantities, _ = probe
     if len(firsts) and (lasts - firsts).max() > 1:
         span, counts = (slice(lasts[-1]), quantities[0]), lasts - firsts
-        return np.add.reduceat(values[span], firsts) / counts, np.add.reduceat(slopes.slopes[span], firsts) / counts[:, None]
+        return np.add.reduceat(values[span], firsts) / counts, np.add.reduceat(slopes.slopes[span], firsts) / counts[
+            :, None
+        ]
     return values[firsts, quantities], slopes.slopes[firsts, quantities]
 
 
@@ -115,7 +123,7 @@ class RowMaker:
         preview, model = self._preview, self.model
         if preview.count == len(preview.grid):
             return []
-        self.probes.append(Probe(*np.zeros((3, len(preview.grid) - preview.count), dtype=np.int64), 0.0))
+        self.probes.append(Probe.of_nothing(len(preview.grid) - preview.count))
         fed_mw = self._values[: self._inside, preview.network.feeds(self._out.heat_mw)].sum(axis=1).mean()
         wanted_mw = preview.demand_mw[preview.count :] + max(fed_mw - preview.demand_mw[: preview.count].mean(), 0.0)
         spans = list(preview.grid)[preview.count :]
@@ -151,7 +159,7 @@ class RowMaker:
                     rows.append(
                         Rows.of(rule, preview.grid.edges[lag : count + 1], matrix, -np.inf, -mw_per_k * warmest_c[lag:])
                     )
-                    self.probes.append(Probe(*np.zeros((3, count - lag), dtype=np.int64), 0.0))
+                    self.probes.append(Probe.of_nothing(count - lag))
         return rows
 
     def pulses(self) -> list[Rows]:
@@ -177,7 +185,7 @@ class RowMaker:
                     Rule.named(site.name, "pulse", "MW", "logic"), preview.grid.edges[1 : count + 1], matrix, 0.0, 0.0
                 )
             )
-            self.probes.append(Probe(*np.zeros((3, count - 1), dtype=np.int64), 0.0))
+            self.probes.append(Probe.of_nothing(count - 1))
         return rows
 
     def stock(self) -> list[Rows]:

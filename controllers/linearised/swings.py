@@ -107,16 +107,16 @@ class Swings:
                 margins_mw, free = swing.margins_mw[steps], np.full(len(steps), -side * np.inf)
                 blur_mw = self._heat_mw(swing, values, side)[steps] - heat_mw[steps]
                 bound = -offsets - later * means_mw[intervals] - side * margins_mw + blur_mw
-                bounds, spans = (
-                    (free, bound) if side > 0 else (bound, free),
-                    (edges_s[intervals], edges_s[intervals + 1]),
-                )
+                lower, upper = (free, bound) if side > 0 else (bound, free)
+                spans = edges_s[intervals], edges_s[intervals + 1]
                 matrix -= csr_array(parts, matrix.shape)
-                rows.append(Rows(matrix, *bounds, [swing.rule], 0 * steps, *spans, margins_mw, np.ones(len(steps))))
+                rows.append(
+                    Rows(matrix, lower, upper, [swing.rule], 0 * steps, *spans, margins_mw, np.ones(len(steps)))
+                )
         return rows
 
     def breach_k(self, values: Floats, x: Floats) -> Floats:
-        """By row step: how far the heat leaves its range, with a margin's share of the demand for each of its kelvin."""
+        """By row step: how far the heat leaves its range, at a margin's share of the demand for each kelvin."""
         preview, breach_mw = self._preview, np.zeros(len(values))
         for swing in self._swings:
             intervals = np.repeat(np.arange(len(swing.firsts)), swing.lasts - swing.firsts)

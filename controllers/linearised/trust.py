@@ -64,11 +64,11 @@ class TrustRegion:
             centres, reach = preview.by_interval(values[:, preview.network.quantities.supply_c + self._feeds]), size_k
         intervals, heats = np.nonzero(np.isfinite(reach[: preview.count]))
         columns = [self._model.decisions[self._keys[heat]].columns[k] for k, heat in zip(intervals, heats, strict=True)]
-        bounds = (centres[intervals, heats] + side * reach[intervals, heats] for side in (-1, 1))
+        lower, upper = (centres[intervals, heats] + side * reach[intervals, heats] for side in (-1, 1))
         spans, zeros = (preview.grid.edges[intervals], preview.grid.edges[intervals + 1]), np.zeros(len(intervals))
         hours = np.ones(len(intervals)) if self._sites else self.per_k[intervals, self._heats[heats]]
         matrix = self._model.pick(np.array(columns, dtype=np.int64))
-        return Rows(matrix, *bounds, [_RULE], zeros.astype(np.int64), *spans, zeros, hours)
+        return Rows(matrix, lower, upper, [_RULE], zeros.astype(np.int64), *spans, zeros, hours)
 
     def tighten(self) -> None:
         self._size_k, self._tightness = self._size_k / 1.5, self._tightness * 1.5

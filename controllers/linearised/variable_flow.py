@@ -12,7 +12,7 @@ _WIDEST = 1e-3, 1e3
 
 def factor_limits(preview: Preview, last: Timetable | None) -> dict[str, Floats]:
     """For the program: each factor's range, and its value before the window. Sources' flows are limited as outcomes."""
-    network, given = preview.network, {}
+    network, given = preview.network, dict[str, Floats]()
     flows = preview.given[np.minimum(np.arange(len(preview.grid)), preview.count - 1)]
     for key, kind, inputs, elements in preview.decisions:
         if kind == "factor":

@@ -164,7 +164,7 @@ def lay_out(scenario: Scenario, hydraulics: Hydraulics) -> Layout:
 
 
 def empty_pipes(scenario: Scenario, hydraulics: Hydraulics, first_row: int, step_s: int) -> tuple[Any, int]:
-    """Records of `PIPE`, and the rows that all numbers take. A wall counts as more water, which delays a front alike."""
+    """Records of `PIPE`, and the rows that all numbers take. A wall counts as more water, since both delay fronts."""
     assert scenario.heat is not None
     water, pipes = scenario.heat.water, np.zeros(len(scenario.pipes), PIPE)
     pipes["nodes"] = np.transpose([hydraulics.from_nodes, hydraulics.to_nodes])

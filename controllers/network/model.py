@@ -111,7 +111,7 @@ class NetworkModel:
             no_seeds = Seeds(np.zeros(steps, np.int64), np.empty(0, np.int64), np.empty((0, 0)), 0, 1)
             run(table, self.layout, pipes, drive, no_seeds, values, slopes)
             return Trajectory(values, State(table.ravel(), pipes))
-        lanes = seeds.count * min(seeds.ring, int(seeds.intervals[-1]) + 1)
+        lanes = seeds.group_count * min(seeds.ring, int(seeds.intervals[-1]) + 1)
         if self._table.shape[1] != 1 + lanes:
             self._table = np.empty((self._rows, 1 + lanes))
         self._table[:, 0], slopes = state.numbers, np.zeros((steps, quantities, lanes), np.float32)

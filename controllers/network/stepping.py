@@ -42,7 +42,7 @@ class Seeds(NamedTuple):
     """By input: the decision that moves it, or −1."""
     weights: Floats
     """By interval and input: its derivative by that decision."""
-    count: int
+    group_count: int
     ring: int
 
 
@@ -66,10 +66,10 @@ def run(r: Floats, net: Layout, pipes: Any, drive: Drive, seeds: Seeds, values: 
     )
     for step in range(len(values)):
         inputs, begins = drive.inputs[step], step == 0 or seeds.intervals[step] != seeds.intervals[step - 1]
-        if seeds.count and begins:
-            first = 1 + seeds.intervals[step] % seeds.ring * seeds.count
-            w, weights = max(w, first + seeds.count), seeds.weights[seeds.intervals[step]]
-            forget(r, pipes, at.parcels, first, first + seeds.count)
+        if seeds.group_count and begins:
+            first = 1 + seeds.intervals[step] % seeds.ring * seeds.group_count
+            w, weights = max(w, first + seeds.group_count), seeds.weights[seeds.intervals[step]]
+            forget(r, pipes, at.parcels, first, first + seeds.group_count)
             for column, group in enumerate(seeds.groups):
                 lanes[column] = first + group if group >= 0 else 0
         _hold_temperatures(r, net, inputs, lanes, weights, reaches_k, w)

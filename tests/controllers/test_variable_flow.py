@@ -4,54 +4,74 @@ from scipy.optimize import approx_fprime
 from scipy.sparse import coo_array, csc_matrix
 
 import cogenloop
+from cogenloop.controllers.linearised import nonlinear
 from cogenloop.controllers.optimisation import ipopt
+from cogenloop.controllers.optimisation.problem import Problem
 from cogenloop.controllers.optimisation.program import Products
-from cogenloop.controllers.optimisation.solvers import Problem
-from cogenloop.controllers.rolling.variable_flow import FlowOptimiser
 from tests.cases import boiler, one_pipe, scenario
 
-HOURLY = ["controller.transport_step=1h", "controller.margin_k=0"]
+SHORT = ["time.duration=8h"]
 
 
-@pytest.fixture
-def nonlinear_solutions(monkeypatch):
-    solutions, solve = [], FlowOptimiser.solve_around
-    monkeypatch.setattr(FlowOptimiser, "solve_around", lambda *args: solutions.append(solve(*args)) or solutions[-1])
-    return solutions
-
-
-@pytest.mark.parametrize("name", ["six-node", "looped"])
-def test_with_flows_pinned_the_nonlinear_program_has_the_fixed_flow_optimum(name, nonlinear_solutions):
-    plan = cogenloop.plan(name, "variable-flow", overrides=[*HOURLY, "controller.flow_range=[1, 1]"])
-    fixed = cogenloop.plan(name, "async").cost
-    assert nonlinear_solutions[0].outcome.cost == pytest.approx(fixed, rel=1e-6)
-    assert plan.cost == pytest.approx(fixed, rel=1e-6)
+def test_with_flows_pinned_it_has_the_fixed_flow_optimum():
+    plan = cogenloop.plan("six-node", "variable-flow", overrides=[*SHORT, "controller.flow_range=[1, 1]"])
+    assert plan.cost == pytest.approx(cogenloop.plan("six-node", "resolved", overrides=SHORT).cost, rel=1e-3)
 
 
 def costly_pumping():
     heat = one_pipe(10.5, delay_h=0.5, return_min_c=40) | {"pumps": {"price_per_mwh": 5000}}
-    return scenario([boiler(supply_setpoint_c=90)], 8, heat=heat, controller={"flow_range": [0.2, 1]})
+    return scenario(
+        [boiler(supply_setpoint_c=90, follows="temperature")], 8, heat=heat, controller={"flow_range": [0.2, 1]}
+    )
 
 
-def test_costly_pumping_slows_the_water_and_the_program_predicts_the_saving(nonlinear_solutions, monkeypatch):
-    monkeypatch.setattr("cogenloop.controllers.dispatch.free_flow._ROUGHNESS", 0.0)  # A charge that is no real cost.
-    plan = cogenloop.plan(costly_pumping(), "variable-flow", overrides=HOURLY)
+def test_costly_pumping_slows_the_water_until_the_return_reaches_its_limit():
+    plan = cogenloop.plan(costly_pumping(), "variable-flow", overrides=["controller.margin_k=0"])
+    assert plan.status == "feasible"
     assert "local optimum" in plan.messages[0]
-    assert plan.schedule["homes.flow_kg_per_s"].mean() < 100
+    # 10.5 MW over the 50 K between the supply and the coolest return allowed.
+    assert plan.schedule["homes.flow_kg_per_s"].min() == pytest.approx(10.5e6 / (4200 * 50), rel=0.01)
     assert plan.cost < cogenloop.plan(costly_pumping()).cost
-    assert nonlinear_solutions[-1].outcome.cost == pytest.approx(plan.cost, rel=5e-3)
-    assert plan.temperatures["homes.return_c"].min() == pytest.approx(40)
+    assert cogenloop.validate(costly_pumping(), plan.schedule).summary["cost"] == pytest.approx(plan.cost, rel=5e-3)
 
 
-def test_when_ipopt_fails_the_fixed_flow_plan_is_used(monkeypatch):
-    monkeypatch.setitem(ipopt._OPTIONS, "max_iter", 1)
+def test_a_useless_answer_of_ipopt_does_no_harm(monkeypatch):
+    monkeypatch.setitem(nonlinear._OPTIONS, "max_iter", 0)
     plan = cogenloop.plan(costly_pumping(), "variable-flow")
-    assert "the fixed-flow plan is used" in plan.messages[0]
-    assert plan.cost == pytest.approx(cogenloop.plan(costly_pumping(), "resolved").cost)
-    assert plan.schedule["homes.flow_kg_per_s"].to_numpy() == pytest.approx(100)
+    assert plan.cost < cogenloop.plan(costly_pumping(), "resolved").cost
+    assert cogenloop.validate(costly_pumping(), plan.schedule).verdict.holds
 
 
-def test_the_derivatives_match_finite_differences():
+def test_ipopt_gets_the_derivatives_of_the_simulation(monkeypatch):
+    given, run = [], ipopt.run
+    monkeypatch.setattr(ipopt, "run", lambda *arguments: given.append(arguments) or run(*arguments))
+    cogenloop.plan("looped", "variable-flow", overrides=["time.duration=3h"])
+    problem, calls, _ = given[0]
+    random = np.random.default_rng(0)
+    x, direction = problem.start + random.normal(0, 1e-3, len(problem.start)), random.normal(size=len(problem.start))
+    moved, shape = x + 1e-7 * direction, (len(calls.constraints(x)), len(x))
+    jacobian = coo_array((calls.jacobian(x), calls.jacobianstructure()), shape=shape)
+    differences = (calls.constraints(moved) - calls.constraints(x)) / 1e-7
+    np.testing.assert_allclose(jacobian @ direction, differences, rtol=1e-3, atol=1e-2)
+    assert calls.gradient(x) @ direction == pytest.approx(
+        (calls.objective(moved) - calls.objective(x)) / 1e-7, rel=1e-4
+    )
+
+
+def test_a_search_that_finds_no_plan_does_not_claim_that_there_is_none():
+    plan = cogenloop.plan(
+        costly_pumping(), "variable-flow", overrides=["units.boiler.heat_max_mw=1", "time.duration=2h"]
+    )
+    assert plan.status == "infeasible"
+    assert "cannot prove that there is none" in plan.messages[0]
+
+
+def test_it_starts_again_where_the_given_flows_lead_to_no_plan(reference):
+    case = reference / "faults/variable-flow-start"
+    assert cogenloop.plan(case, overrides=["units.hp.flow_kg_per_s=295"]).status == "feasible"
+
+
+def test_the_derivatives_of_products_match_finite_differences():
     random = np.random.default_rng(0)
     products = Products(*random.integers(0, 4, (3, 30)), random.normal(size=30))
     rows, none = csc_matrix(random.normal(size=(2, 5))), np.zeros(2)

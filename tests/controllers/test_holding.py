@@ -1,0 +1,60 @@
+import pytest
+
+import cogenloop
+from benchmarks.systems import system
+from tests.cases import at_site, hourly, scenario, site_and_pipe
+
+pytestmark = pytest.mark.filterwarnings("ignore::cogenloop.CogenloopWarning")
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2, 7, 8, 9, 12, 20])
+def test_resolved_holds_on_generated_systems(seed):
+    verdict = cogenloop.run(system(seed, 16), "resolved").verdict
+    assert verdict.holds, str(verdict)
+
+
+@pytest.mark.parametrize("fault", ["throttle-unpinned", "follows-temperature", "resolved-fronts", "margin-infeasible"])
+def test_resolved_holds_where_flows_fronts_or_narrow_limits_make_it_hard(reference, fault):
+    verdict = cogenloop.run(reference / "faults" / fault, "resolved").verdict
+    assert verdict.holds, str(verdict)
+
+
+def test_no_front_hides_behind_a_fall_of_demand_when_the_pumps_are_at_their_limit(reference):
+    overrides = {"time.start": "2023-02-01", "time.duration": "14h"}
+    result = cogenloop.run(reference / "scenarios/town/year.yaml", "resolved", overrides=overrides)
+    assert result.verdict.holds, str(result.verdict)
+    assert result.timeseries["works.head_kpa"].max() > 0.85 * result.scenario.heat.pumps.head_max_kpa
+
+
+def throttled(demand_mw, hours, **sections):
+    valve = {"control": "throttle", "return_setpoint_c": 45, "flow_min_kg_per_s": 10, "flow_max_kg_per_s": 120}
+    heat = site_and_pipe(demand_mw, delay_h=0.5, loss=3.0, supply_min_c=60, **valve)
+    return scenario([at_site("boiler", cost={"h": 30}, heat_max_mw=40)], hours, heat=heat, **sections)
+
+
+def test_the_supply_rises_ahead_of_a_peak_that_the_valve_could_not_pass():
+    case = throttled(hourly(*[10] * 6, 27, 27, *[10] * 16), 10)
+    result = cogenloop.run(case, "resolved")
+    needed_c = 27 / (120 * case.heat.water.heat_capacity_j_per_kg_k * 1e-6) + case.heat_loads[0].return_floor_c
+    assert result.verdict.holds
+    assert result.timeseries["homes.supply_c"].iloc[24:32].min() > needed_c
+
+
+def test_reserves_grow_as_less_risk_is_accepted():
+    noisy = {"kind": "noisy", "error": 0.1}
+    coolest_c = [
+        cogenloop.run(throttled(hourly(*[3] * 48), 20, forecast=noisy, controller={"risk": risk}), "resolved")
+        .timeseries["homes.supply_c"]
+        .iloc[-16:]
+        .mean()
+        for risk in (0.5, 0.001)
+    ]
+    assert 60 < coolest_c[0] < coolest_c[1] - 0.2
+
+
+@pytest.mark.parametrize("controller", ["async", "sync-slow", "sync-fast", "variable-flow"])
+def test_every_optimiser_runs_sites_with_throttles_and_starts(controller):
+    summary = cogenloop.run("town", controller, overrides=["time.duration=2h", "controller.horizon=8h"]).summary
+    assert summary["unserved_heat_mwh"] == pytest.approx(0, abs=1e-6)
+    assert summary["backup_heat_mwh"] < 0.05 * summary["heat_supplied_mwh"]
+    assert (summary["rejected_commands"] > 0) == (controller == "sync-fast")
