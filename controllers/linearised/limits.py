@@ -214,7 +214,20 @@ class Bounds:
     def excess(self, values: Floats) -> Floats:
         """In kelvin or their like: how far each limit is beyond its bounds, or (negative) within them."""
         own = values[:, self.quantities]
-        return np.asarray(np.nan_to_num(np.maximum(own - self.upper, self.lower - own) / self.per_k, nan=-np.inf))
+        beyond = np.maximum(own - self.upper, self.lower + self.hidden_k(values) - own)
+        return np.asarray(np.nan_to_num(beyond / self.per_k, nan=-np.inf))
+
+    def hidden_k(self, values: Floats) -> Floats:
+        """A site that starts pushes a slug of cold water out of its main, of which a step's mean shows only a part.
+
+        So a brief dip of a load's supply is taken to be three times as deep as it looks.
+        """
+        hidden_k, preview = np.zeros_like(self.lower), self._preview
+        if len(preview.network.scenario.sites) > 1 and preview.steps.resolves:
+            supplies = slice(-2 * self._loads, -self._loads)
+            around = np.pad(supply_c := values[:, self.quantities[supplies]], ((2, 2), (0, 0)), "reflect")
+            hidden_k[:, supplies] = 2 * np.nan_to_num(np.minimum(around[:-4], around[4:]) - supply_c).clip(0)
+        return hidden_k
 
     def breach_k(self, excess: Floats) -> Floats:
         """By row step, the worst breach, from half the margin inside its limit. Small loads' floors count for less."""

@@ -164,9 +164,13 @@ def _best(lineariser: Lineariser, trials: list[Trial]) -> Trial:
     """The one that the plant can execute and that breaks least; of those, the last."""
     if lineariser.linear:
         return next((trial for trial in reversed(trials) if not trial.solution.failure), trials[-1])
+    # No later plan can mend what is executed first.
+    executed_s = lineariser.preview.executed_s
+    weights = np.where((lineariser.preview.edges_s[:-1] < executed_s) & np.isfinite(executed_s), 10.0, 1.0)
 
     def harm(trial: Trial) -> tuple[bool, float, bool]:
-        return not trial.exact, max(_breach_k(lineariser, trial.breach_k), _HARMLESS_K), not trial.agrees
+        breach_k = _breach_k(lineariser, trial.breach_k * weights[: len(trial.breach_k)])
+        return not trial.exact, max(breach_k, _HARMLESS_K), not trial.agrees
 
     least = min(map(harm, trials))
     return next(

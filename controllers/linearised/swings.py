@@ -31,7 +31,7 @@ class _Swing(NamedTuple):
     margins_mw: Floats
     """By row step."""
     blurs: bool
-    """Whether a front may come a step early or late, which matters where power depends on the heat."""
+    """Whether a front may come a step early or late, which matters where nothing buffers the heat."""
 
 
 class Swings:
@@ -46,7 +46,7 @@ class Swings:
                     feed, "heat that the network draws at its peak", "heat that the network takes at its lowest"
                 )
                 quantity, margins_mw = preview.network.quantities.heat_mw + number, self._margins_mw(feed, number)
-                blurs = isinstance(feed, HeatSource) and bool(margins_mw.any()) and "p_mw" in feed.quantities
+                blurs = isinstance(feed, HeatSource) and bool(margins_mw.any())
                 self._swings.append(_Swing(rule, quantity, (least, most), fed, *maker.steps_of(fed), margins_mw, blurs))
         self._steps = [self._extremes(swing, values) for swing in self._swings]
 
@@ -139,15 +139,14 @@ class Swings:
         preview, agree = self._preview, True
         for swing, both in zip(self._swings, self._steps, strict=True):
             starts_s = swing.fed.grid.edges[: len(swing.firsts)]
+            near = (preview.window.elapsed_s <= starts_s) & (starts_s < preview.near_s)
             # At given flows, a front that starts now is best seen to before it leaves.
-            soon = (preview.window.elapsed_s <= starts_s) & (
-                starts_s < (preview.near_s if preview.linear else preview.executed_s)
-            )
+            soon = near & (preview.linear | (starts_s < preview.executed_s))
             for place, (steps, end, side) in enumerate(
                 zip(self._extremes(swing, values), swing.ends, (1, -1), strict=True)
             ):
                 gaps_mw = side * (x[end.columns[: len(steps)]] - self._heat_mw(swing, values, side)[steps])
-                wrong = steps[soon & (gaps_mw > _NOTICEABLE_MW - 0.6 * swing.margins_mw[steps])]
-                agree &= not len(np.setdiff1d(wrong, both[place]) if preview.linear else wrong)
-                both[place] = np.union1d(both[place], wrong)
+                wrong = gaps_mw > _NOTICEABLE_MW - 0.6 * swing.margins_mw[steps]
+                agree &= not len(np.setdiff1d(steps[soon & wrong], both[place] if preview.linear else []))
+                both[place] = np.union1d(both[place], steps[near & wrong])
         return agree
