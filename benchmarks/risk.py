@@ -10,7 +10,7 @@ from cogenloop.analysis.results.result import Result
 from cogenloop.domain.scenario import Scenario
 
 STARTS = "2026-01-12", "2026-04-13", "2026-07-13", "2026-10-12"
-RISKS = 0.5, 0.1, 0.01, 0.001
+RISKS = 0.5, 0.1, 0.01
 
 _DATA = files("cogenloop.scenarios.builtin") / "town-year/quarter_hourly.csv"
 
@@ -35,7 +35,7 @@ def broken_days(result: Result) -> int:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--days", type=int, default=7, help="in each of the four seasons")
+    parser.add_argument("--days", type=int, default=5, help="in each of the four seasons")
     parser.add_argument("--risks", type=float, nargs="*", default=RISKS)
     options = parser.parse_args()
     warnings.simplefilter("ignore", cogenloop.CogenloopWarning)

@@ -237,8 +237,17 @@ class Bounds:
 
     def worst(self, excess: Floats, beyond: Floats | float) -> Cuts:
         """In each block of time: the worst instant past `beyond` of each feed's limits, and of the worst few loads'."""
-        size = self.block
-        padded = np.pad(excess - beyond, ((0, -len(excess) % size), (0, 0)), constant_values=-np.inf)
+        preview, past = self._preview, excess - beyond
+        interval = max(preview.steps.network_s // preview.row_s, 1)
+        if interval == self.block or preview.near_s >= preview.edges_s[-2]:
+            return self._worst(past, self.block, 0)
+        # Far ahead, a row for each interval is enough to steer by.
+        first = interval * math.ceil(preview.near_s / preview.steps.network_s)
+        near = self._worst(past[:first], self.block, 0)
+        return near | self._worst(past[first:], interval, first) if first < len(past) else near
+
+    def _worst(self, past: Floats, size: int, first: int) -> Cuts:
+        padded = np.pad(past, ((0, -len(past) % size), (0, 0)), constant_values=-np.inf)
         blocks = padded.reshape(-1, size, len(self.limits))
         amounts = blocks.max(axis=1)
         if self._loads > _LOADS_PER_BLOCK:
@@ -246,4 +255,4 @@ class Bounds:
             least = np.partition(of_loads, -_LOADS_PER_BLOCK, axis=2)[:, :, -_LOADS_PER_BLOCK, None]
             amounts[:, -2 * self._loads :] = np.where(of_loads >= least, of_loads, -np.inf).reshape(len(amounts), -1)
         limits, numbers = np.nonzero(amounts.T > 0)
-        return Cuts(numbers * size + blocks[numbers, :, limits].argmax(axis=1), limits)
+        return Cuts(first + numbers * size + blocks[numbers, :, limits].argmax(axis=1), limits)
