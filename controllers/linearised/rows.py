@@ -4,12 +4,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, eye_array
 
 from cogenloop.controllers.dispatch import heat
 from cogenloop.controllers.dispatch.feeds import draw_rule
 from cogenloop.controllers.dispatch.model import DispatchModel
-from cogenloop.controllers.linearised.decisions import draws, holds_temperature, pulsing_sites
+from cogenloop.controllers.linearised.decisions import draws, holds_temperature, present_supply_c, pulsing_sites
 from cogenloop.controllers.linearised.limits import SHARE_PER_MARGIN_K, Bounds, Cuts
 from cogenloop.controllers.linearised.preview import Preview
 from cogenloop.controllers.network.model import Trajectory
@@ -148,18 +148,14 @@ class RowMaker:
                 )
                 fed, supply = (model.decisions[f"{site.name}.{key}"].columns[:count] for key in ("fed_mw", "supply_c"))
                 rule = Rule.named(site.name, "heat that its flow can carry", "MW", "margin")
-                for lag in range(2 if site.supply_ramp_k_per_h and preview.steps.resolves and count > 1 else 1):
-                    columns, pointers = (
-                        np.ravel([fed[lag:], supply[: count - lag]], "F"),
-                        2 * np.arange(count - lag + 1),
-                    )
-                    matrix = csr_array(
-                        (np.tile([1.0, -mw_per_k], count - lag), columns, pointers), (count - lag, model.width)
-                    )
-                    rows.append(
-                        Rows.of(rule, preview.grid.edges[lag : count + 1], matrix, -np.inf, -mw_per_k * warmest_c[lag:])
-                    )
-                    self.probes.append(Probe.of_nothing(count - lag))
+                supplies = [(model.pick(supply), np.zeros(count))]
+                if site.supply_ramp_k_per_h and preview.steps.resolves:
+                    before = csr_array(eye_array(count, k=-1) @ model.pick(supply))
+                    supplies.append((before, present_supply_c(site, preview.window) * (np.arange(count) == 0)))
+                for matrix, known_c in supplies:
+                    sides = model.pick(fed) - mw_per_k * matrix, -np.inf, mw_per_k * (known_c - warmest_c)
+                    rows.append(Rows.of(rule, preview.grid.edges[: count + 1], *sides))
+                    self.probes.append(Probe.of_nothing(count))
         return rows
 
     def pulses(self) -> list[Rows]:

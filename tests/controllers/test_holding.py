@@ -58,3 +58,13 @@ def test_every_optimiser_runs_sites_with_throttles_and_starts(controller):
     assert summary["unserved_heat_mwh"] == pytest.approx(0, abs=1e-6)
     assert summary["backup_heat_mwh"] < 0.05 * summary["heat_supplied_mwh"]
     assert (summary["rejected_commands"] > 0) == (controller == "sync-fast")
+
+
+def test_a_site_does_not_count_on_a_supply_that_its_ramp_has_yet_to_reach():
+    heat = site_and_pipe(20, delay_h=0.2, flow=200)
+    ramp = {"initial_supply_c": 80, "supply_max_c": 100, "supply_ramp_k_per_h": 10, "flow_max_kg_per_s": 50}
+    heat["sites"].append({"name": "mill", "node": "town"} | ramp)
+    units = [at_site("boiler", cost={"h": 50}), at_site("waste", "waste_heat", "mill", available_mw=15)]
+    result = cogenloop.run(scenario(units, 2, heat=heat), "resolved")
+    assert result.verdict.holds, str(result.verdict)
+    assert result.timeseries["mill.flow_kg_per_s"].iloc[0] > 40
