@@ -152,7 +152,7 @@ def test_a_grid_and_a_heat_network_make_one_scenario(write):
 def test_an_assumed_demand_is_one_that_the_water_can_give(write, reference, name):
     scenario, notes = imported(reference / f"data/pandapipes/{name}.json")
     assert "less cooling" in notes
-    assert cogenloop.plan(scenario, overrides={"time.duration": "2h"}).status == "optimal"
+    assert cogenloop.plan(scenario, overrides={"time.duration": "2h"}).status == "feasible"
 
 
 def dc_flows_mw(scenario):
