@@ -9,8 +9,8 @@ import numpy as np
 
 from cogenloop.controllers.dispatch.conflicts import Conflict
 from cogenloop.controllers.dispatch.timetable import Timetable
+from cogenloop.controllers.linearised.bounds import Bounds, Cuts
 from cogenloop.controllers.linearised.decisions import commanded_flows, holds_temperature
-from cogenloop.controllers.linearised.limits import Bounds, Cuts
 from cogenloop.controllers.linearised.preview import Preview
 from cogenloop.controllers.linearised.rows import Probe, by_decision
 from cogenloop.domain.arrays import Bools, Floats

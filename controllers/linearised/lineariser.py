@@ -10,10 +10,11 @@ from cogenloop.controllers.dispatch.heat import usual_heat_price
 from cogenloop.controllers.dispatch.optimiser import Optimiser
 from cogenloop.controllers.dispatch.solution import Solution
 from cogenloop.controllers.dispatch.window import Window
+from cogenloop.controllers.linearised.bounds import Bounds, Cuts
 from cogenloop.controllers.linearised.cops import Cops
 from cogenloop.controllers.linearised.decisions import is_linear
 from cogenloop.controllers.linearised.findings import Findings
-from cogenloop.controllers.linearised.limits import Bounds, Cuts, Limit
+from cogenloop.controllers.linearised.limits import Limit
 from cogenloop.controllers.linearised.preview import Preview
 from cogenloop.controllers.linearised.rows import RowMaker, by_decision
 from cogenloop.controllers.linearised.swings import Swings

@@ -9,8 +9,9 @@ from scipy.sparse import csr_array, eye_array
 from cogenloop.controllers.dispatch import heat
 from cogenloop.controllers.dispatch.feeds import draw_rule
 from cogenloop.controllers.dispatch.model import DispatchModel
+from cogenloop.controllers.linearised.bounds import Bounds, Cuts
 from cogenloop.controllers.linearised.decisions import draws, holds_temperature, present_supply_c, pulsing_sites
-from cogenloop.controllers.linearised.limits import SHARE_PER_MARGIN_K, Bounds, Cuts
+from cogenloop.controllers.linearised.limits import SHARE_PER_MARGIN_K
 from cogenloop.controllers.linearised.preview import Preview
 from cogenloop.controllers.network.model import Trajectory
 from cogenloop.controllers.optimisation.formulation import Symbols
