@@ -40,7 +40,7 @@ class ControllerSettings(Section):
     """The most nodes that the search for such a plan visits; by default 2,000, or 200 in a rolling window."""
     recommit_s: PositiveSeconds | None = Field(None, alias="recommit")
     """The longest time between full searches for the on/off states; by default a quarter of the horizon."""
-    risk: Annotated[float, Field(gt=0, le=0.5)] = 0.01
+    risk: Annotated[float, Field(gt=0, le=0.5)] = 0.1
     """`resolved`: the accepted chance that the forecast's stated error uses up a reserve; 0.5 keeps none."""
     solver: Literal["piqp", "clarabel", "ipopt"] = "piqp"
     """`variable-flow` always uses Ipopt for its nonlinear program."""
