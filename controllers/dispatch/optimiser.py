@@ -13,14 +13,13 @@ from cogenloop.controllers.dispatch.model import DispatchModel
 from cogenloop.controllers.dispatch.power import outages
 from cogenloop.controllers.dispatch.regions import deratings
 from cogenloop.controllers.dispatch.solution import Readout, Solution
-from cogenloop.controllers.dispatch.states import States
+from cogenloop.controllers.dispatch.states import Kept, States
 from cogenloop.controllers.dispatch.steps import Steps
 from cogenloop.controllers.dispatch.window import Window
 from cogenloop.controllers.optimisation.elastic import ElasticSolver, Request
 from cogenloop.controllers.optimisation.highs import Search
 from cogenloop.controllers.optimisation.instance import Linearisation, Prices
 from cogenloop.controllers.optimisation.waiting import interruptibly
-from cogenloop.domain.arrays import Floats, Ints
 from cogenloop.domain.scenario import Scenario
 
 _KEPT_MODELS = 8
@@ -61,7 +60,7 @@ class Optimiser:
         if kept and (solution.failure or solution.outcome.penalty > 0):
             kept, solution = None, self.answer(compiled, window, self.request(compiled, window, prices, None))
         if not solution.failure:
-            self.states.remember(solution, searched=kept is None)
+            self.states.remember(solution, "earlier" if kept else "search")
         return solution
 
     def request(
@@ -69,16 +68,15 @@ class Optimiser:
         compiled: Compiled,
         window: Window,
         prices: Prices,
-        kept: tuple[Ints, Floats] | None,
+        kept: Kept | None,
         added: Linearisation | None = None,
     ) -> Request:
-        """`kept` are integer columns that stay, and their values."""
         model, settings, added = compiled.model, self.scenario.controller, added or Linearisation()
         nodes = settings.node_limit or (_NODES_OF_A_WINDOW if window.rolling else _NODES_OF_A_PLAN)
         values, free = model.values(window)
         if kept:
-            columns = kept[0][free[kept[0]]]
-            values[columns], free[columns] = kept[1][free[kept[0]]], False
+            fixed = free[kept.columns] & ~np.isnan(kept.values)
+            values[kept.columns[fixed]], free[kept.columns[fixed]] = kept.values[fixed], False
         return Request(
             values=values,
             free=free,
@@ -89,6 +87,7 @@ class Optimiser:
             search=Search(settings.gap, nodes, quick=window.rolling),
             added=replace(added, rows=[*(make(window) for make in model.row_makers), *added.rows]),
             hint=self.states.hint(model, window),
+            relaxed=kept.relaxed if kept else np.empty(0, dtype=np.int64),
             certify=not window.rolling,
         )
 

@@ -113,8 +113,10 @@ class Solution:
 
     def commands(self) -> Timetable:
         """With no value for a command that is already running."""
-        readout = self.readout
-        values = (readout.commands @ self.outcome.x).reshape(len(readout.keys), -1)
+        readout, x = self.readout, self.outcome.x.copy()
+        integers = readout.model.program.integers
+        x[integers] = x[integers].round()  # Far ahead, states may be fractions.
+        values = (readout.commands @ x).reshape(len(readout.keys), -1)
         values[readout.decided_s < self.window.elapsed_s] = np.nan
         return self.timetable(readout.keys, values + 0.0)  # Without negative zeros.
 

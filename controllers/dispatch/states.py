@@ -1,10 +1,12 @@
 """The last plan's on/off states, and when a rolling window searches for them anew.
 
 The search takes most of a window's time, and an hour brings little news. So between full searches the states
-stay, with the last ones held; under a forecast that errs, those of the next few hours are still open.
+stay; under a forecast that errs, those of the next few hours are still open. The hours that a window has gained since
+the last search are never executed before the next one, so their states may be fractions.
 """
 
-from typing import Any
+from dataclasses import replace
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -19,6 +21,22 @@ from cogenloop.domain.scenario import Scenario
 _SEARCHES_PER_HORIZON = 4
 _OPEN_S = 4 * HOUR_S
 
+Source = Literal["earlier", "search", "stopgap"]
+"""Where states come from: an earlier window, a search in this one, or a search that had no free choice."""
+
+
+class Kept(NamedTuple):
+    """Integer columns that a solve does not search for."""
+
+    columns: Ints
+    values: Floats
+    """NaN where it may take a fraction."""
+    source: Source = "earlier"
+
+    @property
+    def relaxed(self) -> Ints:
+        return self.columns[np.isnan(self.values)]
+
 
 class States:
     def __init__(self, scenario: Scenario) -> None:
@@ -28,19 +46,19 @@ class States:
         self._table: Timetable | None = None
         self._searched_s, self._health = 0, list[float]()
 
-    def hint(self, model: DispatchModel, window: Window, beyond: float | None = np.nan) -> Floats | None:
-        """By column. Past the last plan's end it is `beyond`, or with None the last state."""
+    def hint(self, model: DispatchModel, window: Window) -> Floats | None:
+        """By column; NaN past the end of the last search."""
         if (table := self._table) is None:
             return None
         hint = np.full(model.width, np.nan)
         for key, values in zip(table.keys, table.values.round(), strict=True):
             on = model.decisions[key]
             steps = (on.grid.edges[:-1] + window.origin_s - table.start_s) // table.step_s
-            hint[on.columns] = np.append(values, values[-1] if beyond is None else beyond)[steps.clip(0, len(values))]
+            hint[on.columns] = np.append(values, np.nan)[steps.clip(0, len(values))]
         return hint
 
-    def kept(self, model: DispatchModel, window: Window) -> tuple[Ints, Floats] | None:
-        """The columns that stay and their values; None when a full search is due."""
+    def kept(self, model: DispatchModel, window: Window) -> Kept | None:
+        """None when a full search is due."""
         if not window.rolling or self._table is None or window.length_s <= self._every_s:
             return None
         planned = self._table.at(max(window.now_s - 1, self._table.start_s))
@@ -51,20 +69,26 @@ class States:
             or not as_planned
         ):
             return None
-        hint = self.hint(model, window, None)
+        hint, columns = self.hint(model, window), np.concatenate([x.on.columns for x in model.switching.values()])
         assert hint is not None
-        columns = np.flatnonzero(~np.isnan(hint) & (model.program.column_starts_s >= window.elapsed_s + self._open_s))
-        return columns, hint[columns]
+        columns = columns[model.program.column_starts_s[columns] >= window.elapsed_s + self._open_s]
+        return Kept(columns, hint[columns])
 
     def _health_of(self, window: Window) -> list[float]:
         lines = [window.measured.get(f"{line.name}.in_service", 1.0) for line in self._scenario.lines]
         return lines + [window.available(unit.name) for unit in self._scenario.units]
 
-    def remember(self, solution: Solution, *, searched: bool) -> None:
-        if keys := [f"{name}.on" for name in solution.readout.model.switching]:
-            self._table = solution.table(keys)
-            if searched:
-                self._searched_s, self._health = solution.window.now_s, self._health_of(solution.window)
+    def remember(self, solution: Solution, source: Source) -> None:
+        """After a stopgap, the next window searches again."""
+        if not (keys := [f"{name}.on" for name in solution.readout.model.switching]):
+            return
+        table, last, window = solution.table(keys), self._table, solution.window
+        if source == "earlier" and last:
+            searched = last.values.shape[1] - (table.start_s - last.start_s) // table.step_s
+            self._table = replace(table, values=table.values[:, :searched])
+            return
+        self._table, self._health = table, self._health_of(window)
+        self._searched_s = window.now_s - self._every_s * (source == "stopgap")
 
     def save_state(self) -> dict[str, Any]:
         return {

@@ -144,10 +144,11 @@ class Bounds:
     def hidden_k(self, values: Floats) -> Floats:
         """A site that starts pushes a slug of cold water out of its main, of which a step's mean shows only a part.
 
-        So a brief dip of a load's supply is taken to be three times as deep as it looks.
+        So a brief dip of a load's supply is taken to be three times as deep as it looks, unless walls smooth it.
         """
         hidden_k, preview = np.zeros_like(self.lower), self._preview
-        if len(preview.network.scenario.sites) > 1 and preview.steps.resolves:
+        scenario = preview.network.scenario
+        if len(scenario.sites) > 1 and preview.steps.resolves and not all(x.wall_j_per_m_k for x in scenario.pipes):
             supplies = slice(-2 * self._loads, -self._loads)
             around = np.pad(supply_c := values[:, self.quantities[supplies]], ((2, 2), (0, 0)), "reflect")
             hidden_k[:, supplies] = 2 * np.nan_to_num(np.minimum(around[:-4], around[4:]) - supply_c).clip(0)

@@ -74,7 +74,7 @@ class SimulatedDispatch:
         solution = trial.solution
         if not isinstance(solution.simulated, Findings):
             return solution
-        self._optimiser.states.remember(solution, searched=lineariser.searched)
+        self._optimiser.states.remember(solution, trial.states.source)
         carried = dict(zip(keys, trial.point.T, strict=True)) | Cops(preview, solution.readout.model).heats_mw(
             solution.outcome.x
         )

@@ -62,7 +62,8 @@ def limits_of(preview: Preview) -> list[Limit]:
             size = min(feed.flow_max_kg_per_s or math.inf, total / 4 if least == 0 else total)
             limits.append(other(out.flow_kg_per_s + number, names, (least, feed.flow_max_kg_per_s or math.inf), size))
             if feed is not scenario.balancing_site:  # `pump_flows` sees to this one, and to its margin further ahead.
-                limits[-1] = limits[-1]._replace(near_k=0.5, widening=0.0)
+                rule = replace(limits[-1].rule, margin=spare_flow_share(preview, known=True) * size)
+                limits[-1] = limits[-1]._replace(rule=rule, near_k=0.5, widening=0.0)
         elif commanded_flows(scenario):
             names = feed.name, "flow_min_kg_per_s", "flow_max_kg_per_s", "kg/s"
             bounds = flow_limits(scenario, feed, total * float(preview.shares[:, number].max()))
@@ -76,6 +77,15 @@ def limits_of(preview: Preview) -> list[Limit]:
                 )
             )
     return limits
+
+
+def spare_flow_share(preview: Preview, *, known: bool) -> float:
+    """The margin on the flow of a site that is told its heat and its temperature.
+
+    Only its return can differ from the plan. Throttles keep that steady, once it is `known` for about that flow.
+    """
+    share = min(SHARE_PER_MARGIN_K * preview.steps.margin_k, 0.5)
+    return share / 3 if known and preview.network.throttles.all() else share
 
 
 def flow_limits(scenario: Scenario, element: object, given: Any) -> tuple[Any, Any]:

@@ -9,6 +9,7 @@ import numpy as np
 from cogenloop.controllers.dispatch.heat import usual_heat_price
 from cogenloop.controllers.dispatch.optimiser import Optimiser
 from cogenloop.controllers.dispatch.solution import Solution
+from cogenloop.controllers.dispatch.states import Kept
 from cogenloop.controllers.dispatch.window import Window
 from cogenloop.controllers.linearised.bounds import Bounds, Cuts
 from cogenloop.controllers.linearised.cops import Cops
@@ -36,6 +37,7 @@ class Trial(NamedTuple):
     """An answer of the program, and what the simulation makes of it."""
 
     solution: Solution
+    states: Kept
     point: Floats
     values: Floats
     breach_k: Floats
@@ -87,9 +89,15 @@ class Lineariser:
         self._keep_states(trial)
 
     def _keep_states(self, trial: Trial) -> None:
-        integers = self.compiled.model.program.integers
-        self._integers = integers, trial.solution.outcome.x[integers]
+        self._integers = trial.states
         self.given |= self._cops.heats_mw(trial.solution.outcome.x)
+
+    def _states_of(self, x: Floats, *, commit: bool) -> Kept:
+        integers, before = self.compiled.model.program.integers, self._integers
+        if before and not commit:
+            return Kept(integers, np.where(np.isin(integers, before.relaxed), np.nan, x[integers]), before.source)
+        same = before and before.source != "stopgap" and not (np.abs(x[before.columns] - before.values) > 0.5).any()
+        return Kept(integers, x[integers], "stopgap" if self.trust.holds_sites and not same else "search")
 
     def _linearised(self) -> tuple[Floats, Trajectory]:
         if self._slopes is None:
@@ -167,7 +175,8 @@ class Lineariser:
         added = self.linearisation(cuts, self._cops.executed() if freeze else None)
         solution = self._optimiser.answer(self.compiled, self.window(self.point), self.request(added, commit=commit))
         if solution.failure:
-            return Trial(solution, self.point, np.empty(0), np.full(1, np.inf), agrees=False, exact=False)
+            nothing = Kept(np.empty(0, dtype=np.int64), np.empty(0))
+            return Trial(solution, nothing, self.point, np.empty(0), np.full(1, np.inf), agrees=False, exact=False)
         outcome, point = solution.outcome, solution.outcome.x[self.maker.columns]
         values, own_rows = self._simulated(point), sum(map(len, added.rows[-2:]))
         excess, accepted = self.bounds.excess(values), self._accepted(outcome, cuts, own_rows)
@@ -183,6 +192,7 @@ class Lineariser:
         exact = self._cops.are_exact(self.window(point), outcome.x)
         return Trial(
             replace(solution, simulated=findings),
+            self._states_of(outcome.x, commit=commit),
             point,
             values,
             breach_k,

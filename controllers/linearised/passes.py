@@ -24,17 +24,19 @@ def follow(lineariser: Lineariser, guess: Floats) -> Trial:
     trials = _from(lineariser)
     best, preview = _best(lineariser, trials), lineariser.preview
     # What breaks at once is inherited, wherever the search starts.
-    later_k = best.breach_k[len(best.breach_k) // len(preview.grid) // 2 :]
-    if lineariser.linear or best.solution.failure or later_k.max(initial=0.0) <= _HALF_MARGIN_K:
+    later = len(best.breach_k) // len(preview.grid) // 2
+    if lineariser.linear or best.solution.failure or best.breach_k[later:].max(initial=0.0) <= _HALF_MARGIN_K:
         return best
-    points = list(_cautious(preview, best.point))
-    breaches_k = [
-        _breach_k(lineariser, lineariser.bounds.breach_k(lineariser.bounds.excess(preview.simulate(x).values)))
-        for x in points
-    ]
-    if min(breaches_k) >= 0.9 * _breach_k(lineariser, best.breach_k):
+    bounds, least_k, start = lineariser.bounds, 0.9 * _breach_k(lineariser, best.breach_k), None
+    for point in _cautious(preview, best.point):
+        breach_k = bounds.breach_k(bounds.excess(preview.simulate(point).values))
+        if (sum_k := _breach_k(lineariser, breach_k)) < least_k:
+            least_k, start = 0.9 * sum_k, point
+            if breach_k[later:].max(initial=0.0) <= _HARMLESS_K:
+                break
+    if start is None:
         return best
-    lineariser.start(points[int(np.argmin(breaches_k))])
+    lineariser.start(start)
     lineariser.trust.calm(2 * lineariser.trust.per_k)
     return _best(lineariser, trials + _from(lineariser))
 
@@ -53,7 +55,7 @@ def _cautious(preview: Preview, point: Floats) -> Iterator[Floats]:
             changed[np.ix_(soon, heats)] = np.minimum(point[soon], share * point[soon].max(axis=0))[:, heats]
             if share < 1 or warmer_k:
                 yield preview.feasible(changed)
-    yield preview.guess(None)
+    yield preview.feasible(np.where(soon[:, None], preview.guess(None), point))
 
 
 def _from(lineariser: Lineariser) -> list[Trial]:
@@ -72,6 +74,8 @@ def _from(lineariser: Lineariser) -> list[Trial]:
         enough = trial.agrees or (breach_k <= _HARMLESS_K and not lineariser.linear)
         if trial.solution.failure or (enough and trial.exact and not mending):
             break
+        if not number and _leap(lineariser, trial):
+            continue
         taken, troubled = _judge(lineariser, trial, calm=True), trial.troubled
         commit, freeze = troubled and not commit, not (troubled and taken and mending)
         if taken and not mending:
@@ -126,6 +130,8 @@ def _descend(lineariser: Lineariser, first: int) -> Trial:
             settling = True
         least = min(least, merit) if trial.agrees else least
         mending = _HARMLESS_K < _breach_k(lineariser, trial.breach_k) < 0.9 * _breach_k(lineariser, lineariser.breach_k)
+        if not number and _leap(lineariser, trial):
+            continue
         if _judge(lineariser, trial, calm=number > _LAST_COMMIT) and (stalled or closing) and not mending:
             lineariser.trust.tighten()
     return _best(lineariser, trials) if lineariser.linear else _cheapest(lineariser, trials)
@@ -144,6 +150,16 @@ def _cheapest(lineariser: Lineariser, trials: list[Trial]) -> Trial:
 def _breach_k(lineariser: Lineariser, by_step: Floats) -> float:
     """The sum of each block's worst."""
     return float(np.maximum.reduceat(by_step, np.arange(0, len(by_step), lineariser.bounds.block)).sum())
+
+
+def _leap(lineariser: Lineariser, trial: Trial) -> bool:
+    """Move to a first search's answer whatever it breaks, if that may have started or stopped a site.
+
+    Flows then differ so much that only a linearisation around them can mend it. Shorter steps would forbid the switch.
+    """
+    if leaps := lineariser.searched and lineariser.trust.frees_sites:
+        lineariser.accept(trial)
+    return leaps
 
 
 def _judge(lineariser: Lineariser, trial: Trial, *, calm: bool) -> bool:

@@ -4,14 +4,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.sparse import csr_array, eye_array
+from scipy.sparse import csr_array, diags_array, eye_array
 
 from cogenloop.controllers.dispatch import heat
 from cogenloop.controllers.dispatch.feeds import draw_rule
 from cogenloop.controllers.dispatch.model import DispatchModel
 from cogenloop.controllers.linearised.bounds import Bounds, Cuts
 from cogenloop.controllers.linearised.decisions import draws, holds_temperature, present_supply_c, pulsing_sites
-from cogenloop.controllers.linearised.limits import SHARE_PER_MARGIN_K
+from cogenloop.controllers.linearised.limits import spare_flow_share
 from cogenloop.controllers.linearised.preview import Preview
 from cogenloop.controllers.network.model import Trajectory
 from cogenloop.controllers.optimisation.formulation import Symbols
@@ -21,7 +21,7 @@ from cogenloop.domain.fields import HOUR_S
 from cogenloop.domain.units import HeatTank
 
 _USUAL_RISE_K = 25.0
-_NEAR_HEAD, _PULSE_INTERVALS = 0.8, 5
+_NEAR_FLOW, _NEAR_HEAD, _PULSE_INTERVALS = 0.8, 0.8, 5
 
 
 class Probe(NamedTuple):
@@ -143,10 +143,11 @@ class RowMaker:
             if site.flow_max_kg_per_s and site is not model.scenario.balancing_site:
                 heat_mw, supply_c, flow = (values[: self._inside, first + number] for first in self._out[:3])
                 return_c = supply_c - heat_mw / (per_kg_per_s * flow).clip(1e-12)
-                warmest_c = np.maximum.reduceat(return_c, preview.edges_s.searchsorted(preview.grid.edges[:count]))
-                mw_per_k = (
-                    per_kg_per_s * site.flow_max_kg_per_s * max(1 - SHARE_PER_MARGIN_K * preview.steps.margin_k, 0.5)
-                )
+                firsts = preview.edges_s.searchsorted(preview.grid.edges[:count])
+                warmest_c = np.maximum.reduceat(return_c, firsts)
+                near = np.minimum.reduceat(flow, firsts) > _NEAR_FLOW * site.flow_max_kg_per_s
+                spare = np.where(near, spare_flow_share(preview, known=True), spare_flow_share(preview, known=False))
+                mw_per_k = per_kg_per_s * site.flow_max_kg_per_s * (1 - spare)
                 fed, supply = (model.decisions[f"{site.name}.{key}"].columns[:count] for key in ("fed_mw", "supply_c"))
                 rule = Rule.named(site.name, "heat that its flow can carry", "MW", "margin")
                 supplies = [(model.pick(supply), np.zeros(count))]
@@ -154,7 +155,7 @@ class RowMaker:
                     before = csr_array(eye_array(count, k=-1) @ model.pick(supply))
                     supplies.append((before, present_supply_c(site, preview.window) * (np.arange(count) == 0)))
                 for matrix, known_c in supplies:
-                    sides = model.pick(fed) - mw_per_k * matrix, -np.inf, mw_per_k * (known_c - warmest_c)
+                    sides = model.pick(fed) - diags_array(mw_per_k) @ matrix, -np.inf, mw_per_k * (known_c - warmest_c)
                     rows.append(Rows.of(rule, preview.grid.edges[: count + 1], *sides))
                     self.probes.append(Probe.of_nothing(count))
         return rows

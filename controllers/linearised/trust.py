@@ -9,6 +9,8 @@ from cogenloop.controllers.optimisation.program import Rows, Rule
 from cogenloop.domain.arrays import Floats
 
 _TRUST_K = 4.0
+# More heat needs a hotter supply and more pumping, so its cost curves about this much. A straight line would swing.
+_SITE_DAMPING = 3.0
 _RULE = Rule("the linearisation", "trust region", "trust region", "K", "power", lower_weight=0.1, upper_weight=0.1)
 
 
@@ -44,15 +46,24 @@ class TrustRegion:
         held = [preview.decisions[k].inputs[0] - network.columns.supply_c for k in self._held]
         self._own = np.maximum(own_mw_per_k[:, held] / self._mw_per_k, 0.1)
 
+    @property
+    def holds_sites(self) -> bool:
+        """Whether it keeps the sites' heat, and so their units' states, near those of the point."""
+        return self._sites and bool(np.isfinite(self._size_k[:, self._heats]).any())
+
+    @property
+    def frees_sites(self) -> bool:
+        return self._sites and len(self._heats) > 0 and not self.holds_sites
+
     def reach(self) -> Floats:
         reach = self._size_k * self.per_k
         reach[:, self._heats] = np.inf
         return np.asarray(reach)
 
     def damping(self) -> Floats:
-        """In MWh for each square of a move. A site's heat follows prices, and is damped only once passes repeat."""
+        """In MWh for each square of a move."""
         damping = self._mw_per_k * self._preview.grid.hours[:, None] * (self._tightness / self.per_k) ** 2
-        damping[:, self._heats] *= 0.05 * (self._tightness > 1) if self._sites else 1.0
+        damping[:, self._heats] *= _SITE_DAMPING if self._sites else 1.0
         damping[:, self._held] *= self._own
         return np.asarray(damping)
 

@@ -43,6 +43,8 @@ class Request:
     added: Linearisation = field(default_factory=Linearisation)
     hint: Floats | None = None
     """By column: likely values of the integers, or NaN."""
+    relaxed: Ints = field(default_factory=lambda: np.empty(0, dtype=np.int64))
+    """Integer columns that may take fractions."""
     certify: bool = False
     """Whether to work out the gap of a problem without integers too."""
 
@@ -132,7 +134,7 @@ class ElasticSolver:
     ) -> _Round:
         """Search for the integers if there are any, and then solve the convex problem that they leave."""
         program, places = self._program, instance.places
-        integers = program.integers[places[program.integers] >= 0]
+        integers = np.setdiff1d(program.integers[places[program.integers] >= 0], request.relaxed, assume_unique=True)
         pairs = program.exclusive[:, (places[program.exclusive] >= 0).all(axis=0) & exclusive]
         search_gap, search_s = None, 0.0
         if len(integers) or pairs.size:
