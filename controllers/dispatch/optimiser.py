@@ -50,7 +50,7 @@ class Optimiser:
         self.scenario, self.steps, self.effort, self._reusable = scenario, steps, effort, not extras
         self._families = (*UNITS_AND_GRID, *families, *extras)
         self._models: dict[Hashable, Compiled] = {}
-        self._watched, self._longest_s = np.empty(0, dtype=np.int64), 0
+        self._watched, self._longest_s, self._strained = np.empty(0, dtype=np.int64), 0, False
         self.states = States(scenario)
 
     def solve(self, window: Window, prices: Prices) -> Solution:
@@ -88,6 +88,7 @@ class Optimiser:
             added=replace(added, rows=[*(make(window) for make in model.row_makers), *added.rows]),
             hint=self.states.hint(model, window),
             relaxed=kept.relaxed if kept else np.empty(0, dtype=np.int64),
+            firm=window.rolling and not self._strained,
             certify=not window.rolling,
         )
 
@@ -96,7 +97,7 @@ class Optimiser:
         outcome = solve() if window.rolling else interruptibly(solve)
         self.effort.solve_s += outcome.solve_s
         if not outcome.failure:
-            self._watched = outcome.watched
+            self._watched, self._strained = outcome.watched, outcome.strained
         return Solution(compiled.readout, window, outcome)
 
     def compiled(self, window: Window) -> Compiled:
@@ -129,10 +130,12 @@ class Optimiser:
         return compiled
 
     def save_state(self) -> dict[str, Any]:
-        return {"watched": self._watched, "longest_s": self._longest_s, "states": self.states.save_state()}
+        hints = {"watched": self._watched, "longest_s": self._longest_s, "strained": self._strained}
+        return hints | {"states": self.states.save_state()}
 
     def load_state(self, state: dict[str, Any]) -> None:
         self._watched, self._longest_s = state["watched"], state.get("longest_s", 0)
+        self._strained = state.get("strained", False)
         if "states" in state:
             self.states.load_state(state["states"])
 

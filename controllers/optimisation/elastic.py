@@ -18,7 +18,8 @@ from cogenloop.controllers.optimisation.lazy import LazyRows
 from cogenloop.controllers.optimisation.mixed import Choices, search
 from cogenloop.controllers.optimisation.problem import Answer, Problem, duality_gap, infeasibility
 from cogenloop.controllers.optimisation.program import Program, Rows
-from cogenloop.controllers.optimisation.solvers import SOLVERS
+from cogenloop.controllers.optimisation.reduction import combined
+from cogenloop.controllers.optimisation.solvers import SOLVERS, solve_piqp, try_piqp
 from cogenloop.domain.arrays import Bools, Floats, Ints
 
 _BROKEN = 1e-6
@@ -45,6 +46,8 @@ class Request:
     """By column: likely values of the integers, or NaN."""
     relaxed: Ints = field(default_factory=lambda: np.empty(0, dtype=np.int64))
     """Integer columns that may take fractions."""
+    firm: bool = False
+    """Whether to try first without slacks on the real limits, whose high prices double a solver's iterations."""
     certify: bool = False
     """Whether to work out the gap of a problem without integers too."""
 
@@ -69,6 +72,8 @@ class Outcome:
     marginals: Floats = field(default_factory=lambda: np.empty(0))
     """By known column: the derivative of the optimum, with the integers fixed."""
     watched: Ints = field(default_factory=lambda: np.empty(0, dtype=np.int64))
+    strained: bool = False
+    """Whether it needed the slack of a real limit."""
 
 
 class _Round(NamedTuple):
@@ -108,11 +113,14 @@ class ElasticSolver:
 
     def solve(self, request: Request) -> Outcome:
         instance, hessian = self.instance(request), self.hessian(request.added)
-        rows, exclusive, solve_s = instance.rows, False, 0.0
+        rows, exclusive, solve_s, firm = instance.rows, False, 0.0, request.firm and self._solve is solve_piqp
         included = self.first_rows(request, instance)
         for round_number in count():
-            solved = self._round(instance, included, hessian, request, exclusive=exclusive)
+            solved = self._round(instance, included, hessian, request, exclusive=exclusive, firm=firm)
             solve_s += solved.answer.solve_s
+            if firm and (solved.answer.failure or instance.is_strained(solved.rows, solved.answer.duals)):
+                firm = False
+                continue
             if solved.answer.failure == "unbounded" and not included.all():
                 included[:] = True
                 continue
@@ -130,7 +138,7 @@ class ElasticSolver:
         return replace(self._outcome(solved, request, x, activity, beyond), solve_s=solve_s)
 
     def _round(
-        self, instance: Instance, included: Bools, hessian: csr_array, request: Request, *, exclusive: bool
+        self, instance: Instance, included: Bools, hessian: csr_array, request: Request, *, exclusive: bool, firm: bool
     ) -> _Round:
         """Search for the integers if there are any, and then solve the convex problem that they leave."""
         program, places = self._program, instance.places
@@ -139,7 +147,7 @@ class ElasticSolver:
         search_gap, search_s = None, 0.0
         if len(integers) or pairs.size:
             rows = instance.chosen(included)
-            problem = instance.problem(rows, program.cost.hessian, smooth=False)
+            problem = instance.problem(rows, program.cost.hessian, smooth=False, firm=firm)
             hint = None if request.hint is None else request.hint[integers]
             starts_s, usual_range = program.column_starts_s[integers], program.usual_range[:, instance.unknown]
             choices, began_s = Choices(places[integers], starts_s, places[pairs], hint, usual_range), perf_counter()
@@ -151,8 +159,9 @@ class ElasticSolver:
             idle = np.where(x[pairs[0]] < x[pairs[1]], pairs[0], pairs[1])
             instance = instance.fixed(np.append(integers, idle), np.append(x[integers].round(), np.zeros(len(idle))))
         rows = instance.chosen(included)
-        problem = instance.problem(rows, hessian, smooth=True)
-        answer = self._solve(problem) if len(problem.gradient) else Answer(np.empty(0), np.zeros(len(rows)), "", 0.0)
+        problem = instance.problem(rows, hessian, smooth=True, firm=firm)
+        solve = try_piqp if firm else self._solve
+        answer = solve(problem) if len(problem.gradient) else Answer(np.empty(0), np.zeros(len(rows)), "", 0.0)
         return _Round(instance, rows, problem, answer._replace(solve_s=answer.solve_s + search_s), search_gap)
 
     def _outcome(self, solved: _Round, request: Request, x: Floats, activity: Floats, beyond: Floats) -> Outcome:
@@ -187,8 +196,9 @@ class ElasticSolver:
             rows=rows,
             excess=excess,
             duals=duals,
-            marginals=instance.slope(x, smooth=True) + duals @ rows.matrix,
+            marginals=instance.slope(x, smooth=True) + combined(rows.matrix, chosen, solved.answer.duals),
             watched=self._lazy.tags(
                 lazy[self._lazy.is_lazy[lazy] & (beyond[lazy] > -_NEARLY_BINDING)], request.origin_s
             ),
+            strained=instance.is_strained(chosen, solved.answer.duals),
         )

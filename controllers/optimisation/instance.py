@@ -9,10 +9,11 @@ from scipy.sparse import csc_matrix, csr_array
 
 from cogenloop.controllers.optimisation.problem import Problem
 from cogenloop.controllers.optimisation.program import KINDS, Products, Program, Rows, RuleKind, stacked
-from cogenloop.controllers.optimisation.reduction import block, parts_of, tighten
+from cogenloop.controllers.optimisation.reduction import block, parts_of, rows_in, tighten, times
 from cogenloop.domain.arrays import Bools, Floats, Ints
 
 _SIMPLE_EQUALITIES = np.isin(KINDS, ("logic", "unit"))
+_CHEAP = np.isin(KINDS, ("margin", "end"))
 
 
 class Prices(NamedTuple):
@@ -51,7 +52,7 @@ class Instance:
         self._margin_prices = margins * rows.weights.min(axis=0)
 
         known = np.where(free, 0.0, values)
-        self.in_force = ~np.isnan(rows.matrix @ known) & (np.isfinite(rows.lower) | np.isfinite(rows.upper))
+        self.in_force = self._untouched(np.isnan(known)) & (np.isfinite(rows.lower) | np.isfinite(rows.upper))
         self.in_force &= ~(self.soft & (rows.ends_s <= elapsed_s))
         self.bounds = np.where(free, [[-np.inf], [np.inf]], np.nan_to_num(known))
         """By side and column."""
@@ -64,6 +65,15 @@ class Instance:
         self.is_row = self.in_force.copy()
         """The rows that are left for a solver."""
         self._tighten()
+
+    def _untouched(self, columns: Bools) -> Bools:
+        """By row: whether it has no entry in those columns."""
+        untouched, own = np.ones(len(self.rows), dtype=bool), len(self.program.rows)
+        untouched[rows_in(self.program.by_column, np.flatnonzero(columns))] = False
+        untouched[own:] = ~np.isnan(
+            times(self.rows.matrix, np.arange(own, len(untouched)), np.where(columns, np.nan, 0))
+        )
+        return untouched
 
     def _tighten(self) -> None:
         bounds, linear = np.array([self.rows.lower, self.rows.upper]), self.is_row & ~self._curved
@@ -110,19 +120,22 @@ class Instance:
         rows = np.flatnonzero(self.is_row & included)
         return rows[np.argsort(~self._is_equality[rows], kind="stable")]
 
-    def problem(self, rows: Ints, hessian: csr_array, *, smooth: bool) -> Problem:
+    def problem(self, rows: Ints, hessian: csr_array, *, smooth: bool, firm: bool = False) -> Problem:
         """Each side of a row that has a price gets a slack column, and a cheaper one as wide as its margin.
 
         A margin's slack s costs price·(s + s²/margin), so that two margins which overlap give way alike.
+        In a `firm` problem the real limits get none.
         """
         count, equal = len(self.unknown), int(self._is_equality[rows].sum())
-        bounds = np.array([self.rows.lower[rows], self.rows.upper[rows]]) - (self.rows.matrix @ self.base)[rows]
+        bounds = np.array([self.rows.lower[rows], self.rows.upper[rows]]) - times(self.rows.matrix, rows, self.base)
         sides, owners = np.nonzero(self.soft[rows] & np.isfinite(bounds))
         margins = self.rows.margins[rows[owners]]
         wide = np.flatnonzero(margins > 0)
         margin_prices = self._margin_prices[rows[owners[wide]]]
-        prices = np.append(self.prices[sides, rows[owners]], margin_prices)
-        signs, owners = 1.0 - 2 * np.append(sides, sides[wide]), np.append(owners, owners[wide])
+        priced = np.flatnonzero(_CHEAP[self.rows.kinds[rows[owners]]] | (not firm))
+        prices = np.append(self.prices[sides, rows[owners]][priced], margin_prices)
+        sides, owners = (np.append(numbers[priced], numbers[wide]) for numbers in (sides, owners))
+        signs = 1.0 - 2 * sides
         width, slacks = count + len(owners), count + np.arange(len(owners))
 
         def part(first: int, last: int) -> csc_matrix:
@@ -130,7 +143,7 @@ class Instance:
             singles = signs[own].astype(float), owners[own] - first, slacks[own]
             return block(self.rows.matrix, rows[first:last], self.places, (last - first, width), singles)
 
-        curved = slacks[len(sides) :] if smooth else slacks[:0]
+        curved = slacks[len(priced) :] if smooth else slacks[:0]
         singles = (2 * margin_prices / margins[wide])[: len(curved)], curved, curved
         return Problem(
             hessian=block(hessian, self.unknown, self.places, (width, width), singles, upper_only=True),
@@ -141,9 +154,14 @@ class Instance:
             lower=bounds[0, equal:],
             upper=bounds[1, equal:],
             x_lower=np.append(self.bounds[0, self.unknown], np.zeros(len(owners))),
-            x_upper=np.concatenate([self.bounds[1, self.unknown], np.full(len(sides), np.inf), margins[wide]]),
+            x_upper=np.concatenate([self.bounds[1, self.unknown], np.full(len(priced), np.inf), margins[wide]]),
             products=self._products(rows),
         )
+
+    def is_strained(self, rows: Ints, duals: Floats) -> bool:
+        """Whether breaking a real limit is worth its price, so that a firm problem has another answer or none."""
+        prices = np.where(self.soft[rows] & ~_CHEAP[self.rows.kinds[rows]], self.prices[(duals > 0) * 1, rows], np.inf)
+        return bool((np.abs(duals) > 0.999 * prices).any())
 
     def _products(self, rows: Ints) -> Products | None:
         terms = self.program.products

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.sparse import csr_array
+from scipy.sparse import csc_array, csr_array
 
 from cogenloop.domain.arrays import Floats, Ints
 from cogenloop.domain.fields import HOUR_S
@@ -152,3 +152,8 @@ class Program:
     """By side and column: where its values lie, for the first tangents of a cost and the first lazy rows."""
     convex: bool
     """But for integers. Only a user's extension can make it false."""
+
+    @cached_property
+    def by_column(self) -> csc_array:
+        """The rows' matrix."""
+        return self.rows.matrix.tocsc()

@@ -1,7 +1,7 @@
 """Cutting a program down to what one window leaves open, compiled because it runs for every solve."""
 
 import numpy as np
-from scipy.sparse import csc_matrix, csr_array
+from scipy.sparse import csc_array, csc_matrix, csr_array
 
 from cogenloop.domain.arrays import Bools, Floats, Ints
 from cogenloop.domain.compiling import compiled
@@ -63,9 +63,45 @@ def _by_column(
     return values, numbers, firsts
 
 
+@compiled
+def _times(pointers: Ints, columns: Ints, entries: Floats, rows: Ints, x: Floats) -> Floats:
+    sums = np.zeros(len(rows))
+    for number, row in enumerate(rows):
+        for entry in range(pointers[row], pointers[row + 1]):
+            sums[number] += entries[entry] * x[columns[entry]]
+    return sums
+
+
+@compiled
+def _combined(pointers: Ints, columns: Ints, entries: Floats, rows: Ints, weights: Floats, width: int) -> Floats:
+    sums = np.zeros(width)
+    for number, row in enumerate(rows):
+        for entry in range(pointers[row], pointers[row + 1]):
+            sums[columns[entry]] += weights[number] * entries[entry]
+    return sums
+
+
 def parts_of(matrix: csr_array) -> tuple[Ints, Ints, Floats]:
     """In one type, so that the loops are compiled once."""
-    return matrix.indptr.astype(np.int64, copy=False), matrix.indices.astype(np.int64, copy=False), matrix.data
+    matrix.indptr, matrix.indices = (part.astype(np.int64, copy=False) for part in (matrix.indptr, matrix.indices))
+    return matrix.indptr, matrix.indices, matrix.data
+
+
+def times(matrix: csr_array, rows: Ints, x: Floats) -> Floats:
+    """matrix[rows] · x. Most entries are in lazy rows, which few solves need."""
+    return _times(*parts_of(matrix), rows, x)
+
+
+def combined(matrix: csr_array, rows: Ints, weights: Floats) -> Floats:
+    """weights · matrix[rows]."""
+    return _combined(*parts_of(matrix), rows, weights, matrix.shape[1])
+
+
+def rows_in(matrix: csc_array, columns: Ints) -> Ints:
+    """The rows of all entries in those columns."""
+    firsts = matrix.indptr[columns]
+    counts = matrix.indptr[columns + 1] - firsts
+    return np.asarray(matrix.indices[np.repeat(firsts - np.cumsum(counts) + counts, counts) + np.arange(counts.sum())])
 
 
 def block(

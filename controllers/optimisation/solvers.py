@@ -15,28 +15,32 @@ _FAILURES = {"Solved": "", "PrimalInfeasible": "infeasible", "DualInfeasible": "
 _STEP_FRACTIONS = (0.99, 0.8)
 
 
-def solve_piqp(problem: Problem) -> Answer:
+def try_piqp(problem: Problem) -> Answer:
+    """A failure proves nothing."""
     import piqp
 
     began_s = perf_counter()
     solver = piqp.SparseSolver()
     solver.settings.eps_abs = solver.settings.eps_duality_gap_abs = 1e-7
     solver.settings.eps_rel = 1e-10
-    solver.settings.max_iter = 100
+    solver.settings.max_iter, solver.settings.preconditioner_iter = 100, 3
     solver.setup(
         *(problem.hessian, problem.gradient),
         *(problem.equalities, problem.targets),
         *(problem.ranges, problem.lower, problem.upper),
         *(problem.x_lower, problem.x_upper),
     )
-    status = solver.solve()
-    solve_s = perf_counter() - began_s
-    if status != piqp.PIQP_SOLVED:
-        # PIQP is the quicker, but Clarabel is surer, and it can prove that there is no solution.
-        second = solve_clarabel(problem)
-        return second._replace(solve_s=second.solve_s + solve_s)
-    result = solver.result
-    return Answer(np.array(result.x), np.concatenate([result.y, result.z_u - result.z_l]), "", solve_s)
+    failure, result = "" if solver.solve() == piqp.PIQP_SOLVED else "PIQP found no answer", solver.result
+    duals = np.concatenate([result.y, result.z_u - result.z_l])
+    return Answer(np.array(result.x), duals, failure, perf_counter() - began_s)
+
+
+def solve_piqp(problem: Problem) -> Answer:
+    """PIQP is the quicker, but Clarabel is surer, and it can prove that there is no solution."""
+    if not (first := try_piqp(problem)).failure:
+        return first
+    second = solve_clarabel(problem)
+    return second._replace(solve_s=first.solve_s + second.solve_s)
 
 
 def solve_clarabel(problem: Problem) -> Answer:
