@@ -33,6 +33,23 @@ def compiled(function: F) -> F:
     return cast(F, dispatcher)
 
 
+def compiled_inner(function: F) -> F:
+    """For a function that allocates nothing and that only compiled code calls.
+
+    Calling it, and counting the references to its arrays, would take ten times as long as its arithmetic.
+    """
+    dispatcher: Any = compiled(function)
+    dispatcher.targetoptions.update(_nrt=False, no_cpython_wrapper=True, forceinline=True)
+    return cast(F, dispatcher)
+
+
+def compiled_sum(function: F) -> F:
+    """For a function whose sums may be taken in any order, which lets the processor add several terms at once."""
+    dispatcher: Any = compiled(function)
+    dispatcher.targetoptions.update(fastmath={"reassoc", "contract"})
+    return cast(F, dispatcher)
+
+
 @cache
 def _digest(module: ModuleType) -> str:
     """Taken at the module's first compiled function, when its imports are done."""

@@ -61,7 +61,8 @@ class Bounds:
         steps = len(values)
         lower, upper = np.tile(lower, (steps, 1)), np.tile(upper, (steps, 1))
         self._limit_throttles(lower, upper)
-        self.margins = margins + self._reserves(values) if preview.steps.resolves else np.tile(margins, (steps, 1))
+        noisy = preview.steps.resolves and preview.network.scenario.forecast.kind == "noisy"
+        self.margins = margins + self._reserves(values) if noisy else np.tile(margins, (steps, 1))
         is_temperature = self.per_k == 1
         if preview.window.rolling and not preview.linear:
             leads = (preview.edges_s[:-1, None] - preview.executed_s) / np.where(is_temperature, *_WIDEST_LEADS_S)
@@ -70,9 +71,12 @@ class Bounds:
         until_s = np.where(is_temperature, preview.arrived_s, preview.near_s)
         self.trusted = preview.edges_s[:-1, None] < until_s
         """Where a breach is more than an error that later windows will mend."""
-        self._halves = np.minimum(self.margins, margins) / 2
+        halves = np.minimum(self.margins, margins) / 2
         self._allow_for_lag(upper)
-        self.lower, self.upper = lower + self.margins, upper - self.margins
+        self._harmless_k = (self.margins - halves) / self.per_k
+        self._weights = np.minimum([limit.rule.lower_weight for limit in limits] * self.per_k, 1.0)
+        self.lower: Floats = lower + self.margins
+        self.upper: Floats = upper - self.margins
         past = preview.edges_s[1:] <= preview.window.elapsed_s
         self.lower[past], self.upper[past] = -np.inf, np.inf
 
@@ -113,52 +117,51 @@ class Bounds:
         """
         preview, network, out = self._preview, self._preview.network, self._preview.network.quantities
         scenario, moves = network.scenario, np.zeros_like(values)
-        if scenario.forecast.kind == "noisy":
-            leads_s = np.maximum(preview.edges_s[1:, None] - preview.window.elapsed_s, 0)
-            error = forecast_error(scenario, np.minimum(leads_s, unattended_s(scenario) + _EXPOSED_S))
-            supply_c, return_c = (
-                np.nan_to_num(values[:, network.loads(q)]) for q in (out.load_supply_c, out.load_return_c)
-            )
-            feeds_c, flows = values[:, network.feeds(out.supply_c)], values[:, network.feeds(out.flow_kg_per_s)]
-            heads, total = slice(out.head_kpa, out.load_supply_c), flows.sum(axis=1, keepdims=True)
-            rise_k = self._by_row_step(network.columns.demand_mw).sum(axis=1, keepdims=True) / (
-                network.layout.mw_per_kg_per_s_k * total
-            ).clip(1e-9)
-            fixed_heat_k = rise_k * forecast_error(scenario, np.minimum(leads_s, unattended_s(scenario)))
-            fixed_heat_k *= not all(map(holds_temperature, scenario.feeds))
-            cooling_k = error * network.throttles * (feeds_c.max(axis=1, keepdims=True) - supply_c).clip(0)
-            moves[:, network.feeds(out.supply_c)] = fixed_heat_k
-            moves[:, network.loads(out.load_supply_c)] = fixed_heat_k + cooling_k
-            moves[:, network.loads(out.load_return_c)] = fixed_heat_k + error * (supply_c - return_c)
-            if network.throttles.any():
-                moves[:, heads] = ((1 + error) ** 2 - 1) * (values[:, heads] - network.layout.load_head_kpa).clip(0)
-                moves[:, network.feeds(out.flow_kg_per_s)] = error * total * preview.shares[preview.intervals]
+        leads_s = np.maximum(preview.edges_s[1:, None] - preview.window.elapsed_s, 0)
+        error = forecast_error(scenario, np.minimum(leads_s, unattended_s(scenario) + _EXPOSED_S))
+        supply_c, return_c = (
+            np.nan_to_num(values[:, network.loads(q)]) for q in (out.load_supply_c, out.load_return_c)
+        )
+        feeds_c, flows = values[:, network.feeds(out.supply_c)], values[:, network.feeds(out.flow_kg_per_s)]
+        heads, total = slice(out.head_kpa, out.load_supply_c), flows.sum(axis=1, keepdims=True)
+        rise_k = self._by_row_step(network.columns.demand_mw).sum(axis=1, keepdims=True) / (
+            network.layout.mw_per_kg_per_s_k * total
+        ).clip(1e-9)
+        fixed_heat_k = rise_k * forecast_error(scenario, np.minimum(leads_s, unattended_s(scenario)))
+        fixed_heat_k *= not all(map(holds_temperature, scenario.feeds))
+        cooling_k = error * network.throttles * (feeds_c.max(axis=1, keepdims=True) - supply_c).clip(0)
+        moves[:, network.feeds(out.supply_c)] = fixed_heat_k
+        moves[:, network.loads(out.load_supply_c)] = fixed_heat_k + cooling_k
+        moves[:, network.loads(out.load_return_c)] = fixed_heat_k + error * (supply_c - return_c)
+        if network.throttles.any():
+            moves[:, heads] = ((1 + error) ** 2 - 1) * (values[:, heads] - network.layout.load_head_kpa).clip(0)
+            moves[:, network.feeds(out.flow_kg_per_s)] = error * total * preview.shares[preview.intervals]
         return np.nan_to_num(moves[:, self.quantities])
 
     def excess(self, values: Floats) -> Floats:
         """In kelvin or their like: how far each limit is beyond its bounds, or (negative) within them."""
-        own = values[:, self.quantities]
-        beyond = np.maximum(own - self.upper, self.lower + self.hidden_k(values) - own)
-        return np.asarray(np.nan_to_num(beyond / self.per_k, nan=-np.inf))
+        own = values.take(self.quantities, axis=1)
+        beyond = np.maximum(own - self.upper, self.floors(values) - own)
+        return np.asarray(np.fmax(beyond / self.per_k, -np.inf))
 
-    def hidden_k(self, values: Floats) -> Floats:
-        """A site that starts pushes a slug of cold water out of its main, of which a step's mean shows only a part.
+    def floors(self, values: Floats) -> Floats:
+        """The lower bounds, raised where a load's supply dips briefly and no walls smooth that.
 
-        So a brief dip of a load's supply is taken to be three times as deep as it looks, unless walls smooth it.
+        A site that starts pushes a slug of cold water out of its main, of which a step's mean shows only a part. So
+        the dip is taken to be three times as deep as it looks.
         """
-        hidden_k, preview = np.zeros_like(self.lower), self._preview
-        scenario = preview.network.scenario
-        if len(scenario.sites) > 1 and preview.steps.resolves and not all(x.wall_j_per_m_k for x in scenario.pipes):
-            supplies = slice(-2 * self._loads, -self._loads)
-            around = np.pad(supply_c := values[:, self.quantities[supplies]], ((2, 2), (0, 0)), "reflect")
-            hidden_k[:, supplies] = 2 * np.nan_to_num(np.minimum(around[:-4], around[4:]) - supply_c).clip(0)
-        return np.asarray(hidden_k)
+        scenario = self._preview.network.scenario
+        if len(scenario.sites) < 2 or not self._preview.steps.resolves or all(x.wall_j_per_m_k for x in scenario.pipes):
+            return self.lower
+        floors, supplies = self.lower.copy(), slice(-2 * self._loads, -self._loads)
+        around = np.pad(supply_c := values[:, self.quantities[supplies]], ((2, 2), (0, 0)), "reflect")
+        floors[:, supplies] += 2 * np.fmax(np.minimum(around[:-4], around[4:]) - supply_c, 0.0)
+        return floors
 
     def breach_k(self, excess: Floats) -> Floats:
         """By row step, the worst breach, from half the margin inside its limit. Small loads' floors count for less."""
-        weights = np.minimum([limit.rule.lower_weight for limit in self.limits] * self.per_k, 1.0)
-        breach_k = (excess - (self.margins - self._halves) / self.per_k).clip(0) * weights
-        return np.asarray((breach_k * self.trusted).max(axis=1))
+        breach_k = (excess - self._harmless_k) * self._weights
+        return np.asarray(breach_k.max(axis=1, where=self.trusted, initial=0.0))
 
     def worst(self, excess: Floats, beyond: Floats | float) -> Cuts:
         """In each block of time: the worst instant past `beyond` of each feed's limits, and of the worst few loads'."""

@@ -214,11 +214,9 @@ class Lineariser:
         slopes, returns = trajectory.slopes, network.loads(network.quantities.load_return_c)
         step = (point - self.point)[: self.preview.count].ravel()
         if self.linear and slopes.shape[2] >= len(step):
-            precision = np.float32 if self.preview.window.rolling else float
-            step = np.pad(step, (0, slopes.shape[2] - len(step))).astype(precision)
-            moved = values + (slopes.reshape(-1, len(step)) @ step).reshape(len(slopes), -1)
+            moved = values + trajectory.change(step.astype(np.float32 if self.preview.window.rolling else float))
             if not (np.minimum(values[:, returns], moved[:, returns]) < network.layout.floor_c).any():
-                return np.asarray(moved)
+                return moved
         return self.preview.simulate(point).values
 
     def _accepted(self, outcome: Outcome, cuts: Cuts, own_rows: int) -> Floats:

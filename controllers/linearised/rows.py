@@ -218,8 +218,7 @@ class RowMaker:
         """An instant beyond a limit fails a plan however short it is, so each row is priced like an hour."""
         (steps, limits), edges_s = cuts, self._preview.edges_s
         matrix, offsets = self.linear(Probe(steps, steps + 1, bounds.quantities[limits], 1.0), None)
-        lower, upper = bounds.lower[steps, limits] - offsets, bounds.upper[steps, limits] - offsets
-        lower += bounds.hidden_k(self._values)[cuts]
+        lower, upper = bounds.floors(self._values)[cuts] - offsets, bounds.upper[cuts] - offsets
         # A cut is near one of its bounds; the other would only add a slack.
         middle = bounds.lower[steps, limits] / 2 + bounds.upper[steps, limits].clip(max=1e300) / 2
         above = self._values[steps, bounds.quantities[limits]] > middle

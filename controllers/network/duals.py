@@ -3,20 +3,8 @@
 A number is a row of the table `r`: its value, and then its derivatives by each decision, up to the width `w`.
 """
 
-from typing import Any, cast
-
 from cogenloop.domain.arrays import Floats
-from cogenloop.domain.compiling import F, compiled
-
-
-def compiled_inner(function: F) -> F:
-    """For a function that allocates nothing and that only compiled code calls.
-
-    Counting the references to its arrays would take ten times as long as its arithmetic.
-    """
-    dispatcher: Any = compiled(function)
-    dispatcher.targetoptions.update(_nrt=False, no_cpython_wrapper=True)
-    return cast(F, dispatcher)
+from cogenloop.domain.compiling import compiled_inner
 
 
 @compiled_inner

@@ -3,9 +3,10 @@
 import math
 from typing import Any
 
-from cogenloop.controllers.network.duals import add, add_product, compiled_inner, copy, divide, put
+from cogenloop.controllers.network.duals import add, add_product, copy, divide, put
 from cogenloop.controllers.network.layout import DROP_POINTS, Layout
 from cogenloop.domain.arrays import Bools, Floats, Ints
+from cogenloop.domain.compiling import compiled_inner
 
 _A, _B, _REST, _SUM = range(4)
 _LEAST_RISE_K = 5.0

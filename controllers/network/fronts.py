@@ -6,16 +6,32 @@ on their own, for as long as the flows stay.
 """
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.fft import irfft, next_fast_len, rfft
 
 from cogenloop.controllers.network.linear_maps import Flows, travel_times_s
-from cogenloop.domain.arrays import Floats
+from cogenloop.domain.arrays import Floats, Ints
+from cogenloop.domain.compiling import compiled
 from cogenloop.domain.hydraulics import Hydraulics
 from cogenloop.domain.scenario import Scenario
 
 _LONGEST_PART_S = 300
 _SAME_FLOW = 1e-3
+
+
+@compiled
+def _arrivals(ways: Ints, shares: Floats, left_k: Floats, count: int, first: int, last: int) -> Floats:
+    """By so many destinations, and by part from `first` to `last`: Σ share · what left an origin a lag before.
+
+    The rows of `ways` are the destinations, the origins and the lags.
+    """
+    arrived_k = np.zeros((count, last - first))
+    for way, share in enumerate(shares):
+        lag = ways[2, way]
+        begin, end = max(first, lag), min(last, left_k.shape[1] + lag)
+        if begin < end:
+            into, out_of = arrived_k[ways[0, way], begin - first :], left_k[ways[1, way], begin - lag :]
+            for part in range(end - begin):
+                into[part] += share * out_of[part]
+    return arrived_k
 
 
 class Fronts:
@@ -27,7 +43,7 @@ class Fronts:
         self._part_s = max(length_s for length_s in lengths_s if step_s % length_s == 0)
         self._parts = step_s // self._part_s
         self.departures_k = np.zeros((len(scenario.exchangers), 0))
-        self._spectra: dict[tuple[int, int, bytes], NDArray[np.complex128]] = {}
+        self._ways: dict[tuple[int, bytes], tuple[Ints, Floats]] = {}
 
     def add(self, samples_c: Floats, remembered: int) -> None:
         """Take the samples of some whole steps, and keep so many steps."""
@@ -45,22 +61,22 @@ class Fronts:
         if not since or not now.any():
             return arriving_k
         ahead = changes[changes > before].min(initial=kg_per_s.shape[1]) - before
-        # The history covers the way out, so no lag is longer. The transform must hold a lag beyond what is wanted.
-        lags, wanted = before * parts, slice(since, since + ahead * parts)
-        length = next_fast_len(2 * lags + ahead * parts, real=True)
-        spectra, past_k = self._spectra_for(now, lags, length), self.departures_k[:, -since:]
-        at_loads_k = irfft(np.einsum("lsf,sf->lf", spectra, rfft(past_k[:sources], length)), length)[:, wanted]
+        # The history covers the way out, so no lag is longer.
+        (ways, shares), past_k = self._ways_for(now, before * parts), self.departures_k[:, -since:].copy()
+        wanted = since, since + ahead * parts
+        at_loads_k = _arrivals(ways, shares, past_k[:sources], len(now) - sources, *wanted)
         # The return takes the same ways back, so what a load gets of a source, that source gets of the load's flow.
-        returned = rfft(now[sources:, None] * np.hstack([past_k[sources:], at_loads_k]), length)
-        carried = irfft(np.einsum("lsf,lf->sf", spectra, returned), length)[:, wanted]
+        returned_k = np.hstack([past_k[sources:], at_loads_k])
+        carried = _arrivals(ways[[1, 0, 2]], shares * now[sources + ways[0]], returned_k, sources, *wanted)
         at_sources_k = carried / np.where(now[:sources] > 0, now[:sources], np.inf)[:, None]
         arriving_k[:, :ahead] = np.vstack([at_sources_k, at_loads_k]).reshape(len(now), ahead, parts).mean(axis=2)
         return arriving_k
 
-    def _spectra_for(self, kg_per_s: Floats, lags: int, length: int) -> NDArray[np.complex128]:
-        if (key := (lags, length, kg_per_s.tobytes())) not in self._spectra:
-            self._spectra = {key: rfft(self._responses(kg_per_s, lags), length)}
-        return self._spectra[key]
+    def _ways_for(self, kg_per_s: Floats, lags: int) -> tuple[Ints, Floats]:
+        if (key := (lags, kg_per_s.tobytes())) not in self._ways:
+            responses = self._responses(kg_per_s, lags)
+            self._ways = {key: (np.array(np.nonzero(responses)), responses[responses != 0])}
+        return self._ways[key]
 
     def _responses(self, kg_per_s: Floats, lags: int) -> Floats:
         """By load, source and lag: the share of a departure at the source that reaches the load so much later."""

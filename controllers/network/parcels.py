@@ -6,9 +6,9 @@ A parcel's temperature is reference_c + kept·u. Both belong to the pipe, so one
 import math
 from typing import Any
 
-from cogenloop.controllers.network.duals import add, add_product, compiled_inner, copy, divide, put
+from cogenloop.controllers.network.duals import add, add_product, copy, divide, put
 from cogenloop.domain.arrays import Floats
-from cogenloop.domain.compiling import compiled
+from cogenloop.domain.compiling import compiled, compiled_inner
 
 Pipe = Any
 """A record of `PIPE`."""

@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cogenloop.controllers.network.duals import add, add_product, compiled_inner, copy, divide, put
+from cogenloop.controllers.network.duals import add, add_product, copy, divide, put
 from cogenloop.controllers.network.flows import read, set_falls, set_feeds, set_loads, set_pipes
 from cogenloop.controllers.network.layout import BRANCHES, Layout
 from cogenloop.controllers.network.parcels import cool, drain, fill, forget, heat_held
 from cogenloop.domain.arrays import Bools, Floats, Ints
-from cogenloop.domain.compiling import compiled
+from cogenloop.domain.compiling import compiled, compiled_inner
 
 _A, _B, _C = range(3)
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from cogenloop.domain.arrays import Ints
-from cogenloop.domain.compiling import compiled
+from cogenloop.domain.compiling import compiled, compiled_inner
 from cogenloop.simulators.heat.pipes import FIRST_S, LAST_S, Stream, end_c
 
 JUNCTION = np.dtype(
@@ -59,7 +59,7 @@ def _standing_c(links: Any, junction: Any, now_s: float) -> float:
     return sum_c / count if count else float(junction.last_c)
 
 
-@compiled
+@compiled_inner
 def mix(links: Any, junction: Any, now_s: float) -> Stream:
     """The water that leaves a junction. Of the fronts that meet in one step, the strongest stays sharp."""
     share, strongest, total_kg_per_s, number = 1.0, 0.0, 0.0, junction.first_in

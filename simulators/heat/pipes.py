@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from cogenloop.domain.compiling import compiled
+from cogenloop.domain.compiling import compiled, compiled_inner
 
 Link = Any
 """A record of `LINK`."""
@@ -56,7 +56,7 @@ _SAME_K = 1e-9
 _SLIVER = 1e-7
 
 
-@compiled
+@compiled_inner
 def kept(cooling_per_s: float, one_age_s: float, other_age_s: float) -> float:
     """The mean share of its excess that water keeps, if its ages spread evenly between the two."""
     x = cooling_per_s * abs(one_age_s - other_age_s)
@@ -64,26 +64,26 @@ def kept(cooling_per_s: float, one_age_s: float, other_age_s: float) -> float:
     return spread * math.exp(-cooling_per_s * min(one_age_s, other_age_s))
 
 
-@compiled
+@compiled_inner
 def excess_k(pipe: Link, parcel: int, now_s: float) -> float:
     ages_s = now_s - pipe.parcels[parcel, FIRST_S], now_s - pipe.parcels[parcel, LAST_S]
     return float(pipe.parcels[parcel, EXCESS_K]) * kept(pipe.cooling_per_s, ages_s[0], ages_s[1])
 
 
-@compiled
+@compiled_inner
 def end_c(pipe: Link, parcel: int, end: int, now_s: float) -> float:
     """The temperature at one end of a parcel: `FIRST_S` or `LAST_S`."""
     age_s = now_s - pipe.parcels[parcel, end]
     return float(pipe.mean_reference_c + pipe.parcels[parcel, EXCESS_K] * math.exp(-pipe.cooling_per_s * age_s))
 
 
-@compiled
+@compiled_inner
 def expect_ambient(pipe: Link, ambient_c: float, span_s: float) -> None:
     gap_k = pipe.reference_c - ambient_c
     pipe.mean_reference_c = ambient_c + gap_k * kept(pipe.cooling_per_s, 0.0, span_s) if gap_k != 0 else ambient_c
 
 
-@compiled
+@compiled_inner
 def follow_ambient(pipe: Link, ambient_c: float, span_s: float) -> None:
     if pipe.reference_c != ambient_c:
         drop_k = (ambient_c - pipe.reference_c) * math.expm1(-pipe.cooling_per_s * span_s)
@@ -91,13 +91,13 @@ def follow_ambient(pipe: Link, ambient_c: float, span_s: float) -> None:
         pipe.lost_kg_k += pipe.water_kg * drop_k
 
 
-@compiled
+@compiled_inner
 def put(pipe: Link, parcel: int, kg: float, excess: float, first_s: float, last_s: float) -> None:
     pipe.parcels[parcel, KG], pipe.parcels[parcel, EXCESS_K] = kg, excess
     pipe.parcels[parcel, FIRST_S], pipe.parcels[parcel, LAST_S] = first_s, last_s
 
 
-@compiled
+@compiled_inner
 def fill(pipe: Link, inflow_c: float, first_s: float, last_s: float, extending: bool) -> None:
     """Let water in. It may extend the last parcel, if it continues that exactly."""
     kg, excess, last = pipe.flow_kg_per_s * (last_s - first_s), inflow_c - pipe.mean_reference_c, pipe.tail - 1
@@ -113,7 +113,7 @@ def fill(pipe: Link, inflow_c: float, first_s: float, last_s: float, extending: 
         pipe.tail += 1
 
 
-@compiled
+@compiled_inner
 def drain(pipe: Link, start_s: float, span_s: float, moving: bool) -> Stream:
     """Let out a step's water, or only look at it. Its largest front stays sharp; on either side of that it is mixed."""
     wanted_kg = pipe.flow_kg_per_s * span_s

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from cogenloop.domain.arrays import Floats, Ints
-from cogenloop.domain.compiling import compiled
+from cogenloop.domain.compiling import compiled, compiled_inner
 from cogenloop.simulators.heat.junctions import mix
 from cogenloop.simulators.heat.pipes import Link, Stream, drain, fill
 from cogenloop.simulators.heat.steps import (
@@ -42,7 +42,7 @@ class Water(NamedTuple):
     """Of the junctions, each after those that feed it directly; it begins with -1 until they are arranged."""
 
 
-@compiled
+@compiled_inner
 def _exchange(link: Link, inflow: Stream, setpoints: Floats, passed: Floats, number: int) -> Stream:
     share, early_c, late_c = inflow
     passed[number, EARLY_SHARE], passed[number, PASSED_KG_PER_S] = share, link.flow_kg_per_s

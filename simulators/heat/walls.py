@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from cogenloop.domain.compiling import compiled
+from cogenloop.domain.compiling import compiled, compiled_inner
 from cogenloop.simulators.heat.pipes import EXCESS_K, FIRST_S, KG, LAST_S, WALL_CELLS, Link, kept, put
 
 _LAMINAR_NUSSELT = 3.66
@@ -49,14 +49,14 @@ def refresh(pipe: Link, now_s: float) -> None:
     pipe.head, pipe.tail, pipe.lost_kg_k = 0, into, pipe.lost_kg_k + lost_kg_k
 
 
-@compiled
+@compiled_inner
 def _mean_within(at: float, moved: float, half_per_moved: float) -> float:
     """The mean, over its move, of how much of the cell from 0 to 1 lies behind a point."""
     past_start, past_end = min(max(at + moved, 0.0), moved), min(max(at - 1 + moved, 0.0), moved)
     return min(max(at, 0.0), 1.0) + (past_start**2 - past_end**2) * half_per_moved
 
 
-@compiled
+@compiled_inner
 def _closed_share(x: float) -> float:
     """1 − exp(−x) to within 1e-7, from a series for exp(x/8). The library's function would take most of the time."""
     y = min(x, 64.0) * (1 / 8)
