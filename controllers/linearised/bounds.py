@@ -15,6 +15,7 @@ from cogenloop.domain.fields import HOUR_S
 from cogenloop.domain.scenario import Scenario
 
 _LOADS_PER_BLOCK = 3
+_LENIENCY_K = 1.5
 _FRONTS_S, _LAG_STEPS = 900, 2
 _WIDEST_LEADS_S = 12 * HOUR_S, 3 * HOUR_S
 """Of temperatures, and of flows and heads."""
@@ -64,9 +65,11 @@ class Bounds:
         noisy = preview.steps.resolves and preview.network.scenario.forecast.kind == "noisy"
         self.margins = margins + self._reserves(values) if noisy else np.tile(margins, (steps, 1))
         is_temperature = self.per_k == 1
+        growth = np.zeros_like(self.margins)
         if preview.window.rolling and not preview.linear:
             leads = (preview.edges_s[:-1, None] - preview.executed_s) / np.where(is_temperature, *_WIDEST_LEADS_S)
-            self.margins += margins * widening * leads.clip(0, 1)
+            growth = widening * leads.clip(0, 1)
+        self.margins += margins * growth
         self.margins = np.minimum(self.margins, np.maximum(upper - lower, 0.0) / 2.001)
         until_s = np.where(is_temperature, preview.arrived_s, preview.near_s)
         self.trusted = preview.edges_s[:-1, None] < until_s
@@ -74,6 +77,8 @@ class Bounds:
         halves = np.minimum(self.margins, margins) / 2
         self._allow_for_lag(upper)
         self._harmless_k = (self.margins - halves) / self.per_k
+        if not preview.steps.resolves:  # Without a margin, every small error far ahead would call for another pass.
+            self._harmless_k += _LENIENCY_K * growth
         self._weights = np.minimum([limit.rule.lower_weight for limit in limits] * self.per_k, 1.0)
         self.lower: Floats = lower + self.margins
         self.upper: Floats = upper - self.margins

@@ -25,6 +25,7 @@ from cogenloop.controllers.optimisation.elastic import Outcome, Request
 from cogenloop.controllers.optimisation.instance import Linearisation, Prices
 from cogenloop.controllers.optimisation.program import KINDS
 from cogenloop.domain.arrays import Bools, Floats
+from cogenloop.domain.units import HeatUnit
 
 _DAMPING_PER_K2 = 0.003
 """As a share of the hourly cost of the heat that one kelvin stands for."""
@@ -82,6 +83,13 @@ class Lineariser:
             Swings(self.preview, self.maker, values),
             TrustRegion(self.preview, self.compiled.model, point, values),
         )
+
+    @property
+    def can_switch_sites(self) -> bool:
+        """Whether a search is free to start or stop a site."""
+        sites = {site.name for site in self._scenario.sites if site is not self._scenario.balancing_site}
+        switching = any(unit.commitment and unit.site in sites for unit in self._scenario.units_of(HeatUnit))
+        return switching and not self.trust.holds_sites
 
     def accept(self, trial: Trial) -> None:
         self.point, self._values, self.breach_k = trial.point, trial.values, trial.breach_k

@@ -1,6 +1,7 @@
 """When to take an answer of the linearised program, when to try again, and from where."""
 
 from collections.abc import Iterator
+from itertools import chain
 
 import numpy as np
 
@@ -28,7 +29,7 @@ def follow(lineariser: Lineariser, guess: Floats) -> Trial:
     if lineariser.linear or best.solution.failure or best.breach_k[later:].max(initial=0.0) <= _HALF_MARGIN_K:
         return best
     bounds, least_k, start = lineariser.bounds, 0.9 * _breach_k(lineariser, best.breach_k), None
-    for point in _cautious(preview, best.point):
+    for point in chain([guess], _cautious(preview, best.point)):
         breach_k = bounds.breach_k(bounds.excess(preview.simulate(point).values))
         if (sum_k := _breach_k(lineariser, breach_k)) < least_k:
             least_k, start = 0.9 * sum_k, point
@@ -86,7 +87,11 @@ def _from(lineariser: Lineariser) -> list[Trial]:
 def converge(lineariser: Lineariser, guess: Floats) -> Trial:
     """From a rough guess. Where flows are decisions and no plan comes of it, again from mid-range flows."""
     lineariser.start(guess)
-    best = _descend(lineariser, 0)
+    best = _descend(lineariser, 0, leap=True)
+    if not best.solution.failure and best.breach_k.max() > _UNNOTICED_K:
+        lineariser.start(guess)
+        if lineariser.can_switch_sites:
+            best = _cheapest(lineariser, [best, _descend(lineariser, 0)])
     if best.solution.failure or all(decision.kind != "factor" for decision in lineariser.preview.decisions):
         return best
     best = _with_ipopt(lineariser, best)
@@ -111,7 +116,7 @@ def _with_ipopt(lineariser: Lineariser, best: Trial) -> Trial:
     return _cheapest(lineariser, trials)
 
 
-def _descend(lineariser: Lineariser, first: int) -> Trial:
+def _descend(lineariser: Lineariser, first: int, *, leap: bool = False) -> Trial:
     """Go on while that gains something, with shorter steps where it does not."""
     trials, merit, settling, least = list[Trial](), np.inf, False, np.inf
     for number in range(first, _PASSES_FROM_NOTHING):
@@ -130,7 +135,7 @@ def _descend(lineariser: Lineariser, first: int) -> Trial:
             settling = True
         least = min(least, merit) if trial.agrees else least
         mending = _HARMLESS_K < _breach_k(lineariser, trial.breach_k) < 0.9 * _breach_k(lineariser, lineariser.breach_k)
-        if not number and _leap(lineariser, trial):
+        if leap and not number and _leap(lineariser, trial):
             continue
         if _judge(lineariser, trial, calm=number > _LAST_COMMIT) and (stalled or closing) and not mending:
             lineariser.trust.tighten()
@@ -157,7 +162,7 @@ def _leap(lineariser: Lineariser, trial: Trial) -> bool:
 
     Flows then differ so much that only a linearisation around them can mend it. Shorter steps would forbid the switch.
     """
-    if leaps := lineariser.searched and lineariser.trust.frees_sites:
+    if leaps := lineariser.searched and lineariser.can_switch_sites:
         lineariser.accept(trial)
     return leaps
 

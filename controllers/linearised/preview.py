@@ -56,7 +56,7 @@ class Preview:
         """Until when the plan will be executed."""
         self.near_s = math.inf if fresh else self.executed_s + _NEAR_S
         delay_s = float(network.delays_s(observer.state)[1][network.layout.load_nodes].max())
-        self.arrived_s = max(self.near_s, self.executed_s + 1.3 * delay_s)
+        self.arrived_s = max(self.near_s, self.executed_s + 1.3 * delay_s * steps.resolves)
         """By when the water that leaves meanwhile has arrived."""
         self.grid = TimeGrid.regular(steps.network_s, window.origin_s, window.length_s)
         self.length_s = span_s = min(window.length_s, _LONGEST_ROLLING_S) if window.rolling else window.length_s

@@ -51,10 +51,6 @@ class TrustRegion:
         """Whether it keeps the sites' heat, and so their units' states, near those of the point."""
         return self._sites and bool(np.isfinite(self._size_k[:, self._heats]).any())
 
-    @property
-    def frees_sites(self) -> bool:
-        return self._sites and len(self._heats) > 0 and not self.holds_sites
-
     def reach(self) -> Floats:
         reach = self._size_k * self.per_k
         reach[:, self._heats] = np.inf
