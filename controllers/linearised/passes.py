@@ -16,30 +16,37 @@ _LAST_COMMIT = 5
 _ROUNDS_OF_IPOPT = 8
 """For a plan that no later one improves on."""
 _WORTHWHILE, _WORTH_A_ROUND = 3e-5, 3e-3
-_HARMLESS_K, _UNNOTICED_K, _HALF_MARGIN_K, _MENDABLE_K = 0.05, 0.09, 0.4, 3.0
+_HARMLESS_K, _UNNOTICED_K, _HALF_MARGIN_K, _MENDABLE_K, _HOPELESS_K = 0.05, 0.09, 0.4, 3.0, 15.0
 
 
 def follow(lineariser: Lineariser, guess: Floats) -> Trial:
     """The last plan is nearly right, so one pass is usually enough. If it leads nowhere, start from a cautious one."""
     lineariser.start(guess)
+    preview = lineariser.preview
+    # What the guess breaks at once is inherited, wherever the search starts.
+    inherited_k = lineariser.breach_k * (preview.edges_s[1:] <= preview.steps.network_s / 2)
     trials = _from(lineariser)
-    best, preview = _best(lineariser, trials), lineariser.preview
-    # What breaks at once is inherited, wherever the search starts.
-    later = len(best.breach_k) // len(preview.grid) // 2
-    if lineariser.linear or best.solution.failure or best.breach_k[later:].max(initial=0.0) <= _HALF_MARGIN_K:
+    best = _best(lineariser, trials)
+    if lineariser.linear or best.solution.failure or (best.breach_k - inherited_k).max() <= _HALF_MARGIN_K:
         return best
-    bounds, least_k, start = lineariser.bounds, 0.9 * _breach_k(lineariser, best.breach_k), None
+    retreated = _retreat(lineariser, guess, best, inherited_k)
+    return _best(lineariser, trials + _from(lineariser)) if retreated else best
+
+
+def _retreat(lineariser: Lineariser, guess: Floats, best: Trial, inherited_k: Floats | float = 0.0) -> bool:
+    """Start again, with short steps, from the first safe point or else the safest. False if none beats the answer."""
+    preview, bounds = lineariser.preview, lineariser.bounds
+    least_k, start = 0.9 * _breach_k(lineariser, best.breach_k), None
     for point in chain([guess], _cautious(preview, best.point)):
         breach_k = bounds.breach_k(bounds.excess(preview.simulate(point).values))
         if (sum_k := _breach_k(lineariser, breach_k)) < least_k:
             least_k, start = 0.9 * sum_k, point
-            if breach_k[later:].max(initial=0.0) <= _HARMLESS_K:
+            if (breach_k - inherited_k).max() <= _HARMLESS_K:
                 break
-    if start is None:
-        return best
-    lineariser.start(start)
-    lineariser.trust.calm(2 * lineariser.trust.per_k)
-    return _best(lineariser, trials + _from(lineariser))
+    if start is not None:
+        lineariser.start(start)
+        lineariser.trust.calm(2 * lineariser.trust.per_k)
+    return start is not None
 
 
 def _cautious(preview: Preview, point: Floats) -> Iterator[Floats]:
@@ -87,11 +94,10 @@ def _from(lineariser: Lineariser) -> list[Trial]:
 def converge(lineariser: Lineariser, guess: Floats) -> Trial:
     """From a rough guess. Where flows are decisions and no plan comes of it, again from mid-range flows."""
     lineariser.start(guess)
-    best = _descend(lineariser, 0, leap=True)
-    if not best.solution.failure and best.breach_k.max() > _UNNOTICED_K:
-        lineariser.start(guess)
-        if lineariser.can_switch_sites:
-            best = _cheapest(lineariser, [best, _descend(lineariser, 0)])
+    best = _descend(lineariser, 0)
+    unsound = not best.solution.failure and best.breach_k.max() > _UNNOTICED_K
+    if unsound and len(lineariser.preview.network.scenario.sites) > 1 and _retreat(lineariser, guess, best):
+        best = _cheapest(lineariser, [best, _descend(lineariser, 0)])
     if best.solution.failure or all(decision.kind != "factor" for decision in lineariser.preview.decisions):
         return best
     best = _with_ipopt(lineariser, best)
@@ -116,7 +122,7 @@ def _with_ipopt(lineariser: Lineariser, best: Trial) -> Trial:
     return _cheapest(lineariser, trials)
 
 
-def _descend(lineariser: Lineariser, first: int, *, leap: bool = False) -> Trial:
+def _descend(lineariser: Lineariser, first: int) -> Trial:
     """Go on while that gains something, with shorter steps where it does not."""
     trials, merit, settling, least = list[Trial](), np.inf, False, np.inf
     for number in range(first, _PASSES_FROM_NOTHING):
@@ -135,7 +141,7 @@ def _descend(lineariser: Lineariser, first: int, *, leap: bool = False) -> Trial
             settling = True
         least = min(least, merit) if trial.agrees else least
         mending = _HARMLESS_K < _breach_k(lineariser, trial.breach_k) < 0.9 * _breach_k(lineariser, lineariser.breach_k)
-        if leap and not number and _leap(lineariser, trial):
+        if not number and _leap(lineariser, trial):
             continue
         if _judge(lineariser, trial, calm=number > _LAST_COMMIT) and (stalled or closing) and not mending:
             lineariser.trust.tighten()
@@ -158,11 +164,11 @@ def _breach_k(lineariser: Lineariser, by_step: Floats) -> float:
 
 
 def _leap(lineariser: Lineariser, trial: Trial) -> bool:
-    """Move to a first search's answer whatever it breaks, if that may have started or stopped a site.
+    """Move to a first search's answer although it breaks limits, if that may have started or stopped a site.
 
     Flows then differ so much that only a linearisation around them can mend it. Shorter steps would forbid the switch.
     """
-    if leaps := lineariser.searched and lineariser.can_switch_sites:
+    if leaps := lineariser.searched and lineariser.can_switch_sites and trial.breach_k.max() < _HOPELESS_K:
         lineariser.accept(trial)
     return leaps
 
