@@ -7,6 +7,7 @@ from time import perf_counter
 from typing import Any, NamedTuple
 
 import numpy as np
+from pyomo.common.gc_manager import PauseGC
 
 from cogenloop.controllers.dispatch.families import UNITS_AND_GRID, Family
 from cogenloop.controllers.dispatch.model import DispatchModel
@@ -121,10 +122,11 @@ class Optimiser:
     def _build(self, window: Window) -> Compiled:
         began_s = perf_counter()
         model = DispatchModel(self.scenario, self.steps, window)
-        for add in self._families:
-            add(model)
-        # Compiling settles the columns, so it comes before the readout.
-        solver = ElasticSolver(model.program, self.scenario.controller.solver)
+        with PauseGC():
+            for add in self._families:
+                add(model)
+            # Compiling settles the columns, so it comes before the readout.
+            solver = ElasticSolver(model.program, self.scenario.controller.solver)
         compiled = Compiled(model, Readout(model), solver)
         self.effort.build_s += perf_counter() - began_s
         return compiled

@@ -13,7 +13,7 @@ import numpy as np
 from cogenloop.controllers.dispatch.model import DispatchModel
 from cogenloop.controllers.dispatch.solution import Solution
 from cogenloop.controllers.dispatch.timetable import Timetable
-from cogenloop.controllers.dispatch.window import Window
+from cogenloop.controllers.dispatch.window import Window, unattended_s
 from cogenloop.domain.arrays import Floats, Ints
 from cogenloop.domain.fields import HOUR_S
 from cogenloop.domain.scenario import Scenario
@@ -63,11 +63,10 @@ class States:
             return None
         planned = self._table.at(max(window.now_s - 1, self._table.start_s))
         as_planned = all(window.measured.get(key, value) == round(value) for key, value in planned.items())
-        if (
-            window.now_s >= self._searched_s + self._every_s
-            or self._health != self._health_of(window)
-            or not as_planned
-        ):
+        searched_until_s = self._table.start_s + self._table.step_s * self._table.values.shape[1]
+        executed_until_s = min(window.now_s + unattended_s(self._scenario), window.end_s)
+        due = window.now_s >= self._searched_s + self._every_s or executed_until_s > searched_until_s
+        if due or self._health != self._health_of(window) or not as_planned:
             return None
         hint, columns = self.hint(model, window), np.concatenate([x.on.columns for x in model.switching.values()])
         assert hint is not None

@@ -1,5 +1,6 @@
 """Everything that one solve needs to know."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -11,7 +12,14 @@ from cogenloop.controllers.optimisation.timegrid import TimeGrid
 from cogenloop.domain.arrays import Floats
 from cogenloop.domain.forecast import Forecast
 from cogenloop.domain.profile import Profile
+from cogenloop.domain.scenario import Scenario
 from cogenloop.domain.units import Unit
+
+
+def unattended_s(scenario: Scenario) -> float:
+    """How long a plan runs before the next one corrects it."""
+    replan_s = scenario.controller.replan_s
+    return math.inf if replan_s == "never" else max(replan_s or 0, scenario.time.heat_step_s)
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from cogenloop.controllers.dispatch.window import unattended_s
 from cogenloop.controllers.linearised.decisions import holds_temperature
 from cogenloop.controllers.linearised.limits import Limit
-from cogenloop.controllers.linearised.preview import Preview, unattended_s
+from cogenloop.controllers.linearised.preview import Preview
 from cogenloop.domain.arrays import Bools, Floats, Ints
 from cogenloop.domain.fields import HOUR_S
 from cogenloop.domain.scenario import Scenario
@@ -55,7 +56,7 @@ class Bounds:
     def __init__(self, preview: Preview, limits: list[Limit], values: Floats) -> None:
         self.limits, self._preview = limits, preview
         self.quantities = np.array([limit.quantity for limit in limits])
-        lower, upper, self.per_k, self.near_k, widening, margins = np.array(
+        lower, upper, self.per_k, self.near_k, widening, usable, margins = np.array(
             [(*limit[2:], limit.rule.margin) for limit in limits]
         ).T
         self._loads = len(preview.network.throttles)
@@ -77,9 +78,9 @@ class Bounds:
         until_s = np.where(is_temperature, preview.arrived_s, preview.near_s)
         self.trusted = preview.edges_s[:-1, None] < until_s
         """Where a breach is more than an error that later windows will mend."""
-        halves = np.minimum(self.margins, margins) / 2
+        needed = np.minimum(self.margins, margins) * (1 - usable)
         self._allow_for_lag(upper)
-        self._harmless_k = (self.margins - halves) / self.per_k
+        self._harmless_k = (self.margins - needed) / self.per_k
         if not preview.steps.resolves:  # Without a margin, every small error far ahead would call for another pass.
             self._harmless_k += _LENIENCY_K * growth
         self._weights = np.minimum([limit.rule.lower_weight for limit in limits] * self.per_k, 1.0)
@@ -177,7 +178,7 @@ class Bounds:
         return np.asarray(preview.edges_s[:-1] < np.maximum.accumulate(starts_s) + _SMOOTHED_S)
 
     def breach_k(self, excess: Floats) -> Floats:
-        """By row step, the worst breach, from half the margin inside its limit. Small loads' floors count for less."""
+        """By row step, the worst breach, beyond the usable part of its margin. Small loads' floors count for less."""
         breach_k = (excess - self._harmless_k) * self._weights
         return np.asarray(breach_k.max(axis=1, where=self.trusted, initial=0.0))
 

@@ -16,9 +16,10 @@ from cogenloop.controllers.dispatch.window import Window
 from cogenloop.controllers.linearised.cops import Cops
 from cogenloop.controllers.linearised.decisions import add_decisions, decisions_of
 from cogenloop.controllers.linearised.findings import Findings
+from cogenloop.controllers.linearised.first_plan import converge
 from cogenloop.controllers.linearised.limits import Limit, limits_of
 from cogenloop.controllers.linearised.lineariser import Lineariser
-from cogenloop.controllers.linearised.passes import converge, follow
+from cogenloop.controllers.linearised.next_plan import follow
 from cogenloop.controllers.linearised.preview import DEMAND, Preview
 from cogenloop.controllers.linearised.variable_flow import factor_limits
 from cogenloop.controllers.network.model import Trajectory

@@ -28,6 +28,8 @@ class Limit(NamedTuple):
     """A plan that comes this near has a row for it."""
     widening: float = 1.0
     """By this multiple of itself, the margin grows with the time ahead, where the linearisation is roughest."""
+    usable: float = 0.5
+    """The share of the margin that an answer may use without being tried again."""
 
 
 def limits_of(preview: Preview) -> list[Limit]:
@@ -55,7 +57,7 @@ def limits_of(preview: Preview) -> list[Limit]:
             names = feed.name, "head", "head_max_kpa", "kPa"
             heads = range(out.head_kpa + number, out.load_supply_c, len(scenario.feeds))
             # A head goes with the square of the flow, so the same error moves it twice as far.
-            limits += [other(quantity, names, (-math.inf, most_kpa), 2 * most_kpa) for quantity in heads]
+            limits += [other(x, names, (-math.inf, most_kpa), 2 * most_kpa)._replace(usable=0.25) for x in heads]
         if scenario.sites:
             least = 0.0 if feed is scenario.balancing_site and len(scenario.sites) > 1 else -math.inf
             names = feed.name, "flow that the other sites must leave to it", "flow_max_kg_per_s", "kg/s"

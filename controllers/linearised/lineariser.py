@@ -42,7 +42,7 @@ class Trial(NamedTuple):
     point: Floats
     values: Floats
     breach_k: Floats
-    """By row step: how far limits are broken, beyond half their margin."""
+    """By row step: how far limits are broken, beyond the usable part of their margin."""
     agrees: bool
     """Whether the simulation keeps all that the rows promised."""
     exact: bool
@@ -58,13 +58,13 @@ class Lineariser:
         self, optimiser: Optimiser, preview: Preview, limits: list[Limit], prices: Prices, known: Trajectory | None
     ) -> None:
         """`known` has the derivatives, where they are the same at every point."""
-        self._optimiser, self.preview, self._limits, self._prices = optimiser, preview, limits, prices
+        self.optimiser, self.preview, self._limits, self._prices = optimiser, preview, limits, prices
         self._network, self._scenario, self._known = preview.network, optimiser.scenario, known
         self.compiled, self.linear = optimiser.compiled(preview.window), is_linear(optimiser.scenario)
         self.maker = RowMaker(preview, self.compiled.model, 1e-3 if preview.window.rolling else 1e-6)
         self._cops = Cops(preview, self.compiled.model)
         self.pump_weights = self.maker.pump_weights() if self._network.layout.has_pumps else np.empty(0)
-        self.effort, self.searched = optimiser.effort, False
+        self.searched = False
         """Whether all on/off states have been chosen anew."""
         self.given: dict[str, Floats] = {}
         """For the program: what is carried over from the last plan, and what follows from the point."""
@@ -72,7 +72,7 @@ class Lineariser:
     def start(self, point: Floats, states_of: Trial | None = None) -> None:
         self.point, self._slopes = point, self._known
         self._values: Floats | None = None
-        self._integers = self._optimiser.states.kept(self.compiled.model, self.preview.window)
+        self._integers = self.optimiser.states.kept(self.compiled.model, self.preview.window)
         if states_of:
             self._keep_states(states_of)
         values = self._linearised()[0]
@@ -174,14 +174,14 @@ class Lineariser:
 
     def request(self, added: Linearisation, *, commit: bool) -> Request:
         kept = None if commit else self._integers
-        return self._optimiser.request(self.compiled, self.window(self.point), self._prices, kept, added)
+        return self.optimiser.request(self.compiled, self.window(self.point), self._prices, kept, added)
 
     def propose(self, *, commit: bool, freeze: bool) -> Trial:
         """With `commit`, on/off states are chosen anew. With `freeze`, temperatures that set a COP soon stay."""
         cuts = self.useful(self._cuts)
         self.searched |= commit or self._integers is None
         added = self.linearisation(cuts, self._cops.executed() if freeze else None)
-        solution = self._optimiser.answer(self.compiled, self.window(self.point), self.request(added, commit=commit))
+        solution = self.optimiser.answer(self.compiled, self.window(self.point), self.request(added, commit=commit))
         if solution.failure:
             nothing = Kept(np.empty(0, dtype=np.int64), np.empty(0))
             return Trial(solution, nothing, self.point, np.empty(0), np.full(1, np.inf), agrees=False, exact=False)

@@ -102,5 +102,5 @@ def local_optimum(lineariser: Lineariser, start: Floats) -> Floats:
         problem, start=np.pad(start[instance.unknown], (0, len(problem.gradient) - len(instance.unknown)))
     )
     answer = ipopt.run(problem, _Callbacks(lineariser, instance, rows, problem), _OPTIONS)
-    lineariser.effort.solve_s += answer.solve_s
+    lineariser.optimiser.effort.solve_s += answer.solve_s
     return instance.whole(answer.x)[lineariser.maker.columns]

@@ -7,7 +7,7 @@ import numpy as np
 
 from cogenloop.controllers.dispatch.steps import Steps
 from cogenloop.controllers.dispatch.timetable import Timetable
-from cogenloop.controllers.dispatch.window import Window
+from cogenloop.controllers.dispatch.window import Window, unattended_s
 from cogenloop.controllers.linearised.decisions import (
     Decision,
     holds_temperature,
@@ -22,7 +22,6 @@ from cogenloop.controllers.optimisation.timegrid import TimeGrid
 from cogenloop.domain.arrays import Floats, Ints
 from cogenloop.domain.feeds import Site
 from cogenloop.domain.fields import DAY_S, HOUR_S
-from cogenloop.domain.scenario import Scenario
 
 DEMAND = "heat demand"
 
@@ -31,12 +30,6 @@ _LONGEST_ROLLING_S = 2 * DAY_S
 _NEAR_S = 6 * HOUR_S
 # How long a decision's derivative is followed. Under a held temperature it is gone once the water has been round.
 _REMEMBERED_S = {True: 2 * DAY_S, False: 7 * DAY_S}
-
-
-def unattended_s(scenario: Scenario) -> float:
-    """How long a plan runs before the next one corrects it."""
-    replan_s = scenario.controller.replan_s
-    return math.inf if replan_s == "never" else max(replan_s or 0, scenario.time.heat_step_s)
 
 
 class Preview:

@@ -6,9 +6,10 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from cogenloop.controllers.dispatch.feeds import draw_rule
+from cogenloop.controllers.dispatch.window import unattended_s
 from cogenloop.controllers.linearised.bounds import forecast_error
 from cogenloop.controllers.linearised.limits import SHARE_PER_MARGIN_K
-from cogenloop.controllers.linearised.preview import Preview, unattended_s
+from cogenloop.controllers.linearised.preview import Preview
 from cogenloop.controllers.linearised.rows import Probe, RowMaker
 from cogenloop.controllers.optimisation.formulation import Symbols
 from cogenloop.controllers.optimisation.program import Rows, Rule
