@@ -185,11 +185,12 @@ class Bounds:
     def worst(self, excess: Floats, beyond: Floats | float) -> Cuts:
         """In each block of time: the worst instant past `beyond` of each feed's limits, and of the worst few loads'."""
         preview, past = self._preview, excess - beyond
-        interval = max(preview.steps.network_s // preview.row_s, 1)
+        heat_step_s = preview.network.scenario.time.heat_step_s
+        interval = max(heat_step_s // preview.row_s, 1)
         if interval == self.block or preview.near_s >= preview.edges_s[-2]:
             return self._worst(past, self.block, 0)
-        # Far ahead, a row for each interval is enough to steer by.
-        first = interval * math.ceil(preview.near_s / preview.steps.network_s)
+        # Far ahead, a row for each heat step is enough to steer by.
+        first = interval * math.ceil(preview.near_s / heat_step_s)
         near = self._worst(past[:first], self.block, 0)
         return near | self._worst(past[first:], interval, first) if first < len(past) else near
 
