@@ -1,5 +1,6 @@
 """Closed loops, each timed in a process of its own, so that one that is slow or fails costs only its own row."""
 
+import gc
 import multiprocessing
 from dataclasses import dataclass
 from time import process_time
@@ -49,6 +50,7 @@ def closed_loop(scenario: cogenloop.Scenario, controller: str, hours: int, limit
             failed = f"failed solves: {count}" if (count := summary["failed_solves"]) else ""
             sender.send(scaled(process_time() - began_s, scenario.time.duration_s, failed))
 
+    gc.freeze()  # Else the child's first collection would copy all that it inherits.
     process = _PROCESSES.Process(target=work)
     process.start()
     sender.close()

@@ -11,15 +11,13 @@ from cogenloop.controllers.dispatch.window import unattended_s
 from cogenloop.controllers.linearised.decisions import holds_temperature
 from cogenloop.controllers.linearised.limits import Limit
 from cogenloop.controllers.linearised.preview import Preview
+from cogenloop.controllers.linearised.slivers import has_slugs, late_front_k, slug_k
 from cogenloop.domain.arrays import Bools, Floats, Ints
 from cogenloop.domain.fields import HOUR_S
 from cogenloop.domain.scenario import Scenario
 
 _LOADS_PER_BLOCK = 3
 _LENIENCY_K = 1.5
-# After so long, walls have spread a slug over more than a step.
-_SMOOTHED_S = 2 * HOUR_S
-_IDLE_SHARE = 0.02
 _FRONTS_S, _LAG_STEPS = 900, 2
 _WIDEST_LEADS_S = 12 * HOUR_S, 3 * HOUR_S
 """Of temperatures, and of flows and heads."""
@@ -154,28 +152,16 @@ class Bounds:
         return np.asarray(np.fmax(beyond / self.per_k, -np.inf))
 
     def floors(self, values: Floats) -> Floats:
-        """The lower bounds, raised where a load's supply dips briefly and walls have not smoothed that.
-
-        A site that starts pushes a slug of cold water out of its main, of which a step's mean shows only a part. So
-        the dip is taken to be three times as deep as it looks.
-        """
-        preview = self._preview
-        if len(preview.network.scenario.sites) < 2 or not preview.steps.resolves:
-            return self.lower
-        walled = all(pipe.wall_j_per_m_k for pipe in preview.network.scenario.pipes)
-        sharp = self._after_start(values)[:, None] if walled else True
-        floors, supplies = self.lower.copy(), slice(-2 * self._loads, -self._loads)
-        around = np.pad(supply_c := values[:, self.quantities[supplies]], ((2, 2), (0, 0)), "reflect")
-        floors[:, supplies] += 2 * sharp * np.fmax(np.minimum(around[:-4], around[4:]) - supply_c, 0.0)
+        """The lower bounds, raised by what the steps' means may hide of the loads' temperatures."""
+        preview, floors, count = self._preview, self.lower, self._loads
+        slugs, switches = has_slugs(preview), any(decision.kind == "factor" for decision in preview.decisions)
+        if slugs or switches:
+            floors = floors.copy()
+        if slugs:
+            floors[:, -2 * count : -count] += slug_k(preview, values)
+        if switches:
+            floors[:, -count:] += late_front_k(preview, values)
         return floors
-
-    def _after_start(self, values: Floats) -> Bools:
-        """By row step: whether a site has lately begun to feed."""
-        preview, feeds = self._preview, self._preview.network.feeds(self._preview.network.quantities.flow_kg_per_s)
-        flows = np.vstack([preview.observer.latest[feeds], values[:, feeds]])
-        idle = flows < _IDLE_SHARE * flows.sum(axis=1, keepdims=True)
-        starts_s = np.where((idle[:-1] & ~idle[1:]).any(axis=1), preview.edges_s[:-1], -np.inf)
-        return np.asarray(preview.edges_s[:-1] < np.maximum.accumulate(starts_s) + _SMOOTHED_S)
 
     def breach_k(self, excess: Floats) -> Floats:
         """By row step, the worst breach, beyond the usable part of its margin. Small loads' floors count for less."""

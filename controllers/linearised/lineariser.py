@@ -206,14 +206,17 @@ class Lineariser:
             breach_k,
             agrees,
             exact,
-            self._is_troubled(outcome, own_rows),
+            self._is_troubled(outcome, own_rows, len(cuts.steps)),
         )
 
-    def _is_troubled(self, outcome: Outcome, own_rows: int) -> bool:
+    def _is_troubled(self, outcome: Outcome, own_rows: int, cuts: int) -> bool:
         if not outcome.penalty or (rows := outcome.rows) is None:
             return False
         broken = (np.abs(outcome.excess) > rows.margins + 1e-3) & (rows.kinds != KINDS.index("margin"))
-        broken[len(rows) - own_rows :] &= rows.starts_s[len(rows) - own_rows :] < self.preview.near_s
+        first = len(rows) - own_rows
+        broken[first:] &= rows.starts_s[first:] < self.preview.near_s
+        # Without a margin, a rolling plan is often a little beyond the network's limits, and other states are no cure.
+        broken[first : first + cuts] &= self.preview.steps.resolves or not self.preview.window.rolling
         return bool(broken.any())
 
     def _simulated(self, point: Floats) -> Floats:

@@ -55,6 +55,33 @@ def test_a_plan_and_a_rolling_run_cost_what_the_best_of_all_sequences_does(seed)
     assert (result.verdict.holds, result.summary["cost"]) == (True, expected)
 
 
+def engine_and_tank(prices, **controller):
+    """An engine of 9 MW of heat, or none, for a demand of 4 MW. The tank is small, and the boiler dear."""
+    corners = [{"p_mw": 8, "heat_mw": 8.9}, {"p_mw": 9, "heat_mw": 9}]
+    units = [
+        at_site("engine", "chp", bus="b", corners=corners, cost={"p": 60}, commitment={"start_cost": 20}),
+        at_site("boiler", cost={"h": 90}),
+        at_site("tank", "heat_tank", capacity_mwh=20, charge_max_mw=10, discharge_max_mw=10),
+    ]
+    system = market(units, prices, heat=no_pipes(4), controller=EXACT | {"horizon": "12h"} | controller)
+    return cogenloop.load(system, ["time.duration=24h"])
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_searching_now_and_then_costs_hardly_more_than_searching_every_hour(seed):
+    prices = np.random.default_rng(seed).uniform(40, 80, 36)
+    usual, hourly = (cogenloop.run(engine_and_tank(prices, **x), "single-bus") for x in ({}, {"recommit": "1h"}))
+    assert usual.verdict.holds
+    assert usual.summary["adjusted_cost"] < hourly.summary["adjusted_cost"] + 0.005 * abs(hourly.summary["cost"])
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_states_that_no_search_has_chosen_are_never_executed(seed):
+    system = engine_and_tank(np.random.default_rng(seed).uniform(40, 80, 36), replan="5h", recommit="11h")
+    result = cogenloop.run(system, "single-bus")
+    assert result.verdict.holds, str(result.verdict)
+
+
 @pytest.mark.parametrize("controller", ["async", "heating-curve"])
 def test_minimum_times_outlast_a_window(controller):
     unit = engine(commitment={"min_up": "3h", "min_down": "2h"})

@@ -13,6 +13,21 @@ def test_resolved_holds_on_generated_systems(seed):
     assert verdict.holds, str(verdict)
 
 
+@pytest.mark.parametrize("seed", [30, 48, 63])
+def test_a_site_does_not_start_by_pushing_cold_water_to_a_load(seed):
+    verdict = cogenloop.run(system(seed), "resolved", overrides=["time.duration=2h"]).verdict
+    assert verdict.holds, str(verdict)
+
+
+def test_a_heat_pump_is_not_kept_on_through_dear_hours_for_want_of_a_free_search(reference):
+    overrides = {"time.start": "2023-07-03", "time.duration": "80h"}
+    result = cogenloop.run(reference / "scenarios/town/year.yaml", "resolved", overrides=overrides)
+    dear = result.timeseries["marginal_power_per_mwh"] > 110
+    assert result.verdict.holds, str(result.verdict)
+    assert dear.sum() > 40
+    assert result.timeseries["heat_pump.on"][dear].max() == 0
+
+
 @pytest.mark.parametrize("fault", ["throttle-unpinned", "follows-temperature", "resolved-fronts", "margin-infeasible"])
 def test_resolved_holds_where_flows_fronts_or_narrow_limits_make_it_hard(reference, fault):
     verdict = cogenloop.run(reference / "faults" / fault, "resolved").verdict

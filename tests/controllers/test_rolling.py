@@ -5,7 +5,19 @@ import pytest
 
 import cogenloop
 from cogenloop.controllers.optimisation import solvers
-from tests.cases import at_site, boiler, generator, hourly, one_bus, one_pipe, scenario, site_and_pipe, stamp, tie
+from tests.cases import (
+    at_site,
+    boiler,
+    generator,
+    hourly,
+    one_bus,
+    one_pipe,
+    random_system,
+    scenario,
+    site_and_pipe,
+    stamp,
+    tie,
+)
 
 
 @pytest.mark.parametrize("replan", ["1h", "15min"])
@@ -71,6 +83,18 @@ def test_nothing_of_a_failed_solve_is_used(monkeypatch):
     result = cogenloop.run(scenario([generator()], grid=one_bus(hourly(1, 2, 3, 4))))
     assert result.summary["failed_solves"] == 1
     assert result.schedule["gen.p_mw"].iloc[::4].tolist() == pytest.approx([1, 2, 3, 4])
+
+
+@pytest.mark.filterwarnings("ignore::cogenloop.CogenloopWarning")
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("import_mw", [30, 0], ids=["ample", "short"])
+def test_trying_without_slacks_first_changes_no_answer(seed, import_mw):
+    """Only PIQP does so."""
+    system = cogenloop.load(random_system(seed), {"units.tie.p_max_mw": import_mw})
+    firm, elastic = (cogenloop.run(system, overrides={"controller.solver": x}).summary for x in ("piqp", "clarabel"))
+    assert (elastic["imbalance_mwh"] > 0.01) == (import_mw == 0)
+    for key in ("cost", "imbalance_mwh", "failed_solves", "relaxed_solves"):
+        assert firm[key] == pytest.approx(elastic[key], rel=1e-4, abs=1e-4)
 
 
 def test_a_trip_is_learnt_of_only_when_it_happens():
