@@ -148,6 +148,9 @@ class ElasticSolver:
         if len(integers) or pairs.size:
             rows = instance.chosen(included)
             problem = instance.problem(rows, program.cost.hessian, smooth=False, firm=firm)
+            # HiGHS can take many minutes to find that not even fractions would do.
+            if firm and (fractions := try_piqp(problem)).failure:
+                return _Round(instance, rows, problem, fractions)
             hint = None if request.hint is None else request.hint[integers]
             starts_s, usual_range = program.column_starts_s[integers], program.usual_range[:, instance.unknown]
             choices, began_s = Choices(places[integers], starts_s, places[pairs], hint, usual_range), perf_counter()

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import cogenloop
+from cogenloop.controllers.optimisation import elastic
 from tests.cases import at_site, generator, hourly, no_pipes, one_bus, scenario, tie
 
 HOURLY = {"electric_step": "1h"}
@@ -80,6 +81,19 @@ def test_states_that_no_search_has_chosen_are_never_executed(seed):
     system = engine_and_tank(np.random.default_rng(seed).uniform(40, 80, 36), replan="5h", recommit="11h")
     result = cogenloop.run(system, "single-bus")
     assert result.verdict.holds, str(result.verdict)
+
+
+def test_no_search_is_asked_to_prove_that_the_limits_cannot_be_kept(monkeypatch):
+    failures, search = [], elastic.search
+
+    def noting(*arguments):
+        failures.append((found := search(*arguments)).failure)
+        return found
+
+    monkeypatch.setattr(elastic, "search", noting)
+    result = cogenloop.run(scenario([engine(commitment={"initially_on": True})], 2, HOURLY, grid=one_bus(12)))
+    assert result.summary["imbalance_mwh"] == pytest.approx(4)
+    assert failures == ["", ""]
 
 
 @pytest.mark.parametrize("controller", ["async", "heating-curve"])
