@@ -10,7 +10,7 @@ from benchmarks.systems import system
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("controllers", nargs="*", default=["resolved"])
-    parser.add_argument("--seeds", type=int, nargs=2, default=[200, 300], metavar=("FIRST", "END"))
+    parser.add_argument("--seeds", type=int, nargs=2, default=[300, 400], metavar=("FIRST", "END"))
     options = parser.parse_args()
     warnings.simplefilter("ignore", cogenloop.CogenloopWarning)
     for controller in options.controllers:

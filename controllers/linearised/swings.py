@@ -77,12 +77,17 @@ class Swings:
 
     def _heat_mw(self, swing: _Swing, values: Floats, side: float) -> Floats:
         """By row step: the lowest heat that it may see if `side` is 1, and the highest if it is -1."""
-        heat_mw, intervals = side * values[:, swing.quantity], self._preview.intervals
-        if swing.blurs:
-            same = intervals[1:] == intervals[:-1]
-            before, after = np.where(same, heat_mw[:-1], np.inf), np.where(same, heat_mw[1:], np.inf)
-            heat_mw = np.minimum(heat_mw, np.minimum(np.append(np.inf, before), np.append(after, np.inf)))
-        return side * heat_mw
+        heat_mw, network = values[:, swing.quantity], self._preview.network
+        if not swing.blurs:
+            return heat_mw
+        # The return may be that of the step before or after, also where the supply changes between them.
+        out = network.quantities
+        columns = swing.quantity - out.heat_mw + np.array([out.heat_mw, out.supply_c, out.flow_kg_per_s])
+        drawn_mw, supply_c, flows = np.vstack([self._preview.observer.latest[columns], values[:, columns]]).T
+        mw_per_k = network.layout.mw_per_kg_per_s_k * flows
+        return_c = supply_c - drawn_mw / np.where(mw_per_k > 0, mw_per_k, np.nan)
+        changes_k = side * np.diff(return_c, append=np.nan)
+        return np.asarray(heat_mw - side * mw_per_k[1:] * np.fmax(np.fmax(-changes_k[:-1], changes_k[1:]), 0.0))
 
     def _extremes(self, swing: _Swing, values: Floats) -> list[Ints]:
         firsts, lasts = swing.firsts[:, None], swing.lasts[:, None]

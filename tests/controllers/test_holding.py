@@ -13,8 +13,8 @@ def test_resolved_holds_on_generated_systems(seed):
     assert verdict.holds, str(verdict)
 
 
-@pytest.mark.parametrize("seed", [30, 48, 63])
-def test_a_site_does_not_start_by_pushing_cold_water_to_a_load(seed):
+@pytest.mark.parametrize("seed", [30, 48, 50, 63, 216, 257, 270])
+def test_no_sliver_of_cold_water_or_late_front_breaks_a_limit_at_a_start_or_a_change_of_supply(seed):
     verdict = cogenloop.run(system(seed), "resolved", overrides=["time.duration=2h"]).verdict
     assert verdict.holds, str(verdict)
 
