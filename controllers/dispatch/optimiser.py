@@ -24,6 +24,7 @@ from cogenloop.controllers.optimisation.waiting import interruptibly
 from cogenloop.domain.scenario import Scenario
 
 _KEPT_MODELS = 8
+_SHORT_INTERVALS = 48
 _NODES_OF_A_PLAN, _NODES_OF_A_WINDOW = 2000, 200
 
 
@@ -90,6 +91,7 @@ class Optimiser:
             hint=self.states.hint(model, window),
             relaxed=kept.relaxed if kept else np.empty(0, dtype=np.int64),
             firm=window.rolling and not self._strained,
+            short=len(model.network_grid) <= _SHORT_INTERVALS,
             certify=not window.rolling,
         )
 

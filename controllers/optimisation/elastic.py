@@ -48,6 +48,8 @@ class Request:
     """Integer columns that may take fractions."""
     firm: bool = False
     """Whether to try first without slacks on the real limits, whose high prices double a solver's iterations."""
+    short: bool = False
+    """Whether the search may be firm too. Over many intervals, the water's rows then bring the simplex to a crawl."""
     certify: bool = False
     """Whether to work out the gap of a problem without integers too."""
 
@@ -147,9 +149,9 @@ class ElasticSolver:
         search_gap, search_s = None, 0.0
         if len(integers) or pairs.size:
             rows = instance.chosen(included)
-            problem = instance.problem(rows, program.cost.hessian, smooth=False, firm=firm)
+            problem = instance.problem(rows, program.cost.hessian, smooth=False, firm=firm and request.short)
             # HiGHS can take many minutes to find that not even fractions would do.
-            if firm and (fractions := try_piqp(problem)).failure:
+            if firm and request.short and (fractions := try_piqp(problem)).failure:
                 return _Round(instance, rows, problem, fractions)
             hint = None if request.hint is None else request.hint[integers]
             starts_s, usual_range = program.column_starts_s[integers], program.usual_range[:, instance.unknown]
