@@ -11,7 +11,7 @@ from cogenloop.controllers.rolling.planning import make_plan
 from cogenloop.domain.errors import Fault, InputError
 from cogenloop.domain.fields import HOUR_S
 from cogenloop.domain.plan import Plan
-from cogenloop.domain.profile import Profile, ProfileStack
+from cogenloop.domain.profile import Profile, ProfileStack, as_profile
 from cogenloop.domain.scenario import Scenario
 from cogenloop.domain.units import HeatSource
 from cogenloop.progress import Bar
@@ -149,11 +149,12 @@ def _held_heat(ideal: Plan, scenario: Scenario) -> dict[str, Profile]:
 
 
 def _extremes(temperatures: pd.DataFrame, scenario: Scenario) -> dict[str, float]:
-    beyond_k = [0.0]
+    beyond_k, times_s = [0.0], (temperatures.index - scenario.time.origin).total_seconds()
     for element in scenario.exchangers:
         for side in ("supply", "return"):
             if (low_c := getattr(element, f"{side}_min_c", None)) is not None:
-                beyond_k.append(low_c - temperatures[f"{element.name}.{side}_c"].min())
+                lows_c = ProfileStack([as_profile(low_c)]).at(times_s)[0]
+                beyond_k.append((lows_c - temperatures[f"{element.name}.{side}_c"]).max())
             if (high_c := getattr(element, f"{side}_max_c", None)) is not None:
                 beyond_k.append(temperatures[f"{element.name}.{side}_c"].max() - high_c)
     supply_c = temperatures.filter(regex=r"\.supply_c$")

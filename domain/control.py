@@ -42,9 +42,11 @@ class Observation:
     temperature has come on its way to the command. Of lines: `in_service`, and `flow_mw` after time 0.
     Of sites, sources and heat loads, as of the last heat step: `supply_c`, `return_c` and `flow_kg_per_s`.
 
-    The `heat_mw` of the balancing site's tanks and backup boilers, and those tanks' `stored_mwh`, are as of the last
-    heat step or re-plan. Hold and ramp count from a backup boiler's `set_heat_mw`, and from the `set_p_mw` of a
-    tie-line with an imbalance price: the output before local control moved it.
+    Of stratified tanks: `top_c` and `bottom_c`.
+
+    What is measured of stratified tanks, and of the balancing site's tanks and backup boilers, is as of the last heat
+    step or re-plan. Hold and ramp count from their `set_heat_mw`, and from the `set_p_mw` of a tie-line with an
+    imbalance price: the output before the network moved it.
     """
     heat_log: HeatLog | None = None
     """What the heat network has logged since the previous observation, if it has stepped."""

@@ -58,7 +58,7 @@ class Fuel(Section):
 
 
 class FuelUse(Section):
-    """While on, the unit burns fixed + p·P + h·H, with all three in MW."""
+    """While on, the unit burns fixed + p·P + h·H, with all three in MW. At a site, that may follow the water."""
 
     name: Name
     """One of `fuels`."""
@@ -68,6 +68,23 @@ class FuelUse(Section):
     """Per MW of electricity."""
     h: float = 0.0
     """Per MW of heat."""
+    per_supply_k: float = 0.0
+    """The share by which it burns more for each kelvin that its site's header is above `supply_c`."""
+    supply_c: float | None = None
+    """The header temperature at which it burns the stated fuel."""
+    per_return_k: float = 0.0
+    """The share by which it burns more for each kelvin that its site's return is above `return_c`."""
+    return_c: float | None = None
+    """The return temperature at which it burns the stated fuel."""
+
+    @property
+    def follows_water(self) -> bool:
+        return bool(self.per_supply_k or self.per_return_k)
+
+    def factor(self, header_c: Any, return_c: Any) -> Any:
+        """What multiplies `burnt_mw` at these temperatures. Of numbers or arrays alike."""
+        hotter_k, warmer_k = header_c - (self.supply_c or 0.0), return_c - (self.return_c or 0.0)
+        return np.maximum(1 + self.per_supply_k * hotter_k + self.per_return_k * warmer_k, 0.0)
 
     def burnt_mw(self, on: Any, p_mw: Any, heat_mw: Any) -> Any:
         """Of numbers, arrays or Pyomo expressions alike."""
@@ -111,7 +128,7 @@ class Commitment(Section):
 
 
 class CarnotCop(Section):
-    """A COP of carnot_share · Ts / (Ts − source) in kelvin, at the supply temperature Ts of the unit's site."""
+    """A COP of carnot_share · Ts / (Ts − source) in kelvin, where Ts is the temperature of its site's header."""
 
     carnot_share: Efficiency
     """The share of the ideal COP that the heat pump reaches."""
@@ -129,8 +146,8 @@ class VaryingCop(NamedTuple):
     carnot_share: float | None
     most: float
 
-    def p_per_heat(self, value: Any, supply_c: Any) -> Any:
+    def p_per_heat(self, value: Any, header_c: Any) -> Any:
         """The (negative) MW of power for each MW of heat, at a value of the profile. Of numbers or arrays alike."""
         if self.carnot_share is None:
             return -1 / value
-        return -np.maximum((supply_c - value) / (self.carnot_share * (supply_c + _ZERO_C_K)), 1 / self.most)
+        return -np.maximum((header_c - value) / (self.carnot_share * (header_c + _ZERO_C_K)), 1 / self.most)

@@ -1,5 +1,9 @@
 """Where hot water enters the heat network: a source at a node, or a site with several units on one header."""
 
+from typing import Any
+
+import numpy as np
+
 from cogenloop.domain.fields import Name, NonNegative, Positive, Section, Varying
 
 _USUAL_SUPPLY_C = 80.0
@@ -44,3 +48,13 @@ class Site(Feed):
     """Boilers of the balancing site that local control may move, cheapest first; by default all its boilers."""
     cooler_mw: NonNegative = 0.0
     """Heat that it may throw away."""
+    header_c: float | None = None
+    """Its units heat the water to at least this, and return water is mixed in to give the supply."""
+    keep_warm_kg_per_s: NonNegative = 0.0
+    """While it feeds less than this, a bypass draws this much from its supply main, so that the main stays warm."""
+    head_max_kpa: Positive | None = None
+    """The most that its pump can give, in place of `heat.pumps.head_max_kpa`."""
+
+    def header_at(self, supply_c: Any) -> Any:
+        """The temperature that its tanks, heat pumps and fuels see. Of numbers or arrays alike."""
+        return supply_c if self.header_c is None else np.maximum(supply_c, self.header_c)

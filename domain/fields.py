@@ -10,10 +10,12 @@ from pydantic import (
     BaseModel,
     BeforeValidator,
     ConfigDict,
+    Discriminator,
     Field,
     PlainSerializer,
     PlainValidator,
     SerializationInfo,
+    Tag,
     ValidationInfo,
     WithJsonSchema,
 )
@@ -106,3 +108,8 @@ Varying = Annotated[
     PlainSerializer(_from_profile),
     WithJsonSchema({"title": "Profile", "type": ["number", "string", "object"]}),
 ]
+NumberOrProfile = Annotated[
+    Annotated[float, Tag("number")] | Annotated[Varying, Tag("profile")],
+    Discriminator(lambda value: "profile" if isinstance(value, Profile | dict) else "number"),
+]
+"""Unlike `Varying`, it leaves a number a number."""

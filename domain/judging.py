@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from pydantic import field_serializer, model_validator
+from pydantic import Field, field_serializer, model_validator
 
-from cogenloop.domain.fields import NonNegative, Section
+from cogenloop.domain.fields import NonNegative, Seconds, Section
 
 
 class Floor(float):
@@ -40,3 +40,5 @@ class Tolerances(Section):
     power_mw: NonNegative = 0.01
     """For imbalance, overloads, unserved heat, and commands that a unit could not follow."""
     voltage_pu: NonNegative = 0.001
+    averaging_s: Seconds = Field(60, alias="averaging")
+    """A shorter episode of the heat network counts with its excess times its share of this time."""

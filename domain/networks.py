@@ -2,12 +2,13 @@
 
 import math
 import re
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, WithJsonSchema
 
+from cogenloop.domain.exchangers import DesignPoint, Exchanger
 from cogenloop.domain.feeds import Site
-from cogenloop.domain.fields import Efficiency, Name, NonNegative, Positive, Section, Varying
+from cogenloop.domain.fields import HOUR_S, Efficiency, Name, NonNegative, NumberOrProfile, Positive, Section, Varying
 from cogenloop.domain.profile import Profile
 
 
@@ -80,6 +81,10 @@ class Water(Section):
     def mw_per_kg_per_s_k(self) -> float:
         """The heat that one kg/s carries for each kelvin."""
         return self.heat_capacity_j_per_kg_k / 1e6
+
+    @property
+    def mwh_per_kg_k(self) -> float:
+        return self.mw_per_kg_per_s_k / HOUR_S
 
 
 class Construction(Section):
@@ -167,14 +172,16 @@ class HeatLoad(Section):
     flow_kg_per_s: Varying
     """The water it takes, unless it throttles or is commanded another flow; see also `heat.design_delta_k`."""
     control: Literal["fixed_flow", "throttle"] = "fixed_flow"
-    """`throttle` takes the flow that meets the demand at `return_setpoint_c`."""
-    return_setpoint_c: float = 45.0
-    """The return temperature that a throttling substation aims for."""
+    """`throttle` takes the flow that meets the demand: through its exchanger, or else at `return_setpoint_c`."""
+    return_setpoint_c: NumberOrProfile = 45.0
+    """The return temperature that a throttling substation without an exchanger aims for."""
+    exchanger: Exchanger | None = None
+    """Makes its return follow the load and the supply. Keys that it leaves out come from `heat.exchanger`."""
     flow_min_kg_per_s: NonNegative | None = None
     """The least flow under throttling or command."""
     flow_max_kg_per_s: Positive | None = None
     """The most flow under throttling or command; a throttle without it opens up to `flow_kg_per_s`."""
-    supply_min_c: float | None = None
+    supply_min_c: NumberOrProfile | None = None
     """The lowest temperature of the water that reaches it."""
     supply_max_c: float | None = None
     """The highest temperature of the water that reaches it."""
@@ -183,7 +190,7 @@ class HeatLoad(Section):
     return_max_c: float | None = None
     """The highest temperature of the water that leaves it."""
     return_floor_c: float = 10.0
-    """The load cools its water no further; the rest of its demand is unserved."""
+    """Without an exchanger, the load cools its water no further; the rest of its demand is unserved."""
 
 
 class Pumps(Section):
@@ -242,6 +249,8 @@ class HeatNetwork(Section):
     """The network's volume and yearly loss, where its pipes are not known in full."""
     loads: Annotated[tuple[HeatLoad, ...], Field(min_length=1)]
     """The substations."""
+    exchanger: Exchanger | None = None
+    """That of all loads that throttle, as far as they state none of their own."""
     sites: tuple[Site, ...] = ()
     """The places where units feed the network. With them, every heat unit names its `site`."""
     pumps: Pumps | None = None
@@ -252,3 +261,12 @@ class HeatNetwork(Section):
     """The unit of `x` and `y`; for pipes from GeoJSON, by default that of the file."""
     snap_m: NonNegative = 0.1
     """Positions that are no further apart count as one node."""
+
+    def design_point(self, load: HeatLoad) -> DesignPoint | None:
+        """None for a load without an exchanger. One whose `scale` is 0 has none."""
+        if not load.scale or not (load.exchanger or (self.exchanger and load.control == "throttle")):
+            return None
+        keys: dict[str, Any] = {"return_c": load.return_setpoint_c}
+        for exchanger in filter(None, (self.exchanger, load.exchanger)):
+            keys |= {key: value for key, value in exchanger if value is not None}
+        return DesignPoint(**keys | {"heat_mw": keys["heat_mw"] * load.scale})

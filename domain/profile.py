@@ -54,6 +54,10 @@ class Profile:
         return float(self.means([start_s, end_s])[0])
 
 
+def as_profile(value: float | Profile) -> Profile:
+    return value if isinstance(value, Profile) else Profile.constant(value)
+
+
 class HiddenProfile(Profile):
     """Stands in for a profile in what a controller is shown."""
 

@@ -3,6 +3,7 @@
 Columns of `Chunk.series`, each the mean over an electric step unless it says otherwise:
 
     UNIT     p_mw, heat_mw; a source's supply_c, return_c, flow_kg_per_s; a store's stored_mwh (at the end);
+             top_c (of a stratified tank);
              on (with `commitment`); set_p_mw (a tie-line's power before it settled the gap, if it does)
     SITE     supply_c, return_c, heat_mw (into the network), flow_kg_per_s
     PIPE     flow_kg_per_s (of the supply side, positive from `from` to `to`)

@@ -96,6 +96,14 @@ class Scenario(Section):
             if feed.name == (unit.site or (unit.source if isinstance(unit, HeatTank) else unit.name))
         ]
 
+    def site_of(self, unit: Unit) -> Site | None:
+        return next((site for site in self.sites if isinstance(unit, HeatUnit) and site.name == unit.site), None)
+
+    def head_max_kpa(self, feed: Feed) -> float | None:
+        """The most that its pump can give."""
+        pumps = self.heat.pumps if self.heat else None
+        return (feed.head_max_kpa if isinstance(feed, Site) else None) or (pumps.head_max_kpa if pumps else None)
+
     def fuel_of(self, unit: Unit) -> Fuel | None:
         return next((fuel for fuel in self.fuels if unit.fuel and fuel.name == unit.fuel.name), None)
 

@@ -362,6 +362,31 @@ class HeatTank(HeatUnit, Store):
     kind: Literal["heat_tank"]
     source: Name | None = None
     """In place of `site`: the source that charges it, and into whose water it discharges."""
+    hot_c: float | None = None
+    """With `cold_c`, it makes a tank at a site stratified. It is never charged with hotter water than this."""
+    cold_c: float | None = None
+    """The temperature from which its content counts. Its water stores `capacity_mwh` between the two."""
+    initial_c: float | None = None
+    """Of its hot water at the start; by default `hot_c`. The rest of its water is at `cold_c`."""
+    volume_m3: Positive | None = None
+    """In place of `capacity_mwh`, for a stratified tank."""
+
+    @property
+    def is_stratified(self) -> bool:
+        return self.hot_c is not None
+
+    @property
+    def mwh_per_k(self) -> float:
+        """The heat capacity of all the water in a stratified tank."""
+        assert self.hot_c is not None
+        return self.capacity_mwh / (self.hot_c - (self.cold_c or 0.0))
+
+    @property
+    def start_mwh(self) -> float:
+        """By default a stratified tank is half full of its initial hot water."""
+        if self.initial_mwh is None and self.initial_c is not None:
+            return self.mwh_per_k * (self.initial_c - (self.cold_c or 0.0)) / 2
+        return super().start_mwh
 
     @model_validator(mode="after")
     def _has_one_place(self) -> Self:

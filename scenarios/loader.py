@@ -15,12 +15,14 @@ from cogenloop.scenarios.builtin.catalog import SCENARIO_FILE, find_scenario
 from cogenloop.scenarios.checks.flows import check_balance
 from cogenloop.scenarios.checks.sites import check_sites
 from cogenloop.scenarios.checks.structure import check_structure
+from cogenloop.scenarios.checks.temperatures import check_temperatures
 from cogenloop.scenarios.checks.units import check_units
 from cogenloop.scenarios.checks.values import check_values
 from cogenloop.scenarios.checks.whole import check_scenario
 from cogenloop.scenarios.derived.construction import derive_constructions
 from cogenloop.scenarios.derived.flows import derive_flows
 from cogenloop.scenarios.derived.positions import derive_positions
+from cogenloop.scenarios.derived.tanks import derive_capacities
 from cogenloop.scenarios.derived.totals import derive_losses, derive_pipe
 from cogenloop.scenarios.keys.shapes import Shape, shape_of
 from cogenloop.scenarios.reading.numbers import is_number
@@ -92,7 +94,7 @@ def _build(tree: Node, tables: TableReader, faults: list[Fault], earlier: Clock 
     tree = conform(tree, shape_of(Scenario), faults, resolve)
     faults += _derive(tree, tables)
     scenario = bind(Scenario, tree, faults)
-    faults += [*check_structure(tree), *check_sites(tree, clock), *check_units(tree)]
+    faults += [*check_structure(tree), *check_sites(tree, clock), *check_units(tree), *check_temperatures(tree)]
     faults += [*check_values(tree, clock), *check_balance(tree, clock)]
     if scenario:
         faults += check_scenario(scenario, tree)
@@ -109,3 +111,6 @@ def _derive(tree: Node, tables: TableReader) -> Iterator[Fault]:
     yield from derive_pipe(tree)
     yield from derive_constructions(tree["heat"])
     yield from derive_losses(tree)
+    yield from derive_capacities(tree)
+    if any("head_max_kpa" in site.entries for site in tree["heat"]["sites"].items):
+        tree["heat"].derive("pumps", {})

@@ -25,8 +25,12 @@ class RunningCosts:
     def rates(self, fuel_price: Any, on: Any, p_mw: Any, heat_mw: Any) -> tuple[Any, Any, Any]:
         """The `RATES`. A unit that is not on has no output."""
         fuel_mw = self._use.burnt_mw(on, p_mw, heat_mw) if self._use else 0.0 * on
-        cost_per_h = self._cost.fixed * on + self._cost.running_per_h(p_mw, heat_mw) + fuel_price * fuel_mw
-        return cost_per_h, fuel_mw, self._co2_t_per_mwh * fuel_mw
+        fuel_per_h, _, co2_t_per_h = self.of_fuel(fuel_price, fuel_mw)
+        return self._cost.fixed * on + self._cost.running_per_h(p_mw, heat_mw) + fuel_per_h, fuel_mw, co2_t_per_h
+
+    def of_fuel(self, fuel_price: Any, fuel_mw: Any) -> tuple[Any, Any, Any]:
+        """The `RATES` of burning so much."""
+        return fuel_price * fuel_mw, fuel_mw, self._co2_t_per_mwh * fuel_mw
 
     def per_mwh_heat(self, fuel_price: Any) -> Any:
         """The linear part of the cost of heat."""

@@ -8,7 +8,7 @@ from pathlib import Path
 from cogenloop.domain.fields import Section
 from cogenloop.domain.networks import HeatLoad, Pipe
 from cogenloop.domain.scenario import Scenario
-from cogenloop.domain.units import PROCESS_KEYS, Unit
+from cogenloop.domain.units import PROCESS_KEYS, HeatTank, Unit
 from cogenloop.scenarios.builtin.catalog import SCHEMA_FILE
 from cogenloop.scenarios.keys.schema import Schema, defaults, field_schemas, schema_text
 from cogenloop.scenarios.keys.shapes import Shape, shape_of
@@ -24,6 +24,7 @@ _REQUIRED_UNLESS: dict[tuple[type[Section], str], str] = {
     (Pipe, "diameter_m"): "required, or `nominal_size`",
     (Pipe, "from"): "required, or a position",
     (Pipe, "to"): "required, or a position",
+    (HeatTank, "capacity_mwh"): "required, or `volume_m3`",
     (HeatLoad, "node"): "required, or a position",
 }
 _ROOTS: dict[str, type[Section]] = {
@@ -101,7 +102,9 @@ def _rows(model: type[Section], told: set[type[Section]]) -> Iterator[tuple[str,
 
 
 def _form(shape: Shape) -> str | None:
-    return "number, profile or mapping" if shape.or_profile else _FORMS.get(shape.form)
+    if shape.or_profile:
+        return "number, profile or mapping" if shape.models else "profile"
+    return _FORMS.get(shape.form)
 
 
 def _value(schema: Schema) -> str:

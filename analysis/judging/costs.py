@@ -58,8 +58,8 @@ def p_per_heat(scenario: Scenario, unit: Unit, edges_s: Floats) -> Floats | None
     """In each interval, for a unit whose COP varies; a Carnot share is taken at its site's initial temperature."""
     if (cop := unit.varying_cop) is None:
         return None
-    feed = next(feed for feed in scenario.feeds if any(unit.name == other.name for other in scenario.units_at(feed)))
-    return np.asarray(cop.p_per_heat(cop.profile.means(edges_s), feed.start_supply_c))
+    site = scenario.site_of(unit)
+    return np.asarray(cop.p_per_heat(cop.profile.means(edges_s), site and site.header_at(site.start_supply_c)))
 
 
 def highest_prices(scenario: Scenario) -> tuple[float, float]:

@@ -14,6 +14,9 @@ REJECTIONS = (REJECTED, "min_up", "min_down")
 
 TEMPERATURE_LIMITS = ("supply_min_c", "supply_max_c", "return_min_c", "return_max_c")
 
+_AVERAGED = (*TEMPERATURE_LIMITS, "unserved_heat", "cooler_mw", "no_flow", "head_max_kpa", "heat_min_mw", "heat_max_mw")
+"""The limits of the heat network, in which nobody would notice the briefest episodes."""
+
 _TOUCHING_S = 1e-6
 
 
@@ -53,4 +56,6 @@ def excess(episodes: pd.DataFrame) -> pd.Series:
 def _beyond(episodes: pd.DataFrame, tolerances: Tolerances) -> pd.Series:
     by_unit = {"°C": tolerances.temperature_k, "MW": tolerances.power_mw, "pu": tolerances.voltage_pu}
     allowed = np.array([by_unit.get(unit, 0.0) for unit in episodes["unit"]])
-    return (excess(episodes) > allowed) | episodes["limit"].isin(REJECTIONS)
+    shares = (episodes["end_s"] - episodes["start_s"]) / tolerances.averaging_s if tolerances.averaging_s else 1.0
+    weights = np.where(episodes["limit"].isin(_AVERAGED), np.minimum(shares, 1.0), 1.0)
+    return (weights * excess(episodes) > allowed) | episodes["limit"].isin(REJECTIONS)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from cogenloop.analysis.judging.episodes import REJECTIONS
+from cogenloop.analysis.judging.ideal_tanks import IdealTank
 from cogenloop.analysis.judging.prices import Prices
 from cogenloop.domain.arrays import Floats
 from cogenloop.domain.fields import HOUR_S
@@ -31,6 +32,7 @@ class Tally:
         self._worst_violation_k = 0.0
         self._max_supply_c = -math.inf
         self._end_s = 0
+        self._ideal_tanks = [IdealTank(scenario, x) for x in scenario.units_of(HeatTank) if not x.is_stratified]
 
     def add(self, series: pd.DataFrame, end_s: int) -> None:
         """Count rows indexed by seconds; the last of them is a whole step, unless the record ends at `end_s` first."""
@@ -42,6 +44,8 @@ class Tally:
             self._integrals[name] = self._integral(name) + float(np.nansum(rate * hours))
         self._worst_violation_k = max(self._worst_violation_k, float(series["worst_violation_k"].max()))
         self._max_supply_c = max(self._max_supply_c, float(series["max_supply_c"].max()))
+        for tank in self._ideal_tanks:
+            tank.follow(series)
         self._last = series.iloc[-1].copy()
 
     def indicators(self, episodes: pd.DataFrame, notes: pd.DataFrame, prices: Prices) -> dict[str, Any]:
@@ -78,6 +82,8 @@ class Tally:
             "episodes_beyond_tolerance": int(episodes["beyond_tolerance"].sum()),
             "simulated_s": self._end_s,
         }
+        if self._ideal_tanks:
+            values["ideal_tank_lift_k"] = max(tank.lift_k for tank in self._ideal_tanks)
         if self._scenario.grid and self._scenario.grid.power_flow == "ac":
             values["grid_loss_mwh"] = self._integral("grid_loss_mw")
             values["voltage_violation_puh"] = self._integral("voltage_violation_pu")

@@ -9,8 +9,11 @@ from cogenloop.analysis.judging.episodes import TEMPERATURE_LIMITS, excess
 from cogenloop.analysis.judging.wording import count, instant, length, listing, number
 from cogenloop.domain.judging import Tolerances
 from cogenloop.domain.scenario import Scenario
+from cogenloop.domain.units import HeatTank
 
 COMPLETE = "complete"
+
+_NOTABLE_LIFT_K = 5.0
 
 _REJECTIONS = {
     "hold": ("heat command", "hold time"),
@@ -90,11 +93,22 @@ class Verdict:
         return f"<Verdict: {'holds' if self.holds else 'does not hold'}, {count(len(self.episodes), 'episode')}>"
 
     def __str__(self) -> str:
-        return "\n".join([self._headline(), *self.findings(), tolerance_sentence(self._scenario)])
+        return "\n".join([self._headline(), *self.findings(), *self.assumptions(), tolerance_sentence(self._scenario)])
 
     def findings(self) -> list[str]:
         """A sentence for each kind of trouble."""
         return [*self._break(), *self._rejections(), *self._breaches(), *self._failures()]
+
+    def assumptions(self) -> list[str]:
+        """A sentence for each simplification of the scenario's that the run has relied on."""
+        if (lift_k := self._summary.get("ideal_tank_lift_k", 0.0)) <= _NOTABLE_LIFT_K:
+            return []
+        ideal = [tank.name for tank in self._scenario.units_of(HeatTank) if not tank.is_stratified]
+        who = f"{ideal[0]} is an ideal tank: it" if len(ideal) == 1 else f"{listing(ideal)} are ideal tanks: one"
+        return [
+            f"This assumes that {who} gave water up to {number(round(lift_k, 1))} K hotter than it was charged, "
+            "which no real tank can. To test that, put it at a site and give it hot_c and cold_c."
+        ]
 
     def _headline(self) -> str:
         if self._summary["status"] != COMPLETE:

@@ -12,7 +12,7 @@ from cogenloop.domain.errors import Fault, InputError
 from cogenloop.domain.fields import DAY_S, HOUR_S, format_duration, parse_duration
 from cogenloop.domain.forecast import Forecast
 from cogenloop.domain.scenario import Scenario
-from cogenloop.domain.units import Store
+from cogenloop.domain.units import HeatTank, Store
 from cogenloop.gym.scales import USUAL_SUPPLY_C, Scales, Span
 
 BOUND = 10.0
@@ -82,6 +82,8 @@ def _measured(system: Scenario, scales: Scales) -> Iterator[tuple[str, Span]]:
             yield f"{unit.name}.switched_s", Span(0, max(commitment.min_up_s, commitment.min_down_s, HOUR_S))
     for store in system.units_of(Store):
         yield f"{store.name}.stored_mwh", Span(0, store.capacity_mwh)
+        if isinstance(store, HeatTank) and store.is_stratified:
+            yield f"{store.name}.top_c", Span(store.cold_c or 0.0, store.hot_c or 0.0)
     for element in system.exchangers:
         yield f"{element.name}.supply_c", Span(*USUAL_SUPPLY_C)
         yield f"{element.name}.return_c", _RETURN_C

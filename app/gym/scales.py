@@ -42,7 +42,7 @@ class Scales:
 
     def supply(self, feed: Feed) -> Span:
         """Where it states no lowest temperature, the highest that a load needs."""
-        needs_c = [load.supply_min_c for load in self._system.heat_loads if load.supply_min_c is not None]
+        needs_c = [load.supply_min_c for load in self._system.heat_loads if isinstance(load.supply_min_c, float)]
         low_c = max(needs_c, default=USUAL_SUPPLY_C[0]) if feed.supply_min_c is None else feed.supply_min_c
         high_c = max(USUAL_SUPPLY_C[1], low_c) if feed.supply_max_c is None else feed.supply_max_c
         return Span(min(low_c, high_c), high_c)

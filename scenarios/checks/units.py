@@ -67,7 +67,7 @@ def _check_fuel(unit: Unit, node: Node) -> Iterator[Fault]:
         yield node["fuel"]["p"].fault("this unit makes no electricity; 'h' is the fuel for each MW of heat")
     elif fuel.h and "heat_mw" not in unit.quantities:
         yield node["fuel"]["h"].fault("this unit makes no heat; 'p' is the fuel for each MW of electricity")
-    elif set(node["fuel"].entries) == {"name"}:
+    elif node["fuel"].entries.keys().isdisjoint(("fixed", "p", "h")):
         yield node["fuel"].fault("nothing is burnt; give 'h' or 'p', the fuel for each MW, which is 1 / efficiency")
     else:
         region = unit.region

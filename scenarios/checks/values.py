@@ -49,6 +49,8 @@ _PLAUSIBLE = {
     ".density_kg_per_m3": _Range(500, 2000, "is it in kg/m³?"),
     ".heat_capacity_j_per_kg_k": _Range(1000, 1e4, "is it in J/(kg K)?"),
     ".viscosity_pa_s": _Range(1e-6, 0.1, "is it in Pa s?"),
+    ".per_supply_k": _Range(-0.1, 0.1, "write a share, such as 0.003 for 0.3% a kelvin"),
+    ".per_return_k": _Range(-0.1, 0.1, "write a share, such as 0.003 for 0.3% a kelvin"),
     ".design_delta_k": _Range(0.1, 200),
     ".cop": _Range(0.1, 100, "a COP is the heat for each unit of electricity, such as 3"),
     ".seed": _Range(0, math.inf),

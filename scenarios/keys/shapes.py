@@ -20,7 +20,7 @@ class Shape:
     models: tuple[type[Section], ...] = ()
     item: "Shape | None" = None
     or_profile: bool = False
-    """Whether a number or a profile may stand in place of the section."""
+    """Whether a profile may stand in place of the section or the number."""
 
     @cached_property
     def keys(self) -> dict[str, "Shape"]:
@@ -59,7 +59,8 @@ def shape_of(annotation: Any) -> Shape:
         return Shape("mapping", item=shape_of(arguments[1]))
     if first in (str, datetime):
         return Shape("text")
-    return Shape("profile" if first is Profile else "number" if first is float else "other")
+    or_profile = Profile in options[1:]
+    return Shape("profile" if first is Profile else "number" if first is float else "other", or_profile=or_profile)
 
 
 @cache

@@ -119,7 +119,7 @@ class TableReader:
                 continue
             if number is not None:
                 yield element, Node(convert(number), origin, text)
-            elif content.unit and shape.form == "profile":
+            elif content.unit and shape.takes_profile:
                 reference = Node({"profile": self._parsed(text, shape, origin)}, origin)
                 _put(reference, ("profile", "unit"), Node(content.unit, origin))
                 yield element, reference["profile"]

@@ -7,6 +7,7 @@ import numpy as np
 from cogenloop.domain.arrays import Floats
 from cogenloop.domain.fields import HOUR_S
 from cogenloop.domain.hydraulics import Hydraulics
+from cogenloop.domain.profile import Profile
 from cogenloop.domain.scenario import Scenario
 from cogenloop.simulators.heat.gauges import EXTREMES, GAUGES, HEAT_MW, KG_PER_S, LIMITS, SUMS, measure
 from cogenloop.simulators.heat.steps import OUT_EARLY_C, Outcome, Steps
@@ -26,7 +27,9 @@ class Accounts:
         self._sites = len(scenario.sites)
         self._pump_mw_per_kpa_kg_per_s = hydraulics.pump_mw_per_kpa_kg_per_s
         self._outlets = np.concatenate([hydraulics.source_nodes, hydraulics.load_nodes + self._nodes])
-        self._limits_c = np.array([[getattr(x, limit, None) for limit in LIMITS] for x in scenario.exchangers], float)
+        limits = ([getattr(x, limit, None) for limit in LIMITS] for x in scenario.exchangers)
+        self._limits_c = np.array([[None if isinstance(x, Profile) else x for x in row] for row in limits], float)
+        self._head_max_kpa = np.array([scenario.head_max_kpa(feed) or np.inf for feed in scenario.feeds])
         self.logged_keys = [f"{name}.{quantity}" for quantity in GAUGES[:HEAT_MW] for name in self.names]
         columns = self.logged_keys + [f"{load.name}.heat_mw" for load in scenario.heat_loads]
         columns += [f"{node}.node_supply_c" for node in scenario.nodes]
@@ -37,7 +40,7 @@ class Accounts:
         columns += ["heat_loss_mw", "pipe_heat_change_mwh", *(f"{tank}.stored_mwh" for tank in tanks)]
         self.recording = Recording(columns)
 
-    def measure(self, steps: Steps, outcome: Outcome) -> tuple[Floats, Floats, Floats]:
+    def measure(self, steps: Steps, supply_min_c: Floats, outcome: Outcome) -> tuple[Floats, Floats, Floats]:
         """The gauges by step, gauge and exchanger; the totals by step; and the episodes."""
         outlet_c = outcome.junction_c.take(self._outlets, axis=1)
         outlet_c[:, : self._sites] = outcome.passed[:, : self._sites, OUT_EARLY_C]  # An idle site's header stays warm.
@@ -47,6 +50,7 @@ class Accounts:
             outcome.passed,
             outlet_c,
             self._limits_c,
+            np.ascontiguousarray(supply_min_c),
             len(self._feeds),
             self._mw_per_kg_per_s_k,
         )
@@ -61,11 +65,8 @@ class Accounts:
     def _pump_columns(self, edges_s: Floats, outcome: Outcome, gauges: Floats, price_per_mwh: Floats) -> list[Floats]:
         if not self._pumps:
             return []
-        if most_kpa := self._pumps.head_max_kpa:
-            needed_kpa = outcome.needed_kpa
-            self.recording.watch(
-                self._feeds, "head_max_kpa", "kPa", edges_s, most_kpa, needed_kpa, needed_kpa - most_kpa
-            )
+        needed_kpa, most_kpa = outcome.needed_kpa, self._head_max_kpa
+        self.recording.watch(self._feeds, "head_max_kpa", "kPa", edges_s, most_kpa, needed_kpa, needed_kpa - most_kpa)
         flow_kg_per_s = gauges[:, KG_PER_S, : len(self._feeds)]
         pump_mw = self._pump_mw_per_kpa_kg_per_s * flow_kg_per_s * np.maximum(outcome.head_kpa, 0.0)
         return [pump_mw, outcome.head_kpa, pump_mw.sum(axis=1, keepdims=True) * price_per_mwh[:, None]]

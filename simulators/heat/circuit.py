@@ -13,10 +13,10 @@ from cogenloop.domain.scenario import Scenario
 from cogenloop.simulators.heat.headers import Headers
 from cogenloop.simulators.heat.junctions import JUNCTION
 from cogenloop.simulators.heat.pipes import EXCESS_K, FIRST_S, KG, LAST_S, LINK, WALL_CELLS, heat_balance
-from cogenloop.simulators.heat.pumping import pumping_of
+from cogenloop.simulators.heat.pumping import pumping_of, taking_nodes
 from cogenloop.simulators.heat.regulation import find_flows
-from cogenloop.simulators.heat.steps import OUT_EARLY_C, PASSED_KG_PER_S, Outcome, Steps
-from cogenloop.simulators.heat.sweep import sweep
+from cogenloop.simulators.heat.steps import FLOW_KG_PER_S, OUT_EARLY_C, PASSED_KG_PER_S, Outcome, Steps
+from cogenloop.simulators.heat.sweep import note_flows, sweep
 from cogenloop.simulators.heat.transport import LOOKING, Water, transport
 
 INNER_STEP_S = 60
@@ -28,19 +28,19 @@ _SAVED = ("upstream", "downstream", "reference_c", "lost_kg_k", "wall_c", "head"
 class Circuit:
     """Junctions are the scenario's nodes on the supply side, and then again on the return side.
 
-    Links are the feeds, the loads, the supply pipes and the return pipes. Heat is in kg·K.
+    Links are the feeds, the loads, the bypasses, the supply pipes and the return pipes. Heat is in kg·K.
     """
 
     def __init__(self, scenario: Scenario, hydraulics: Hydraulics, headers: Headers) -> None:
         assert scenario.heat is not None
         water, pipes, nodes = scenario.heat.water, scenario.pipes, hydraulics.node_count
-        feeds, loads = hydraulics.source_nodes, hydraulics.load_nodes
+        feeds, loads = hydraulics.source_nodes, taking_nodes(scenario, hydraulics)
         self._feeds, self._exchangers = len(feeds), len(feeds) + len(loads)
         starts = np.concatenate([feeds + nodes, loads, hydraulics.from_nodes, hydraulics.to_nodes + nodes])
         ends = np.concatenate([feeds, loads + nodes, hydraulics.to_nodes, hydraulics.from_nodes + nodes])
         links = np.zeros(len(ends), LINK)
         links["drawn_from"], links["upstream"], links["downstream"] = starts, starts, ends
-        links["water_kg"][self._feeds : self._exchangers] = _substation_water_kg(scenario, hydraulics)
+        links["water_kg"][self._feeds : len(scenario.exchangers)] = _substation_water_kg(scenario, hydraulics)
 
         both = links[self._exchangers :].reshape(2, len(pipes))
         both["water_kg"], both["diameter_m"] = hydraulics.water_kg, [pipe.diameter_m for pipe in pipes]
@@ -67,6 +67,7 @@ class Circuit:
             dumped_mw=np.empty((count, len(headers.sites))),
             moved_mw=np.empty(steps.room_mw.shape[:2]),
             stored_mwh=np.empty((count, len(headers.tanks))),
+            top_c=np.empty((count, len(headers.tanks))),
             held_kg_k=np.empty(count),
             lost_kg_k=np.empty(count),
         )
@@ -84,10 +85,15 @@ class Circuit:
         feeds = links[: self._feeds]
         feeds["holds"], feeds["outflow"] = True, np.column_stack([np.ones(self._feeds), supply_c, supply_c])
         self._pumping.exchangers["driven_kg_per_s"] = np.nan
-        outcome = self.blank_outcome(step)
+        outcome, sites = self.blank_outcome(step), self._headers.sites
+        idle = sites[
+            (sites["bypass"] >= 0) & (sites["units_mw"] <= 0) & (np.arange(len(sites)) != self._pumping.balancing)
+        ]
+        setpoints[idle["bypass"], FLOW_KG_PER_S] = idle["keep_warm_kg_per_s"]
         find_flows(self._water, self._pumping, self._headers, setpoints, outcome.passed[0], 0.0, math.inf)
         transport(self._water, setpoints, outcome.passed[0], 0.0, math.inf, LOOKING)
-        feeds["holds"] = len(self._headers.sites) > 0
+        feeds["holds"] = len(sites) > 0
+        note_flows(self._pumping, self._headers, setpoints, outcome.passed[0])
         outcome.junction_c[0] = junctions["last_c"] = junctions["mean_c"]
         inflow_c = junctions["last_c"][links["upstream"]]
         inflow_c[: self._exchangers] = outcome.passed[0, :, OUT_EARLY_C]

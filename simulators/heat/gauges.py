@@ -42,8 +42,8 @@ def _watch(
         episodes[row, _BOUND] = episodes[row, _VALUE] = piece[2]
         count += 1
     episodes[row, _END_S] = piece[1]
-    if abs(piece[3] - piece[2]) > abs(episodes[row, _VALUE] - piece[2]):
-        episodes[row, _VALUE] = piece[3]
+    if abs(piece[3] - piece[2]) > abs(episodes[row, _VALUE] - episodes[row, _BOUND]):
+        episodes[row, _BOUND], episodes[row, _VALUE] = piece[2], piece[3]
     return count
 
 
@@ -54,14 +54,16 @@ def measure(
     passed: Floats,
     outlet_c: Floats,
     limits_c: Floats,
+    supply_min_c: Floats,
     feeds: int,
     mw_per_kg_per_s_k: float,
 ) -> tuple[Floats, Floats, Floats]:
     """By step, the `GAUGES` of each exchanger; by step, the `SUMS` and `EXTREMES`; and the episodes.
 
+    The loads' `supply_min_c` is by step. Bypasses have no gauges.
     An idle exchanger sees the water around it, which is `outlet_c` behind it, and no limit applies there.
     """
-    steps, exchangers = passed.shape[:2]
+    steps, exchangers = len(passed), len(limits_c)
     gauges, totals = np.zeros((steps, len(GAUGES) * exchangers)), np.zeros((steps, len(SUMS) + len(EXTREMES)))
     episodes, count = np.empty(((UNSERVED + 1) * steps * exchangers, 6)), 0
     latest = np.full((UNSERVED + 1, exchangers), -1)
@@ -84,6 +86,8 @@ def measure(
                 totals[step, _HOTTEST] = max(totals[step, _HOTTEST], supply_c)
                 for kind in range(len(LIMITS) if flow > 0 else 0):
                     water_c, bound_c = supply_c if kind < 2 else return_c, limits_c[number, kind]
+                    if kind == 0 and number >= feeds:
+                        bound_c = supply_min_c[step, number - feeds]
                     excess_k = water_c - bound_c if kind % 2 else bound_c - water_c
                     if excess_k > 0:
                         totals[step, _VIOLATION] += weight * excess_k

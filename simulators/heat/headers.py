@@ -4,6 +4,9 @@
 
 A site's flow and supply are set before an inner step, from the return that is foreseen. The header's own water makes
 up for the little by which that is wrong, and gets it back in the next step: this is `spare_mwh`.
+
+A bypass fills the return main with hot water, which a site that starts cannot heat. An operator would run the pump
+before firing. Here the pump starts at about its usual flow, and the heat that it cannot carry yet waits in the header.
 """
 
 import math
@@ -15,20 +18,32 @@ from cogenloop.domain.arrays import Floats, Ints
 from cogenloop.domain.compiling import compiled
 from cogenloop.domain.fields import HOUR_S
 from cogenloop.simulators.heat.steps import DOWN, UP
+from cogenloop.simulators.heat.tanks import most_intake_mw, most_output
 
-HEADER = np.dtype([(name, np.float64) for name in ("ramp_k_per_s", "held_c", "spare_mwh", "units_mw")])
-TANK = np.dtype(
+HEADER = np.dtype(
     [
-        (name, np.float64)
-        for name in ("capacity_mwh", "charge_efficiency", "discharge_efficiency", "loss_per_h", "stored_mwh")
+        ("bypass", np.int64),  # Its place among the exchangers, or -1.
+        ("keep_warm_kg_per_s", np.float64),
+        ("least_c", np.float64),  # Its `header_c`.
+        ("ramp_k_per_s", np.float64),
+        ("held_c", np.float64),
+        ("spare_mwh", np.float64),
+        ("units_mw", np.float64),
+        ("fed_kg_per_s", np.float64),  # In the last inner step.
+        ("usual_return_c", np.float64),  # What all loads together returned then.
     ]
 )
+
+_CATCH_UP_S = HOUR_S
+"""The time constant with which a site that has a bypass feeds the heat that has waited."""
+_LEAST_RISE = 0.85
+"""Its pump is set for at least this share of the rise above the usual return."""
 
 
 class Headers(NamedTuple):
     sites: Any
     tanks: Any
-    """Those of the balancing site."""
+    """All those of the balancing site, and the stratified ones elsewhere."""
     mw_per_kg_per_s_k: float
 
 
@@ -45,43 +60,87 @@ def ramp(site: Any, goal_c: float, span_s: float) -> float:
 
 
 @compiled
-def _decay(tank: Any, span_s: float) -> tuple[float, float]:
-    """The content at the end is kept_mwh + effective_h · (the MW that go into store)."""
-    lost = -math.expm1(-tank.loss_per_h * span_s / HOUR_S)
-    return tank.stored_mwh * (1 - lost), lost / tank.loss_per_h if lost else span_s / HOUR_S
-
-
-@compiled
-def _tank_range_mw(tank: Any, room_mw: Floats, span_s: float) -> tuple[float, float]:
-    kept_mwh, effective_h = _decay(tank, span_s)
-    filling_mw = (tank.capacity_mwh - kept_mwh) / effective_h / tank.charge_efficiency
-    return -min(room_mw[DOWN], filling_mw), min(room_mw[UP], kept_mwh / effective_h * tank.discharge_efficiency)
-
-
-@compiled
-def most_heat_mw(site: Any, tanks: Any, room_mw: Floats, span_s: float) -> float:
+def most_heat_mw(
+    headers: Headers, number: int, room_mw: Floats, return_c: float, flow_mw_per_k: float, span_s: float
+) -> float:
     """All that the balancing site can give in a step."""
-    most_mw = site.units_mw + site.spare_mwh * HOUR_S / span_s
-    for number in range(len(room_mw)):
-        is_tank = number < len(tanks)
-        most_mw += _tank_range_mw(tanks[number], room_mw[number], span_s)[1] if is_tank else room_mw[number, UP]
+    most_mw = headers.sites[number].units_mw + headers.sites[number].spare_mwh * HOUR_S / span_s
+    for tank in headers.tanks:
+        if tank.site == number:
+            output_mw, used_mw_per_k = most_output(tank, return_c, flow_mw_per_k, return_c, math.inf, span_s)
+            most_mw, flow_mw_per_k = most_mw + output_mw, flow_mw_per_k - used_mw_per_k
+    for boiler in range(len(headers.tanks), len(room_mw)):
+        most_mw += room_mw[boiler, UP]
     return float(max(most_mw, 0.0))
 
 
 @compiled
-def close_gap(gap_mw: float, tanks: Any, room_mw: Floats, merit: Ints, span_s: float, moved_mw: Floats) -> float:
-    """Move the tanks and then the boilers: up, the cheapest first; down, the dearest. Returns the gap that is left."""
-    for number in range(len(tanks)):
-        tank = tanks[number]
-        low_mw, high_mw = _tank_range_mw(tank, room_mw[number], span_s)
-        output_mw = moved_mw[number] = min(max(gap_mw, low_mw), high_mw)
-        gain_mw = -output_mw / tank.discharge_efficiency if output_mw > 0 else -output_mw * tank.charge_efficiency
-        kept_mwh, effective_h = _decay(tank, span_s)
-        tank.stored_mwh = min(max(kept_mwh + effective_h * gain_mw, 0.0), tank.capacity_mwh)
-        gap_mw -= output_mw
+def share_gap(
+    headers: Headers, number: int, gap_mw: float, supply_c: float, return_c: float, flow_mw_per_k: float, span_s: float
+) -> float:
+    """Set the outputs of the balancing site's tanks, in their order. Returns the gap that is left."""
+    for tank in headers.tanks:
+        if tank.site != number:
+            continue
+        if gap_mw > 0:
+            most_mw, used_mw_per_k = most_output(tank, return_c, flow_mw_per_k, return_c, math.inf, span_s)
+            tank.output_mw, flow_mw_per_k = min(gap_mw, most_mw), flow_mw_per_k - used_mw_per_k
+        else:
+            tank.output_mw = max(gap_mw, -most_intake_mw(tank, max(supply_c, headers.sites[number].least_c), span_s))
+        gap_mw -= tank.output_mw
+    return gap_mw
+
+
+@compiled
+def move_backup(gap_mw: float, room_mw: Floats, merit: Ints, moved_mw: Floats) -> float:
+    """Up, the cheapest first; down, the dearest. Returns the gap that is left."""
     rising = gap_mw > 0
     for rank in range(len(merit)):
         number = merit[rank if rising else len(merit) - 1 - rank]
         moved_mw[number] = min(max(gap_mw, -room_mw[number, DOWN]), room_mw[number, UP])
         gap_mw -= moved_mw[number]
     return gap_mw
+
+
+@compiled
+def follow_commands(
+    headers: Headers, number: int, supply_c: float, return_c: float, flow_mw_per_k: float, span_s: float
+) -> float:
+    """Set the outputs of another site's tanks as near to their commands as may be. Returns the site's heat."""
+    site = headers.sites[number]
+    heat_mw = site.units_mw
+    for tank in headers.tanks:
+        if tank.site == number:
+            tank.output_mw = -min(most_intake_mw(tank, max(supply_c, site.least_c), span_s), max(heat_mw, 0.0))
+            heat_mw += tank.output_mw
+    lift_mw = heat_mw
+    for tank in headers.tanks:
+        if tank.site == number and tank.most_out_mw > 0:
+            tank.output_mw, used_mw_per_k = most_output(tank, return_c, flow_mw_per_k, supply_c, lift_mw, span_s)
+            heat_mw, flow_mw_per_k = heat_mw + tank.output_mw, flow_mw_per_k - used_mw_per_k
+            lift_mw -= used_mw_per_k * (supply_c - return_c) - tank.output_mw
+    return float(heat_mw)
+
+
+@compiled
+def wanted_kg_per_s(headers: Headers, number: int, supply_c: float, return_c: float, span_s: float) -> float:
+    """The flow that carries the heat of a site other than the balancing one."""
+    site, rise_k = headers.sites[number], supply_c - return_c
+    heat_mw, within_s = follow_commands(headers, number, supply_c, return_c, math.inf, span_s), span_s
+    if site.bypass >= 0:
+        rise_k, within_s = max(rise_k, _LEAST_RISE * (supply_c - site.usual_return_c)), max(span_s, _CATCH_UP_S)
+    fed_mw = heat_mw + site.spare_mwh * HOUR_S / within_s
+    gives = heat_mw > 0 and fed_mw > 0 and rise_k > 1e-3
+    return float(fed_mw / (headers.mw_per_kg_per_s_k * rise_k)) if gives else 0.0
+
+
+@compiled
+def dumped_mw(
+    site: Any, heat_mw: float, drawn_mw: float, return_c: float, flow_mw_per_k: float, span_s: float
+) -> float:
+    """What a site throws away while it cannot have the flow that it wants."""
+    if site.bypass < 0:
+        return float(max(heat_mw - max(drawn_mw - site.spare_mwh * HOUR_S / span_s, 0.0), 0.0))
+    has_room = site.spare_mwh * HOUR_S < heat_mw * _CATCH_UP_S
+    waiting_mw = flow_mw_per_k * max(return_c - site.usual_return_c, 0.0) if has_room else 0.0
+    return float(max(min(heat_mw - drawn_mw - waiting_mw, heat_mw), 0.0))

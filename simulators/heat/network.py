@@ -38,8 +38,9 @@ class HeatSide:
 
     def _settle(self, supply_c: Floats) -> Floats:
         edges_s = np.array([0.0, self._clock.heat_step_s])
-        step = self._boundary.asked(edges_s, np.ones(1, bool), self._boundary.profiles.stack.means(edges_s).T, []).steps
-        gauges, _, _ = self._accounts.measure(step, self._circuit.settle(step, supply_c))
+        asked = self._boundary.asked(edges_s, np.ones(1, bool), self._boundary.profiles.stack.means(edges_s).T, [])
+        outcome = self._circuit.settle(asked.steps, supply_c)
+        gauges, _, _ = self._accounts.measure(asked.steps, asked.supply_min_c, outcome)
         return gauges[:, :HEAT_MW].reshape(1, -1)
 
     def _publish(self) -> None:
@@ -55,8 +56,8 @@ class HeatSide:
         return self._feeds.real_heat
 
     def advance(self, end_s: int, feed: Trace) -> None:
-        (steps, pump_price_per_mwh, feed_profiles, fed), outcome = self._move(end_s, feed)
-        gauges, totals, episodes = self._accounts.measure(steps, outcome)
+        (steps, pump_price_per_mwh, supply_min_c, feed_profiles, fed), outcome = self._move(end_s, feed)
+        gauges, totals, episodes = self._accounts.measure(steps, supply_min_c, outcome)
         self._accounts.enter_episodes(episodes)
         of_feeds = self._feeds.account(steps.edges_s, feed_profiles, fed, outcome, gauges, self.recording)
         before_kg_k = self._start_kg_k, self._lost_kg_k

@@ -30,6 +30,7 @@ LINK = np.dtype(
         ("downstream", np.int64),
         ("drawn_from", np.int64),  # Its upstream junction while its signed flow is positive.
         ("holds", np.int64),  # Whether its outflow is set before the step, as a site's is.
+        ("meets_demand", np.int64),  # Whether it is a throttle that has the flow which it wants.
         ("ambient", np.int64),  # Its column of `Steps.ambient_c`.
         ("next_in", np.int64),  # The next link into the same junction, or -1.
         ("next_out", np.int64),

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cogenloop.domain.arrays import Floats
+from cogenloop.domain.arrays import Floats, Ints
 from cogenloop.domain.compiling import compiled
 from cogenloop.domain.errors import RunError
 from cogenloop.domain.hydraulics import NEWTON_STEPS, Hydraulics, darcy_drop_pa
@@ -21,9 +21,9 @@ def _floats(*names: str) -> list[tuple[str, type]]:
 _EXCHANGER = np.dtype(
     [
         ("node", np.int64),
-        *_floats("least_kg_per_s", "return_setpoint_c"),  # Of a throttle.
+        *_floats("least_kg_per_s"),  # Of a throttle.
         *_floats("wanted_kg_per_s", "driven_kg_per_s", "flow_kg_per_s"),  # Now, at the last `drive`, and real.
-        *_floats("needed_kpa", "head_kpa"),
+        *_floats("needed_kpa", "head_kpa", "head_max_kpa"),  # Of a feed.
     ]
 )
 _PIPE = np.dtype(_floats("length_m", "diameter_m", "roughness_m", "density", "viscosity_pa_s", "flow_kg_per_s"))
@@ -42,16 +42,25 @@ class Pumping(NamedTuple):
     """The feed that gives what the loads take beyond the others; -1 where sources share in proportion."""
     load_head_kpa: float
     """NaN without `heat.pumps`."""
-    head_max_kpa: float
+
+
+def bypassed_sites(scenario: Scenario) -> list[int]:
+    return [number for number, site in enumerate(scenario.sites) if site.keep_warm_kg_per_s]
+
+
+def taking_nodes(scenario: Scenario, hydraulics: Hydraulics) -> Ints:
+    """Where water leaves the supply side: at the loads, and then at the bypasses."""
+    return np.append(hydraulics.load_nodes, hydraulics.source_nodes[bypassed_sites(scenario)])
 
 
 def pumping_of(scenario: Scenario, hydraulics: Hydraulics) -> Pumping:
     assert scenario.heat is not None
     water, pumps, feeds = scenario.heat.water, scenario.heat.pumps, scenario.feeds
-    exchangers = np.zeros(len(scenario.exchangers), _EXCHANGER)
-    exchangers["node"] = np.concatenate([hydraulics.source_nodes, hydraulics.load_nodes])
-    exchangers["least_kg_per_s"][len(feeds) :] = [load.flow_min_kg_per_s or 0.0 for load in scenario.heat_loads]
-    exchangers["return_setpoint_c"][len(feeds) :] = [load.return_setpoint_c for load in scenario.heat_loads]
+    nodes, loads = np.append(hydraulics.source_nodes, taking_nodes(scenario, hydraulics)), scenario.heat_loads
+    exchangers = np.zeros(len(nodes), _EXCHANGER)
+    exchangers["node"] = nodes
+    exchangers["least_kg_per_s"][len(feeds) :][: len(loads)] = [load.flow_min_kg_per_s or 0.0 for load in loads]
+    exchangers["head_max_kpa"][: len(feeds)] = [scenario.head_max_kpa(feed) or math.inf for feed in feeds]
     pipes = [
         (pipe.length_m, pipe.diameter_m, pipe.roughness_m, water.density_kg_per_m3, water.viscosity_pa_s, 0.0)
         for pipe in scenario.pipes
@@ -65,7 +74,6 @@ def pumping_of(scenario: Scenario, hydraulics: Hydraulics) -> Pumping:
         len(feeds),
         feeds.index(scenario.balancing_site) if scenario.balancing_site else -1,
         float(pumps.load_head_kpa) if pumps else math.nan,
-        float((pumps and pumps.head_max_kpa) or math.inf),
     )
 
 
@@ -144,17 +152,24 @@ def _circulate(pipes: Any, loops: Floats, circulation: Floats, tolerance_kg_per_
 
 @compiled
 def _set_heads(exchangers: Any, pipes: Any, tree: Any, feeds: int, load_head_kpa: float) -> float:
-    """The heads at which the worst-placed load has just what it needs. Returns the largest."""
-    fall_kpa, worst_kpa, largest_kpa = np.zeros(len(tree) + 1), -math.inf, -math.inf
+    """The heads at which the worst-placed load has just what it needs.
+
+    Returns the most that friction takes of what any running pump has left for it, as a share.
+    """
+    fall_kpa, worst_kpa, used = np.zeros(len(tree) + 1), -math.inf, 0.0
     for branch in tree:
         drop_pa = _pipe_drop_pa(pipes[branch.pipe], pipes[branch.pipe].flow_kg_per_s)
         fall_kpa[branch.node] = fall_kpa[branch.parent] + 2 * branch.sign * drop_pa / 1e3
     for number in range(feeds, len(exchangers)):
         worst_kpa = max(worst_kpa, fall_kpa[exchangers[number].node])
     for number in range(feeds):
-        exchangers[number].head_kpa = load_head_kpa + worst_kpa - fall_kpa[exchangers[number].node]
-        largest_kpa = max(largest_kpa, exchangers[number].head_kpa)
-    return largest_kpa
+        feed = exchangers[number]
+        feed.head_kpa = load_head_kpa + worst_kpa - fall_kpa[feed.node]
+        if feed.flow_kg_per_s > 0 and feed.head_kpa > feed.head_max_kpa <= load_head_kpa:
+            used = math.inf
+        elif feed.flow_kg_per_s > 0 and feed.head_max_kpa > load_head_kpa:
+            used = max(used, (feed.head_kpa - load_head_kpa) / (feed.head_max_kpa - load_head_kpa))
+    return used
 
 
 @compiled
@@ -173,19 +188,18 @@ def _distribute(exchangers: Any, pipes: Any, tree: Any, feeds: int) -> None:
 
 @compiled
 def drive(pumping: Pumping) -> None:
-    """Set all flows and heads. Beyond the pumps' head, every flow falls by the same share.
+    """Set all flows and heads. Beyond a pump's head, every flow falls by the same share.
 
     Friction grows as flow^n with n from 1 to 2, so that share is found by the secant method on their logarithms.
     """
-    exchangers, pipes, tree, loops, circulation, feeds, balancing, load_head_kpa, head_max_kpa = pumping
+    exchangers, pipes, tree, loops, circulation, feeds, balancing, load_head_kpa = pumping
     changed = False
     for exchanger in exchangers:
         changed |= exchanger.wanted_kg_per_s != exchanger.driven_kg_per_s
         exchanger.driven_kg_per_s = exchanger.wanted_kg_per_s
     if not changed:
         return
-    total_kg_per_s, spare_kpa = _balance(exchangers, feeds, balancing), head_max_kpa - load_head_kpa
-    share, exponent, last_kpa = 1.0, 2.0, 0.0
+    total_kg_per_s, share, exponent, last = _balance(exchangers, feeds, balancing), 1.0, 2.0, 0.0
     for attempt in range(NEWTON_STEPS):
         _distribute(exchangers, pipes, tree, feeds)
         if len(loops) and total_kg_per_s > 0:
@@ -195,16 +209,16 @@ def drive(pumping: Pumping) -> None:
                 pipe.flow_kg_per_s = 0.0
         if math.isnan(load_head_kpa):
             return
-        friction_kpa = _set_heads(exchangers, pipes, tree, feeds, load_head_kpa) - load_head_kpa
+        used = _set_heads(exchangers, pipes, tree, feeds, load_head_kpa)
         if attempt == 0:
             for exchanger in exchangers:
-                exchanger.needed_kpa = exchanger.head_kpa
-        fits = friction_kpa <= spare_kpa if attempt == 0 else abs(friction_kpa - spare_kpa) <= 1e-10 * spare_kpa
+                exchanger.needed_kpa = exchanger.head_kpa if exchanger.flow_kg_per_s > 0 else 0.0
+        fits = used <= 1 if attempt == 0 else abs(used - 1) <= 1e-10
         if fits or total_kg_per_s == 0:
             return
         if attempt > 0:
-            exponent = min(max(math.log(friction_kpa / last_kpa) / math.log(share), 1.0), 2.0)
-        share, last_kpa = (spare_kpa / friction_kpa) ** (1 / exponent) if spare_kpa > 0 else 0.0, friction_kpa
+            exponent = min(max(math.log(used / last) / math.log(share), 1.0), 2.0)
+        share, last = used ** (-1 / exponent), used
         total_kg_per_s *= share
         for exchanger in exchangers:
             exchanger.flow_kg_per_s *= share

@@ -1,6 +1,6 @@
 """What throttles and sites make of the water that is about to reach them. Compiled.
 
-    a throttle:       flow · (supply − return set point) = demand
+    a throttle:       flow · (supply − its set point, or its exchanger's return) = demand
     a site:           flow · (held temperature − return) = its units' heat
     the balancing one:  flow · (supply − return) ≤ all that it can give, with the supply as near the held as may be
 
@@ -14,11 +14,12 @@ from typing import Any
 from cogenloop.domain.arrays import Floats
 from cogenloop.domain.compiling import compiled
 from cogenloop.domain.fields import HOUR_S
-from cogenloop.simulators.heat.headers import Headers, most_heat_mw
+from cogenloop.simulators.heat.headers import Headers, most_heat_mw, wanted_kg_per_s
 from cogenloop.simulators.heat.junctions import arrange
 from cogenloop.simulators.heat.pipes import Link, turn_round
 from cogenloop.simulators.heat.pumping import Pumping, drive
-from cogenloop.simulators.heat.steps import FLOW_KG_PER_S, LEAST_KG_K_PER_S, THROTTLES
+from cogenloop.simulators.heat.steps import FLOW_KG_PER_S, LEAST_KG_K_PER_S, RETURN_SETPOINT_C, THROTTLES, UA_KG_PER_S
+from cogenloop.simulators.heat.substations import exchanger_return_c
 from cogenloop.simulators.heat.transport import LOOKING, Water, transport
 
 _ROUNDS = 200
@@ -42,6 +43,7 @@ def _set_flows(water: Water, exchangers: Any, pipes: Any, span_s: float) -> bool
         link = links[number]
         if number < len(exchangers):
             flow_kg_per_s = exchangers[number].flow_kg_per_s
+            link.meets_demand &= flow_kg_per_s >= exchangers[number].wanted_kg_per_s
         else:
             pipe = number - len(exchangers)
             flow_kg_per_s = pipes[pipe if pipe < len(pipes) else pipe - len(pipes)].flow_kg_per_s
@@ -58,21 +60,10 @@ def _set_flows(water: Water, exchangers: Any, pipes: Any, span_s: float) -> bool
 
 
 @compiled
-def _throttle_kg_per_s(valve: Any, demand_kg_k_per_s: float, supply_c: float, hottest_c: float) -> tuple[float, float]:
-    """The flow that meets its demand at this supply, and a step towards that which cannot overshoot.
-
-    More flow brings no water hotter than the hottest, so the heat that is lacking needs at least so much of it.
-    """
-    drop_k, widest_k = supply_c - valve.return_setpoint_c, max(hottest_c - valve.return_setpoint_c, 1e-9)
-    lacking_kg_k_per_s = demand_kg_k_per_s - valve.wanted_kg_per_s * drop_k
-    return demand_kg_k_per_s / max(drop_k, 1e-9), valve.wanted_kg_per_s + lacking_kg_k_per_s / widest_k
-
-
-@compiled
-def _site_kg_per_s(site: Any, rise_k: float, span_s: float, mw_per_kg_per_s_k: float) -> float:
-    heat_mw = site.units_mw + site.spare_mwh * HOUR_S / span_s
-    gives = site.units_mw > 0 and heat_mw > 0 and rise_k > 1e-3
-    return float(heat_mw / (mw_per_kg_per_s_k * rise_k)) if gives else 0.0
+def _drop_k(load: Floats, supply_c: float) -> float:
+    """How far a throttle cools its water while it meets its demand."""
+    return_c = exchanger_return_c(load, supply_c) if load[UA_KG_PER_S] else load[RETURN_SETPOINT_C]
+    return float(supply_c - return_c)
 
 
 @compiled
@@ -93,13 +84,17 @@ def find_flows(
         for number in range(len(exchangers)):
             exchanger, most = exchangers[number], setpoints[number, FLOW_KG_PER_S]
             inflow_c, goal, step = junctions[links[number].upstream].mean_c, most, most
+            links[number].meets_demand = False
             if setpoints[number, THROTTLES]:
-                goal, step = _throttle_kg_per_s(exchanger, -setpoints[number, LEAST_KG_K_PER_S], inflow_c, hottest_c)
-                least, regulated = exchanger.least_kg_per_s, True
+                demand, drop_k = -setpoints[number, LEAST_KG_K_PER_S], _drop_k(setpoints[number], inflow_c)
+                goal, least, regulated = demand / max(drop_k, 1e-9), exchanger.least_kg_per_s, True
+                if cautious:  # More flow brings no water hotter than the hottest, so this step cannot overshoot.
+                    lacking = demand - exchanger.wanted_kg_per_s * drop_k
+                    step = exchanger.wanted_kg_per_s + lacking / max(_drop_k(setpoints[number], hottest_c), 1e-9)
+                links[number].meets_demand = goal < most
                 goal, step = min(max(goal, least), most), min(max(step, least), most) if goal > 0 else min(least, most)
             elif number < len(sites) and number != pumping.balancing:
-                rise_k = links[number].outflow[1] - inflow_c
-                goal = min(_site_kg_per_s(sites[number], rise_k, span_s, headers.mw_per_kg_per_s_k), most)
+                goal = min(wanted_kg_per_s(headers, number, links[number].outflow[1], inflow_c, span_s), most)
                 step = goal if goal in (0.0, most) else (goal + exchanger.wanted_kg_per_s) / 2
             if goal != exchanger.wanted_kg_per_s:
                 error = max(error, abs(goal - exchanger.wanted_kg_per_s) / max(goal, exchanger.wanted_kg_per_s))
@@ -133,14 +128,15 @@ def regulate(
     """
     if pumping.balancing < 0:
         return find_flows(water, pumping, headers, setpoints, passed, start_s, span_s)
-    link = water.links[pumping.balancing]
-    most = most_heat_mw(headers.sites[pumping.balancing], headers.tanks, room_mw, span_s) / headers.mw_per_kg_per_s_k
+    link, per_kg_per_s = water.links[pumping.balancing], headers.mw_per_kg_per_s_k
     held_c = supply_c = warm_c = link.outflow[1]
     cold_c, first_lacking, attempt, last = _COLDEST_C, 0.0, 0, False
     while True:
         set_outflow(link, supply_c)
         find_flows(water, pumping, headers, setpoints, passed, start_s, span_s)
         return_c = water.junctions[link.upstream].mean_c
+        most_mw = most_heat_mw(headers, pumping.balancing, room_mw, return_c, per_kg_per_s * link.flow_kg_per_s, span_s)
+        most = most_mw / per_kg_per_s
         lacking = link.flow_kg_per_s * (supply_c - return_c) - most
         if last or (attempt == 1 and abs(lacking) <= 1e-3 * first_lacking):
             return True

@@ -1,6 +1,7 @@
-"""Sites: what their units give, and the tanks and backup boilers that local control moves at the balancing one.
+"""Sites: what their units give, and the tanks and boilers whose heat the water settles.
 
-Those tanks and boilers follow the water from minute to minute, so their real heat and its cost are recorded here.
+Those are the balancing site's tanks and backup boilers, which local control moves from minute to minute, and
+stratified tanks anywhere. Their real heat and its cost are recorded here.
 """
 
 from typing import Any
@@ -13,110 +14,142 @@ from cogenloop.domain.profile import Profile
 from cogenloop.domain.scenario import Scenario
 from cogenloop.domain.units import HeatTank, HeatUnit
 from cogenloop.simulators.costs import RATES, RunningCosts
-from cogenloop.simulators.heat.headers import HEADER, TANK, Headers
+from cogenloop.simulators.heat.fuels import FuelFactors
+from cogenloop.simulators.heat.headers import HEADER, Headers
+from cogenloop.simulators.heat.layers import WATER_C
+from cogenloop.simulators.heat.pumping import bypassed_sites
 from cogenloop.simulators.heat.steps import DOWN, FLOW_KG_PER_S, LEAST_KG_K_PER_S, TARGET_C, UP, Outcome
+from cogenloop.simulators.heat.tanks import tank_records
 from cogenloop.simulators.recording import Recording
 from cogenloop.simulators.trace import Trace
 
-_SAVED = ("held_c", "spare_mwh")
+_SAVED_OF_SITES = ("held_c", "spare_mwh", "fed_kg_per_s", "usual_return_c")
+_SAVED_OF_TANKS = ("stored_mwh", "count", "layers")
 
 
 class Sites:
     def __init__(self, scenario: Scenario) -> None:
         assert scenario.heat is not None
         assert scenario.balancing_site is not None
-        sites, boilers = scenario.sites, scenario.backup
-        self._names, self._balancing = [site.name for site in sites], sites.index(scenario.balancing_site)
-        tanks = [tank for tank in scenario.units_of(HeatTank) if tank.site == scenario.balancing_site.name]
-        moved = [*tanks, *boilers]
-        commanded = [*boilers, *(unit for unit in scenario.units_of(HeatUnit) if unit not in moved)]
-        self._costs = [RunningCosts(unit, scenario) for unit in moved]
+        sites, balancing = scenario.sites, scenario.balancing_site.name
+        self._names = [site.name for site in sites]
+        tanks = [tank for tank in scenario.units_of(HeatTank) if tank.site == balancing or tank.is_stratified]
+        moved = [*tanks, *scenario.backup]
+        others = [unit for unit in scenario.units_of(HeatUnit) if unit not in moved]
+        self._costs, self._fuels = [RunningCosts(unit, scenario) for unit in moved], FuelFactors(scenario)
+        self._moved, self.tanks = [unit.name for unit in moved], [tank.name for tank in tanks]
+        self._stratified = [number for number, tank in enumerate(tanks) if tank.is_stratified]
+        self._commanded = [number for number, tank in enumerate(tanks) if tank.site != balancing]
 
         self.profiles = [site.supply_setpoint_c or Profile.constant(site.start_supply_c) for site in sites]
-        self.profiles += [costs.fuel_price for costs in self._costs]
+        self.profiles += [*(costs.fuel_price for costs in self._costs), *self._fuels.profiles]
         self.keys = [f"{name}.supply_c" for name in self._names]
-        self.keys += [f"{unit.name}.{quantity}" for quantity in ("available", "on") for unit in moved]
-        self.keys += [f"{unit.name}.heat_mw" for unit in commanded]
-        self.tanks, self._moved_keys = [tank.name for tank in tanks], [f"{unit.name}.heat_mw" for unit in moved]
-        self.columns = [*(f"{name}.heat_mw" for name in self._names), *self._moved_keys]
-        self.columns += ["heat_supplied_mw", "dumped_heat_mw", "backup_heat_mw", *(RATES if moved else ())]
+        self.keys += [f"{name}.{quantity}" for quantity in ("available", "on") for name in self._moved]
+        self.keys += [*(f"{unit.name}.heat_mw" for unit in (*moved, *others)), *self._fuels.keys]
+        self.columns = [f"{name}.heat_mw" for name in (*self._names, *self._moved)]
+        self.columns += [f"{self.tanks[number]}.top_c" for number in self._stratified]
+        self.columns += ["heat_supplied_mw", "dumped_heat_mw", "backup_heat_mw", *RATES]
         self.real_heat: Trace = []
 
-        self._at_site = np.array([[x.site == name for name in self._names] for x in commanded], float)
-        self._at_site = self._at_site.reshape(len(commanded), len(sites))
+        self._at_site = np.array([[x.site == name for name in self._names] for x in (*moved, *others)], float)
         self._low_mw = np.array([unit.region.heat_min_mw for unit in moved])
         self._high_mw = np.array([unit.region.heat_max_mw for unit in moved])
         self._cooler_mw = np.array([site.cooler_mw for site in sites])
         self._most_kg_per_s = np.array([site.flow_max_kg_per_s or np.inf for site in sites])
-
-        before_mw = np.array([_heat_before_mw(unit, scenario) for unit in commanded]) @ self._at_site
-        headers = [
-            ((site.supply_ramp_k_per_h or np.inf) / HOUR_S, site.start_supply_c, 0.0, heat_mw)
-            for site, heat_mw in zip(sites, before_mw, strict=True)
-        ]
-        stores = [
-            (x.capacity_mwh, x.charge_efficiency, x.discharge_efficiency, x.loss_per_h, x.start_mwh) for x in tanks
-        ]
-        self.headers = Headers(np.array(headers, HEADER), np.array(stores, TANK), scenario.heat.water.mw_per_kg_per_s_k)
-        self.readings = {f"{tank.name}.stored_mwh": tank.start_mwh for tank in tanks}
+        self.headers = Headers(
+            _header_records(scenario), tank_records(tanks, self._names), scenario.heat.water.mw_per_kg_per_s_k
+        )
+        self.readings = self._tank_readings()
         for unit in moved:
             off = unit.commitment and not unit.commitment.initially_on
             if off or unit.initial_heat_mw is not None:
                 self.readings[f"{unit.name}.heat_mw"] = 0.0 if off else unit.initial_heat_mw or 0.0
 
+    def _tank_readings(self) -> dict[str, float]:
+        readings = {}
+        for name, tank in zip(self.tanks, self.headers.tanks, strict=True):
+            readings[f"{name}.stored_mwh"] = float(tank["stored_mwh"])
+            if layers_c := tank["layers"][: tank["count"], WATER_C].tolist():
+                readings |= {f"{name}.top_c": layers_c[-1], f"{name}.bottom_c": layers_c[0]}
+        return readings
+
     def _units(self, fed: Floats) -> tuple[Floats, Floats, Floats]:
-        """The units' heat by site; and of those that local control moves, the share that runs and the heat as set."""
-        sites, moved, tanks = len(self._names), len(self._low_mw), len(self.tanks)
-        states, heat_mw = np.fmin(fed[:, sites : sites + 2 * moved], 1.0), fed[:, sites + 2 * moved :]
+        """By site, the heat that is set without the tanks'; by moved unit, the share that runs and the heat as set."""
+        sites, moved, tanks = len(self._names), len(self._moved), len(self.tanks)
+        states = np.fmin(fed[:, sites : sites + 2 * moved], 1.0)
+        heat_mw = fed[:, sites + 2 * moved :][:, : len(self._at_site)]
         heat_mw = np.where(np.isnan(heat_mw), 0.0, heat_mw)
-        set_mw = np.zeros((len(fed), moved))
-        set_mw[:, tanks:] = heat_mw[:, : moved - tanks]
-        return heat_mw @ self._at_site, states[:, :moved] * states[:, moved:], set_mw
+        return heat_mw[:, tanks:] @ self._at_site[tanks:], states[:, :moved] * states[:, moved:], heat_mw[:, :moved]
 
     def ask(self, profiles: Floats, fed: Floats, setpoints: Floats) -> tuple[Floats, Ints]:
-        count, (units_mw, running, set_mw) = len(self._names), self._units(fed)
+        count, tanks, (units_mw, running, set_mw) = len(self._names), len(self.tanks), self._units(fed)
         setpoints[..., TARGET_C] = np.where(np.isnan(fed[:, :count]), profiles[:, :count], fed[:, :count])
         setpoints[..., LEAST_KG_K_PER_S] = units_mw / self.headers.mw_per_kg_per_s_k
         setpoints[..., FLOW_KG_PER_S] = self._most_kg_per_s
         room_mw = np.empty((*running.shape, 2))
-        room_mw[..., DOWN] = set_mw - self._low_mw * running
-        room_mw[..., UP] = np.where(running > 0, self._high_mw, 0.0) * running - set_mw
+        room_mw[..., DOWN], room_mw[..., UP] = (
+            -self._low_mw * running,
+            np.where(running > 0, self._high_mw, 0.0) * running,
+        )
+        room_mw[:, tanks:] += set_mw[:, tanks:, None] * [1, -1]
+        if self._commanded:
+            room_mw[:, self._commanded] = set_mw[:, self._commanded, None] * [-1, 1]
         prices = np.empty((len(fed), len(self._costs)))
         for number, costs in enumerate(self._costs):
             prices[:, number] = costs.per_mwh_heat(profiles[:, count + number])
-        tanks = len(self.tanks)
         return np.maximum(room_mw, 0.0), tanks + prices[:, tanks:].argsort(axis=1, kind="stable")
 
     def account(
         self, edges_s: Floats, profiles: Floats, fed: Floats, outcome: Outcome, gauges: Floats, recording: Recording
     ) -> list[Floats]:
         count, tanks, (units_mw, running, set_mw) = len(self._names), len(self.tanks), self._units(fed)
-        dumped_mw, real_mw = outcome.dumped_mw, set_mw + outcome.moved_mw
-        given_mw = units_mw - dumped_mw
-        given_mw[:, self._balancing] += outcome.moved_mw.sum(axis=1)
+        dumped_mw, real_mw = outcome.dumped_mw, outcome.moved_mw.copy()
+        real_mw[:, tanks:] += set_mw[:, tanks:]
+        given_mw = units_mw - dumped_mw + outcome.moved_mw @ self._at_site[: len(self._moved)]
         recording.watch(
             self._names, "cooler_mw", "MW", edges_s, self._cooler_mw, dumped_mw, dumped_mw - self._cooler_mw
         )
+        if self._commanded:
+            names, asked_mw, gave_mw = (np.take(x, self._commanded, axis=-1) for x in (self.tanks, set_mw, real_mw))
+            recording.watch(names.tolist(), "storage", "MW", edges_s, asked_mw, gave_mw, np.abs(gave_mw - asked_mw))
         totals = [x.sum(axis=1) for x in (given_mw, dumped_mw, np.maximum(outcome.moved_mw[:, tanks:], 0.0))]
-        rates = [
-            costs.rates(profiles[:, count + number], running[:, number] > 0, 0.0, real_mw[:, number])
-            for number, costs in enumerate(self._costs)
-        ]
-        totals += [sum(rate) for rate in zip(*rates, strict=True)]
-        self.readings = dict(zip(self._moved_keys, real_mw[-1].tolist(), strict=True))
-        self.readings |= {
-            f"{x}.stored_mwh": mwh for x, mwh in zip(self.tanks, outcome.stored_mwh[-1].tolist(), strict=True)
-        }
-        return [given_mw, real_mw, np.array(totals).T]
+        rates = self._fuels.extra_rates(
+            profiles[:, count + len(self._moved) :],
+            fed[:, len(self.keys) - len(self._fuels.keys) :],
+            dict(zip(self._moved, real_mw.T, strict=True)),
+            gauges,
+        )
+        for number, costs in enumerate(self._costs):
+            rates += costs.rates(profiles[:, count + number], running[:, number] > 0, 0.0, real_mw[:, number])
+        self.readings = {f"{name}.heat_mw": mw for name, mw in zip(self._moved, real_mw[-1].tolist(), strict=True)}
+        self.readings |= self._tank_readings()
+        return [given_mw, real_mw, outcome.top_c[:, self._stratified], np.array([*totals, *rates]).T]
 
     def save_state(self) -> dict[str, Any]:
-        sites = {name: self.headers.sites[name].copy() for name in _SAVED}
-        return sites | {"stored_mwh": self.headers.tanks["stored_mwh"].copy(), "readings": self.readings}
+        state = {name: self.headers.sites[name].copy() for name in _SAVED_OF_SITES}
+        return state | {name: self.headers.tanks[name].copy() for name in _SAVED_OF_TANKS} | {"readings": self.readings}
 
     def load_state(self, state: dict[str, Any]) -> None:
-        for name in _SAVED:
-            self.headers.sites[name] = state[name]
-        self.headers.tanks["stored_mwh"], self.readings = state["stored_mwh"], state["readings"]
+        """What a checkpoint of 0.1 lacks is about bypasses and layers, which its scenario cannot have."""
+        for records, names in ((self.headers.sites, _SAVED_OF_SITES), (self.headers.tanks, _SAVED_OF_TANKS)):
+            for name in state.keys() & names:
+                records[name] = state[name]
+        self.readings = state["readings"]
+
+
+def _header_records(scenario: Scenario) -> Any:
+    records = np.zeros(len(scenario.sites), HEADER)
+    for record, site in zip(records, scenario.sites, strict=True):
+        record["bypass"], record["keep_warm_kg_per_s"] = -1, site.keep_warm_kg_per_s
+        record["least_c"], record["ramp_k_per_s"] = (
+            site.header_at(-np.inf),
+            (site.supply_ramp_k_per_h or np.inf) / HOUR_S,
+        )
+        record["held_c"] = record["usual_return_c"] = site.start_supply_c
+        record["units_mw"] = sum(_heat_before_mw(unit, scenario) for unit in scenario.units_at(site))
+    bypassed = bypassed_sites(scenario)
+    records["bypass"][bypassed] = len(scenario.exchangers) + np.arange(len(bypassed))
+    return records
 
 
 def _heat_before_mw(unit: HeatUnit, scenario: Scenario) -> float:

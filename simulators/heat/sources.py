@@ -10,8 +10,9 @@ from cogenloop.domain.scenario import Scenario
 from cogenloop.domain.units import HeatTank
 from cogenloop.simulators.heat.feeds import flows_kg_per_s
 from cogenloop.simulators.heat.gauges import HEAT_MW, KG_PER_S
-from cogenloop.simulators.heat.headers import HEADER, TANK, Headers
+from cogenloop.simulators.heat.headers import HEADER, Headers
 from cogenloop.simulators.heat.steps import FLOW_KG_PER_S, LEAST_KG_K_PER_S, MOST_KG_K_PER_S, TARGET_C, Outcome
+from cogenloop.simulators.heat.tanks import TANK
 from cogenloop.simulators.recording import Recording
 from cogenloop.simulators.trace import Trace
 

@@ -1,14 +1,17 @@
 """What goes into the compiled sweep, and what comes out. Every array has a row for each inner step.
 
-Exchangers are the feeds (sources or sites) and then the loads. Heat is in kg·K unless its name says otherwise.
+Exchangers are the feeds (sources or sites), the loads, and then the sites' bypasses.
+Heat is in kg·K unless its name says otherwise.
 """
 
 from typing import NamedTuple
 
 from cogenloop.domain.arrays import Bools, Floats, Ints
 
-TARGET_C, LEAST_KG_K_PER_S, MOST_KG_K_PER_S, FLOW_KG_PER_S, THROTTLES = range(5)
+TARGET_C, LEAST_KG_K_PER_S, MOST_KG_K_PER_S, FLOW_KG_PER_S, THROTTLES, RETURN_SETPOINT_C = range(6)
 """The last axis of `setpoints`. A site's least heat is its units'; a site's or a throttle's flow is its most."""
+UA_KG_PER_S, BASE_C, EXPONENT, EXCESS_K, SPREAD_K, SETPOINTS = range(6, 12)
+"""Its rest, which describes a load's heat exchanger at the present demand, and is 0 without one; and its length."""
 EARLY_SHARE, IN_EARLY_C, IN_LATE_C, OUT_EARLY_C, OUT_LATE_C, PASSED_KG_PER_S = range(6)
 """The last axis of `passed`."""
 DOWN, UP = range(2)
@@ -24,7 +27,7 @@ class Steps(NamedTuple):
     setpoints: Floats
     """By exchanger."""
     room_mw: Floats
-    """How far local control may move each tank, and then each backup boiler, of the balancing site."""
+    """How far each tank of `Headers` may go from zero, and then each backup boiler from its command."""
     merit: Ints
     """The backup boilers' columns of `room_mw`, cheapest first."""
 
@@ -42,7 +45,9 @@ class Outcome(NamedTuple):
     moved_mw: Floats
     """What local control added, as in `room_mw`."""
     stored_mwh: Floats
-    """By tank of the balancing site, at the end of the step."""
+    """By tank of `Headers`, at the end of the step."""
+    top_c: Floats
+    """By tank: that of the water which it gave or took."""
     held_kg_k: Floats
     """In all water and walls. This, and all that has been lost, are given only where a row ends."""
     lost_kg_k: Floats

@@ -5,12 +5,14 @@
 3. At each site, units + tanks + backup − dumped = flow · (supply − return).
 """
 
+import math
 from typing import Any
 
 from cogenloop.domain.arrays import Floats
 from cogenloop.domain.compiling import compiled
 from cogenloop.domain.fields import HOUR_S
-from cogenloop.simulators.heat.headers import Headers, close_gap, ramp
+from cogenloop.simulators.heat.headers import Headers, dumped_mw, follow_commands, move_backup, ramp, share_gap
+from cogenloop.simulators.heat.layers import top_c
 from cogenloop.simulators.heat.pipes import (
     PARCELS,
     expect_ambient,
@@ -21,24 +23,26 @@ from cogenloop.simulators.heat.pipes import (
 from cogenloop.simulators.heat.pumping import Pumping
 from cogenloop.simulators.heat.regulation import regulate, set_outflow
 from cogenloop.simulators.heat.steps import (
+    DOWN,
     EARLY_SHARE,
     FLOW_KG_PER_S,
     IN_EARLY_C,
-    IN_LATE_C,
     LEAST_KG_K_PER_S,
     OUT_EARLY_C,
     PASSED_KG_PER_S,
     TARGET_C,
+    UP,
     Outcome,
     Steps,
 )
+from cogenloop.simulators.heat.tanks import run_tank
 from cogenloop.simulators.heat.transport import MOVING, Water, transport
 
 
 @compiled
-def _drawn_kg_k_per_s(passed: Floats) -> float:
-    inflow_c = passed[IN_LATE_C] + passed[EARLY_SHARE] * (passed[IN_EARLY_C] - passed[IN_LATE_C])
-    return float(passed[PASSED_KG_PER_S] * (passed[OUT_EARLY_C] - inflow_c))
+def _mean_c(passed: Floats, early: int) -> float:
+    """Of the water that went in, or came out."""
+    return float(passed[early + 1] + passed[EARLY_SHARE] * (passed[early] - passed[early + 1]))
 
 
 @compiled
@@ -48,21 +52,63 @@ def _is_limited(site: Any, most_kg_per_s: float) -> bool:
 
 
 @compiled
+def _ready_sites(links: Any, headers: Headers, setpoints: Floats, room_mw: Floats, span_s: float) -> None:
+    for number in range(len(headers.sites)):
+        site = headers.sites[number]
+        site.units_mw = setpoints[number, LEAST_KG_K_PER_S] * headers.mw_per_kg_per_s_k
+        set_outflow(links[number], ramp(site, setpoints[number, TARGET_C], span_s))
+        if site.bypass >= 0:
+            is_open = site.fed_kg_per_s < site.keep_warm_kg_per_s
+            setpoints[site.bypass, FLOW_KG_PER_S] = site.keep_warm_kg_per_s if is_open else 0.0
+    for number in range(len(headers.tanks)):
+        tank = headers.tanks[number]
+        tank.most_in_mw, tank.most_out_mw = room_mw[number, DOWN], room_mw[number, UP]
+
+
+@compiled
+def note_flows(pumping: Pumping, headers: Headers, setpoints: Floats, passed: Floats) -> None:
+    """Tell the sites what the next step goes by: their flow, and the return of the loads that have a demand."""
+    flow = carried = 0.0
+    for number in range(pumping.feeds, len(passed)):
+        if setpoints[number, LEAST_KG_K_PER_S] < 0:
+            flow += passed[number, PASSED_KG_PER_S]
+            carried += passed[number, PASSED_KG_PER_S] * _mean_c(passed[number], OUT_EARLY_C)
+    for number in range(len(headers.sites)):
+        site = headers.sites[number]
+        site.fed_kg_per_s = passed[number, PASSED_KG_PER_S]
+        if number == pumping.balancing and site.bypass >= 0:  # It makes up for its own bypass.
+            site.fed_kg_per_s -= passed[site.bypass, PASSED_KG_PER_S]
+        if flow > 0:
+            site.usual_return_c = carried / flow
+
+
+@compiled
 def _balance_sites(pumping: Pumping, headers: Headers, steps: Steps, outcome: Outcome, step: int) -> None:
     span_s, moved_mw = steps.edges_s[step + 1] - steps.edges_s[step], outcome.moved_mw[step]
     for number in range(len(headers.sites)):
-        site, dumped_mw = headers.sites[number], 0.0
-        drawn_mw = headers.mw_per_kg_per_s_k * _drawn_kg_k_per_s(outcome.passed[step, number])
-        given_mw, gap_mw = site.units_mw, max(drawn_mw - site.spare_mwh * HOUR_S / span_s, 0.0) - site.units_mw
+        site, passed = headers.sites[number], outcome.passed[step, number]
+        supply_c, return_c = passed[OUT_EARLY_C], _mean_c(passed, IN_EARLY_C)
+        flow_mw_per_k = headers.mw_per_kg_per_s_k * passed[PASSED_KG_PER_S]
+        drawn_mw = flow_mw_per_k * (supply_c - return_c)
         if number == pumping.balancing:
-            left_mw = close_gap(gap_mw, headers.tanks, steps.room_mw[step], steps.merit[step], span_s, moved_mw)
-            given_mw, dumped_mw = given_mw + gap_mw - left_mw, max(-left_mw, 0.0)
+            wanted_mw = max(drawn_mw - site.spare_mwh * HOUR_S / span_s, 0.0)
+            left_mw = share_gap(headers, number, wanted_mw - site.units_mw, supply_c, return_c, flow_mw_per_k, span_s)
+            left_mw = move_backup(left_mw, steps.room_mw[step], steps.merit[step], moved_mw)
+            given_mw, wasted_mw = wanted_mw - left_mw, max(-left_mw, 0.0)
         elif _is_limited(pumping.exchangers[number], steps.setpoints[step, number, FLOW_KG_PER_S]):
-            dumped_mw = max(-gap_mw, 0.0)
-        site.spare_mwh += (given_mw - dumped_mw - drawn_mw) * span_s / HOUR_S
-        outcome.dumped_mw[step, number] = dumped_mw
+            given_mw = follow_commands(headers, number, supply_c, return_c, flow_mw_per_k, span_s)
+            wasted_mw = dumped_mw(site, given_mw, drawn_mw, return_c, flow_mw_per_k, span_s)
+        else:
+            given_mw, wasted_mw = follow_commands(headers, number, supply_c, return_c, math.inf, span_s), 0.0
+        site.spare_mwh += (given_mw - wasted_mw - drawn_mw) * span_s / HOUR_S
+        outcome.dumped_mw[step, number] = wasted_mw
     for number in range(len(headers.tanks)):
-        outcome.stored_mwh[step, number] = headers.tanks[number].stored_mwh
+        tank = headers.tanks[number]
+        passed, before_c = outcome.passed[step, tank.site], top_c(tank)
+        run_tank(tank, _mean_c(passed, IN_EARLY_C), max(passed[OUT_EARLY_C], headers.sites[tank.site].least_c), span_s)
+        moved_mw[number], outcome.stored_mwh[step, number] = tank.output_mw, tank.stored_mwh
+        outcome.top_c[step, number] = before_c if tank.output_mw > 0 else top_c(tank)
+    note_flows(pumping, headers, steps.setpoints[step], outcome.passed[step])
 
 
 @compiled
@@ -76,9 +122,7 @@ def sweep(water: Water, pumping: Pumping, headers: Headers, steps: Steps, outcom
             expect_ambient(link, steps.ambient_c[step, link.ambient], span_s)
             if link.tail > PARCELS - 2:
                 make_room(link, start_s)
-        for number in range(len(headers.sites)):
-            headers.sites[number].units_mw = setpoints[number, LEAST_KG_K_PER_S] * headers.mw_per_kg_per_s_k
-            set_outflow(links[number], ramp(headers.sites[number], setpoints[number, TARGET_C], span_s))
+        _ready_sites(links, headers, setpoints, steps.room_mw[step], span_s)
         for junction in junctions:
             junction.mean_c = junction.last_c
         if not regulate(water, pumping, headers, setpoints, passed, steps.room_mw[step], start_s, span_s):

@@ -27,7 +27,9 @@ from cogenloop.simulators.heat.steps import (
     PASSED_KG_PER_S,
     TARGET_C,
     THROTTLES,
+    UA_KG_PER_S,
 )
+from cogenloop.simulators.heat.substations import exchanged_kg_k_per_s
 from cogenloop.simulators.heat.walls import refresh, touch
 
 # Numba would compile everything once for each of Python's own two.
@@ -56,8 +58,15 @@ def _exchange(link: Link, inflow: Stream, setpoints: Floats, passed: Floats, num
         target_c = setpoints[number, TARGET_C]
         least_k = setpoints[number, LEAST_KG_K_PER_S] / link.flow_kg_per_s
         most_k = setpoints[number, MOST_KG_K_PER_S] / link.flow_kg_per_s
-        early_c = min(max(target_c, early_c + least_k), early_c + most_k)
-        late_c = min(max(target_c, late_c + least_k), late_c + most_k)
+        if setpoints[number, UA_KG_PER_S] and not link.meets_demand:
+            late_c -= exchanged_kg_k_per_s(setpoints[number], late_c, link.flow_kg_per_s) / link.flow_kg_per_s
+            if share < 1:
+                early_c -= exchanged_kg_k_per_s(setpoints[number], early_c, link.flow_kg_per_s) / link.flow_kg_per_s
+            else:
+                early_c = late_c
+        else:
+            early_c = min(max(target_c, early_c + least_k), early_c + most_k)
+            late_c = min(max(target_c, late_c + least_k), late_c + most_k)
     passed[number, OUT_EARLY_C], passed[number, OUT_LATE_C] = early_c, late_c
     return share, early_c, late_c
 

@@ -19,10 +19,12 @@ def machine_for(unit: Unit, surroundings: Surroundings) -> Machine:
     match unit:
         case HeatTank() if balancing and unit.site == balancing.name:
             return BalancingTank(unit, surroundings)
+        case HeatTank(is_stratified=True):
+            return SettledBySite(unit, surroundings)
         case Store():
             return StoreMachine(unit, surroundings)
         case Boiler() if unit in surroundings.scenario.backup:
-            return BackupBoiler(unit, surroundings)
+            return SettledBySite(unit, surroundings)
         case HeatSource(follows="temperature", site=None):
             return TemperatureFollower(unit, surroundings)
         case TieLine():
@@ -52,8 +54,12 @@ class TieMachine(Machine):
         return {f"{self.unit.name}.set_p_mw": self.p_mw} if self._settles else super().recorded()
 
 
-class BackupBoiler(Machine):
-    """Its site moves it from the heat that was set, and records its real heat and running costs."""
+class SettledBySite(Machine):
+    """A backup boiler or a stratified tank. Its site starts from the heat that was set, and records the real one."""
+
+    @property
+    def stream_mw(self) -> float:
+        return 0.0
 
     def _rates(self, now_s: float) -> tuple[float, float, float]:
         return 0.0, 0.0, 0.0

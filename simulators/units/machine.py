@@ -210,7 +210,8 @@ def _channel(ramp_mw_per_h: float | None, interval_s: int, hold_s: int, initial_
 
 
 def _stepped_cop(unit: Any, scenario: Scenario, sites: Mapping[str, SiteSetpoint]) -> SteppedCop:
-    return SteppedCop(unit.varying_cop, scenario.electric_step_s(unit), sites[unit.site].held_c if unit.site else None)
+    header_c = sites[unit.site].header_c if unit.site else None
+    return SteppedCop(unit.varying_cop, scenario.electric_step_s(unit), header_c)
 
 
 def _least_p_mw(mode: Region) -> float:

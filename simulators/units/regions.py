@@ -34,10 +34,10 @@ def present_modes(unit: Unit, available: float, p_per_heat: float) -> list[Regio
 
 
 class SteppedCop:
-    """A varying COP, fixed for each electric step: at the mean of its profile, and the supply expected half-way."""
+    """A varying COP, fixed for each electric step: at the mean of its profile, and the header expected half-way."""
 
-    def __init__(self, cop: VaryingCop, step_s: int, supply_c: Callable[[float], float] | None) -> None:
-        self._cop, self._step_s, self._supply_c = cop, step_s, supply_c
+    def __init__(self, cop: VaryingCop, step_s: int, header_c: Callable[[float], float] | None) -> None:
+        self._cop, self._step_s, self._header_c = cop, step_s, header_c
         self._p_per_heat, self.until_s = math.nan, 0.0
 
     def p_per_heat(self, now_s: float) -> float:
@@ -46,8 +46,8 @@ class SteppedCop:
             self.until_s, profile = start_s + self._step_s, self._cop.profile
             changes = profile.next_edge_s(start_s) < self.until_s
             value = profile.mean(start_s, self.until_s) if changes else profile.at(start_s)
-            supply_c = self._supply_c(start_s + self._step_s / 2) if self._supply_c else math.nan
-            self._p_per_heat = float(self._cop.p_per_heat(value, supply_c))
+            header_c = self._header_c(start_s + self._step_s / 2) if self._header_c else math.nan
+            self._p_per_heat = float(self._cop.p_per_heat(value, header_c))
         return self._p_per_heat
 
     def save_state(self) -> dict[str, Any]:

@@ -18,6 +18,7 @@ class SiteSetpoint:
 
     def __init__(self, site: Site, scenario: Scenario, recording: Recording) -> None:
         self._name, self._recording, self._ramp_k_per_h = site.name, recording, site.supply_ramp_k_per_h
+        self._site = site
         self._channel = Channel(hold_s=scenario.time.heat_step_s)
         self._setpoint = Cursor(site.supply_setpoint_c or Profile.constant(site.start_supply_c))
         self._now_s, self._held_c, self._goal_c = 0.0, site.start_supply_c, self._setpoint.at(0)
@@ -27,6 +28,9 @@ class SiteSetpoint:
         gap_k = self._goal_c - self._held_c
         reach_k = math.inf if self._ramp_k_per_h is None else self._ramp_k_per_h * (time_s - self._now_s) / HOUR_S
         return self._goal_c if abs(gap_k) <= reach_k else self._held_c + math.copysign(reach_k, gap_k)
+
+    def header_c(self, time_s: float) -> float:
+        return float(self._site.header_at(self.held_c(time_s)))
 
     def receive(self, quantity: str, command: float, now_s: float) -> None:
         if not self._channel.receive(command, now_s):

@@ -12,6 +12,7 @@ from cogenloop.analysis.judging.valuation.units import Output
 from cogenloop.domain.arrays import Floats
 from cogenloop.domain.hydraulics import Hydraulics
 from cogenloop.domain.networks import HeatNetwork
+from cogenloop.domain.profile import Profile, as_profile
 from cogenloop.domain.scenario import Scenario
 
 _J_PER_MWH = 3.6e9
@@ -37,7 +38,7 @@ class LumpedNetwork:
         self._side_mwh_per_k = j_per_k / _J_PER_MWH
         side_mw_per_k = sum(pipe.length_m * pipe.loss_w_per_m_k for pipe in heat.pipes) / 1e6
         self.demand_mw: Floats = self._demands_mw.sum(axis=0)
-        return_c = np.mean([load.return_setpoint_c for load in heat.loads])
+        return_c = np.mean([steps.means(as_profile(load.return_setpoint_c)).mean() for load in heat.loads])
         if self._fixed_flows:
             return_c = self._start_c - self.demand_mw[0] / self._loads_mw_per_k[:, 0].sum()
         self.loss_mw: Floats = side_mw_per_k * self._levelled(
@@ -129,7 +130,7 @@ class LumpedNetwork:
         ):
             arrives, later_k = steps.starts_s + delay_s < steps.edges_s[-1], self._shifted(drop_k, delay_s)
             least_c = (max(_stated([load.return_min_c, load.return_floor_c])) + later_k).clip(
-                min=load.supply_min_c or -np.inf
+                min=steps.means(as_profile(load.supply_min_c or -np.inf))
             )
             most_c = ((load.return_max_c or np.inf) + later_k).clip(max=load.supply_max_c or np.inf)
             np.maximum(low_c, least_c + cooling_k, out=low_c, where=arrives)
@@ -157,5 +158,6 @@ class LumpedNetwork:
         return self._steps.levelled(values, self._scenario.time.heat_step_s)
 
 
-def _stated(limits: Iterable[float | None]) -> list[float]:
-    return [limit for limit in limits if limit is not None]
+def _stated(limits: Iterable[float | Profile | None]) -> list[float]:
+    """A limit that varies counts as it is at the start."""
+    return [as_profile(limit).at(0) for limit in limits if limit is not None]

@@ -29,7 +29,8 @@ class Breakdown:
     def __init__(self, result: RunRecord) -> None:
         self._result, scenario = result, result.scenario
         keys = [f"{unit.name}.{key}" for unit in scenario.units for key in ("p_mw", "heat_mw", "on", "set_p_mw")]
-        self._series = result.select([*keys, *(f"{feed.name}.pump_mw" for feed in scenario.feeds), "fuel_mw"])
+        keys += [f"{feed.name}.{key}" for feed in scenario.feeds for key in ("pump_mw", "supply_c", "return_c")]
+        self._series = result.select([*keys, "fuel_mw"])
         self._edges_s = np.append(to_seconds(scenario.time, self._series.index), result.summary["simulated_s"])
         self._hours = np.diff(self._edges_s) / HOUR_S
         self._fuel_mw = self._burnt_mw()
@@ -77,9 +78,12 @@ class Breakdown:
         for unit in self._result.scenario.units:
             if unit.fuel:
                 p_mw, heat_mw = (self._column(f"{unit.name}.{quantity}") for quantity in ("p_mw", "heat_mw"))
-                on = self.running(unit)
-                burnt_mw[unit.name] = unit.fuel.burnt_mw(on, p_mw, heat_mw.clip(min=0))
-                idling_mw[unit.name] = (0.0 if unit.commitment else unit.fuel.fixed) * (1 - on)
+                on, factor = self.running(unit), 1.0
+                if site := self._result.scenario.site_of(unit):
+                    supply_c, return_c = (self._column(f"{site.name}.{side}_c") for side in ("supply", "return"))
+                    factor = unit.fuel.factor(site.header_at(supply_c), return_c)
+                burnt_mw[unit.name] = factor * unit.fuel.burnt_mw(on, p_mw, heat_mw.clip(min=0))
+                idling_mw[unit.name] = factor * (0.0 if unit.commitment else unit.fuel.fixed) * (1 - on)
         # A unit that is always on and gives nothing is idling, or has tripped. Only the plant's total tells which.
         unexplained_mw = self._column("fuel_mw") - sum(burnt_mw.values())
         share = (unexplained_mw / np.maximum(sum(idling_mw.values()), 1e-9)).clip(0, 1)

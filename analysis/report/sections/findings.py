@@ -74,7 +74,8 @@ def _state(result: RunRecord) -> str:
 def verdicts(results: Sequence[RunRecord]) -> Section:
     fine = ["Every command was followed and every limit kept, within the tolerances."]
     cards = [
-        Card(result.name, _state(result), result.verdict.holds, result.verdict.findings() or fine) for result in results
+        Card(x.name, _state(x), x.verdict.holds, (x.verdict.findings() or fine) + x.verdict.assumptions())
+        for x in results
     ]
     return Section("Verdicts", tolerance_sentence(results[0].scenario), cards=cards)
 

@@ -13,7 +13,7 @@ def pumps(run_set: RunSet) -> Section | None:
     feeds, has_heads = scenario.feeds[: MOST_ROWS // 2], scenario.heat.pumps is not None
     rows = [(feed.name, "flow", "kg/s", "flow_kg_per_s", feed.flow_max_kg_per_s) for feed in feeds]
     if scenario.heat.pumps:
-        rows += [(feed.name, "head", "kPa", "head_kpa", scenario.heat.pumps.head_max_kpa) for feed in feeds]
+        rows += [(feed.name, "head", "kPa", "head_kpa", scenario.head_max_kpa(feed)) for feed in feeds]
     titles = [axis(f"{label(name)} {quantity}", unit, rangemode="tozero") for name, quantity, unit, *_ in rows]
     panels = run_set.side_by_side(titles, 115)
     for run in run_set:

@@ -14,7 +14,7 @@ from cogenloop.analysis.report.sections.time_axis import Keep, TimeAxis, span_ed
 from cogenloop.analysis.report.style import ALARM, FAINT, Spec, colours, label, translucent
 from cogenloop.analysis.storage.record import RunRecord
 from cogenloop.domain.arrays import Floats
-from cogenloop.domain.profile import Profile
+from cogenloop.domain.profile import Profile, ProfileStack, as_profile
 
 MOST_ROWS = 8
 """Of a figure with a row for each unit."""
@@ -132,8 +132,11 @@ class RunSet:
         """One column, in which each controller has rows of its own."""
         return Panels(rows, [""], self.time_axis.axis(), row_px, headings)
 
-    def limit(self, value: float) -> Spec:
-        whole = {"x": self.time_axis.at([0, self.time_axis.end_s]), "y": [value, value], "hoverinfo": "skip"}
+    def limit(self, value: float | Profile) -> Spec:
+        profile, end_s = ProfileStack([as_profile(value)]), self.time_axis.end_s
+        starts_s = [0.0, *profile.breaks_s(0, end_s)]
+        values = profile.at(starts_s)[0].tolist()
+        whole = {"x": self.time_axis.at([*starts_s, end_s]), "y": [*values, values[-1]], "hoverinfo": "skip"}
         return line("limit", ALARM, whole, 1, dash="4px,3px")
 
     def on_bands(self) -> str:

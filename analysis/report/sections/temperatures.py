@@ -16,6 +16,7 @@ from cogenloop.analysis.report.style import ALARM, BACKDROP, Spec, label
 from cogenloop.domain.arrays import Floats
 from cogenloop.domain.feeds import Feed
 from cogenloop.domain.networks import HeatLoad
+from cogenloop.domain.profile import Profile
 
 _MOST_GROUPS = 3
 _MOST_MAP_CELLS = 160_000
@@ -36,7 +37,7 @@ class _Row(NamedTuple):
     title: str
     side: str
     names: list[str]
-    limits_c: list[float]
+    limits_c: list[float | Profile]
 
 
 def temperatures(run_set: RunSet) -> Section | None:
@@ -67,17 +68,17 @@ def temperatures(run_set: RunSet) -> Section | None:
     return Section("Temperatures", text, figure=panels.figure())
 
 
-def _limits_c(element: Feed | HeatLoad, side: str) -> list[float]:
+def _limits_c(element: Feed | HeatLoad, side: str) -> list[float | Profile]:
     return [limit_c for end in ("min", "max") if (limit_c := getattr(element, f"{side}_{end}_c")) is not None]
 
 
 def _load_rows(run_set: RunSet, side: str) -> list[_Row]:
     """A row for each set of limits that loads share; with many such sets, one row with the limits common to all."""
-    groups: dict[tuple[float, ...], list[str]] = {}
+    groups: dict[tuple[float | Profile, ...], list[str]] = {}
     for load in run_set.scenario.heat_loads:
         groups.setdefault(tuple(_limits_c(load, side)), []).append(load.name)
     if len(groups) > _MOST_GROUPS:
-        common = tuple(sorted(set.intersection(*map(set, groups))))
+        common = tuple(x for x in next(iter(groups)) if all(x in limits for limits in groups))
         groups = {common: [load.name for load in run_set.scenario.heat_loads]}
     return [
         _Row(f"{label(names[0]) if len(names) == 1 else count(len(names), 'load')}, {side}", side, names, list(limits))
