@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from cogenloop.scoring.suite import training_cases
     from cogenloop.scoring.verb import score
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Calibration",

@@ -19,8 +19,11 @@ _HOURS_OF_DATA = 60
 Keys = dict[str, Any]
 
 
-def system(seed: int, hours: int = 24) -> Scenario:
-    """The feeding and the season go round with the seed; all else is drawn. The name says what it has."""
+def system(seed: int, hours: int = 24, *, ideal: bool = False) -> Scenario:
+    """The feeding and the season go round with the seed; all else is drawn. The name says what it has.
+
+    An `ideal` one is the same system without exchangers, stratified tanks, headers, bypasses or fuel that follows them.
+    """
     random = np.random.default_rng(seed)
     feeding, season = FEEDING[seed % 3], list(SEASONS)[seed // 3 % 3]
     throttles = float(random.choice([1.0, 1.0, 0.5, 0.0]))
@@ -67,7 +70,42 @@ def system(seed: int, hours: int = 24) -> Scenario:
             "head_max_kpa": 1.15 * _design_head_kpa(Scenario.model_validate(keys), shares),
             "price_per_mwh": 120,
         }
+    if not ideal:
+        _add_real_water(np.random.default_rng([seed, 1]), keys, shares)
     return Scenario.model_validate(keys)
+
+
+def kind_of(scenario: Scenario) -> str:
+    """The class of system by which results are given."""
+    if scenario.sites:
+        return "Several sites" if len(scenario.sites) > 1 else "One site"
+    return f"Sources that follow {scenario.sources[0].follows}"
+
+
+def _add_real_water(random: np.random.Generator, keys: Keys, shares: list[float]) -> None:
+    heat, by_name = keys["heat"], {unit["name"]: unit for unit in keys["units"]}
+    if random.random() < 0.7:
+        base_c = float(random.choice([20, 35]))  # Radiators alone, or tap water too.
+        for load in (load for load in heat["loads"] if "control" in load):
+            back_c, peak_mw = load["return_setpoint_c"] - 5, load["flow_kg_per_s"] / _design_kg_per_s(1.0)
+            load["exchanger"] = {"heat_mw": peak_mw, "supply_c": load["return_setpoint_c"] + _DESIGN_DELTA_K}
+            load["exchanger"] |= {"secondary_supply_c": back_c + 20, "secondary_return_c": back_c, "base_c": base_c}
+            del load["return_min_c"]
+    if "sites" not in heat:
+        return
+    if "tank" in by_name and random.random() < 0.8:
+        by_name["tank"] |= {"hot_c": 98, "cold_c": 45, "initial_c": 90}
+        heat["sites"][0] |= {"header_c": 95} if random.random() < 0.5 else {}
+    if random.random() < 0.5:
+        by_name["boiler"]["fuel"] |= {"per_return_k": 0.003, "return_c": 45}
+        by_name["engine0"]["fuel"] |= {"per_supply_k": 0.001, "supply_c": 90}
+    mains = {pipe["from"]: pipe for pipe in heat["pipes"]}
+    for site in heat["sites"][1:]:
+        # The bypass lets the water lose a twentieth of its excess over the soil on its way through the main.
+        lost_w_per_k = mains[site["node"]]["loss_w_per_m_k"] * mains[site["node"]]["length_m"]
+        site["keep_warm_kg_per_s"] = 20 * lost_w_per_k / (1e6 * _MW_PER_KG_PER_S_K)
+    if "pumps" in heat and len(shares) > 1 and random.random() < 0.5:
+        heat["sites"][1]["head_max_kpa"] = random.uniform(0.8, 1.2) * heat["pumps"]["head_max_kpa"]
 
 
 def _edges_s(step_s: int) -> np.ndarray:

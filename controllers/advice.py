@@ -35,7 +35,8 @@ def _pipe_flows(scenario: Scenario, hydraulics: Hydraulics, *, throttles: bool) 
 
 
 def _on_pumps(scenario: Scenario) -> list[str]:
-    if not (scenario.heat and scenario.heat.pumps and (most_kpa := scenario.heat.pumps.head_max_kpa)):
+    feeds = [scenario.balancing_site] if scenario.balancing_site else scenario.sources
+    if not feeds or not (most_kpa := scenario.head_max_kpa(feeds[0])):
         return []
     hydraulics = Hydraulics(scenario)
     heads_kpa = hydraulics.heads_kpa(_pipe_flows(scenario, hydraulics, throttles=False))

@@ -42,7 +42,8 @@ class Observation:
     temperature has come on its way to the command. Of lines: `in_service`, and `flow_mw` after time 0.
     Of sites, sources and heat loads, as of the last heat step: `supply_c`, `return_c` and `flow_kg_per_s`.
 
-    Of stratified tanks: `top_c` and `bottom_c`.
+    Of stratified tanks: `top_c`; and of the hot water, which is nearer to the top than to `cold_c`, its part of the
+    content as `usable_mwh`, and its coolest layer as `usable_c`.
 
     What is measured of stratified tanks, and of the balancing site's tanks and backup boilers, is as of the last heat
     step or re-plan. Hold and ramp count from their `set_heat_mw`, and from the `set_p_mw` of a tie-line with an

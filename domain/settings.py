@@ -50,8 +50,8 @@ class ControllerSettings(Section):
     """`variable-flow`: the least and most flow as shares of the given one, where an element states no limit."""
     curve: tuple[CurvePoint, ...] = ()
     """`heating-curve` and `single-bus`: the supply against `heat.outdoor_c`; by default derived from the demand."""
-    raise_curve: bool = False
-    """Whether a stated `curve` is raised to what the day's peak needs of the pumps and at the loads."""
+    raise_for_pumps: bool = False
+    """Whether a stated `curve` is raised to what the day's peak needs of the pumps, as the derived one is."""
     options: dict[str, Any] = Field(default_factory=dict)
     """Keyword arguments for a controller class of your own."""
 

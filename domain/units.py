@@ -61,6 +61,12 @@ class Unit(Section):
         return None
 
     @property
+    def power_follows_heat(self) -> bool:
+        """Whether its commands of heat settle its power, which then moves at their interval."""
+        both = len(self.quantities) == 2 and getattr(self, "follows", "heat") == "heat"
+        return both and (self.varying_cop is not None or all(region.is_line for region in self.mode_regions))
+
+    @property
     def output_key(self) -> str:
         """Of its heat if it has any, else of its power."""
         return f"{self.name}.{self.quantities[-1]}"
@@ -74,7 +80,7 @@ class PowerUnit(Unit):
     bus: Name
     """Where it meets the grid."""
     p_ramp_mw_per_h: Positive | None = None
-    """Times the unit's electric step, the largest change of power."""
+    """Times its electric step, or its hold if the power follows the heat, the largest change of power."""
     initial_p_mw: float | None = None
     """Power before the start; without it no ramp binds the first command."""
     electric_step_s: PositiveSeconds | None = Field(None, alias="electric_step")

@@ -2,17 +2,21 @@
 
 import numpy as np
 
-from cogenloop.controllers.dispatch.costs import fuel_price
+from cogenloop.controllers.dispatch.costs import fuel_factors, fuel_price
 from cogenloop.controllers.dispatch.feeds import draw_rule
 from cogenloop.controllers.dispatch.model import DispatchModel
+from cogenloop.controllers.dispatch.stratified import content_range_mwh
 from cogenloop.controllers.dispatch.window import Window
 from cogenloop.controllers.optimisation.program import Rule
+from cogenloop.controllers.optimisation.timegrid import TimeGrid
 from cogenloop.domain.arrays import Floats
 from cogenloop.domain.scenario import Scenario
 from cogenloop.domain.units import HeatTank, PowerUnit, Unit
 
 # What heat is worth in each fifth of a tank, from the bottom up, as a share of the backup boiler's cost.
 _WORTH_BY_LAYER = (1.1, 0.85, 0.65, 0.45, 0.25)
+# Just above its cost: a boiler that has been started fills the tank, and the tank is drawn before it starts again.
+_WORTH_OF_RUNNING_ON = (1.001,)
 
 
 def add_heat_bus(model: DispatchModel) -> None:
@@ -36,9 +40,6 @@ def add_heat_bus(model: DispatchModel) -> None:
         )
         model.require(rule, grid, (mw <= limit for mw, limit in zip(fed, most, strict=True)))
     rests = [sum(fed[k] for fed in others) for k in range(len(grid))]
-    if others:
-        sure, rule = model.given("sure_draw_mw", grid), Rule.named(balancing.name, "least output", "MW", "margin")
-        model.require(rule, grid, (rest - sure[k] <= 0 for k, rest in enumerate(rests)))
     fed, rule = model.decisions[f"{balancing.name}.fed_mw"], draw_rule(balancing)
     model.require(rule, grid, (fed[k] + rest - draw[k] == 0 for k, rest in enumerate(rests)))
     if model.steps.resolves:
@@ -55,38 +56,37 @@ def balancing_tanks(scenario: Scenario) -> list[HeatTank]:
     return [unit for unit in scenario.units_at(site) if isinstance(unit, HeatTank)] if site else []
 
 
-def add_room_in_tanks(model: DispatchModel) -> None:
-    """The balancing tanks are not planned to the brim, since they take up what the network draws less than planned."""
-    if tanks := balancing_tanks(model.scenario):
-        grid, capacity_mwh = model.network_grid, sum(tank.capacity_mwh for tank in tanks)
-        room, contents = model.given("room_mwh", grid), [model.decisions[f"{tank.name}.stored_mwh"] for tank in tanks]
-        stored = [sum(content.at(end_s - 1) for content in contents) for _, end_s in grid]
-        rule = Rule.named(tanks[0].name, "room for a surplus", "MWh", "margin")
-        model.require(rule, grid, (mwh + free <= capacity_mwh for mwh, free in zip(stored, room, strict=True)))
+def yardstick(scenario: Scenario) -> tuple[Unit, tuple[float, ...]] | None:
+    """The boiler by whose cost the heating curve values stored heat, and the worth of each layer as a share of that.
 
-
-def yardstick(scenario: Scenario) -> Unit | None:
-    """The boiler by whose cost the heating curve values stored heat; none where a tank has no cheap hours to use."""
-    site = scenario.balancing_site
-    trades = site and balancing_tanks(scenario) and any(isinstance(x, PowerUnit) for x in scenario.units_at(site))
-    return next((unit for unit in scenario.backup if not isinstance(unit, PowerUnit)), None) if trades else None
+    None where a tank has no cheap hours to use, and spares no starts.
+    """
+    if not (scenario.balancing_site and balancing_tanks(scenario)):
+        return None
+    units = scenario.units_at(scenario.balancing_site)
+    if any(isinstance(unit, PowerUnit) for unit in units):
+        return (scenario.backup[0], _WORTH_BY_LAYER) if scenario.backup else None
+    return next(((x, _WORTH_OF_RUNNING_ON) for x in units if x.commitment and x.region.heat_min_mw > 0), None)
 
 
 def add_worth_of_tanks(model: DispatchModel) -> None:
     """The heating curve fills a tank with heat that is cheap for its level, and draws on it when heat is dear."""
     scenario = model.scenario
-    if scenario.controller.kind != "heating-curve" or (boiler := yardstick(scenario)) is None:
+    if scenario.controller.kind != "heating-curve" or (measure := yardstick(scenario)) is None:
         return
+    (boiler, shares), priced = measure, TimeGrid((0, model.priced_s))
     fuel, burnt = scenario.fuel_of(boiler), boiler.fuel.h if boiler.fuel else 0.0
 
     def cost_per_mwh(window: Window) -> Floats:
-        return boiler.cost.h + burnt * (fuel_price(scenario, fuel, window, model.whole) if fuel else np.zeros(1))
+        price = fuel_price(scenario, fuel, window, priced) if fuel else np.zeros(1)
+        return np.asarray(boiler.cost.h + burnt * fuel_factors(model, boiler, window)[0] * price)
 
-    ((price,),) = model.data(["worth of stored heat"], model.whole, cost_per_mwh)
+    ((price,),) = model.data(["worth of stored heat"], priced, cost_per_mwh)
     for tank in balancing_tanks(scenario):
-        layers = [model.decision_on(f"{tank.name}.layer {k}", model.whole)[0] for k in range(len(_WORTH_BY_LAYER))]
-        rule, spans = Rule.named(tank.name, "layers", "MWh", "logic"), [*model.whole] * len(layers)
+        layers = [model.decision_on(f"{tank.name}.layer {k}", priced)[0] for k in range(len(shares))]
+        rule, spans = Rule.named(tank.name, "layers", "MWh", "logic"), [*priced] * len(layers)
         model.require(rule, spans, ((0, mwh, tank.capacity_mwh / len(layers)) for mwh in layers))
-        stored = model.decisions[f"{tank.name}.stored_mwh"][-1]
-        model.require(Rule.named(tank.name, "empty content", "MWh", "power"), model.whole, [sum(layers) <= stored])
-        model.costs += [-share * price * mwh for share, mwh in zip(_WORTH_BY_LAYER, layers, strict=True)]
+        empty_mwh, _ = content_range_mwh(model, tank, model.priced_s - 1)
+        usable_mwh = model.decisions[f"{tank.name}.stored_mwh"].at(model.priced_s - 1) - empty_mwh
+        model.require(Rule.named(tank.name, "empty content", "MWh", "power"), priced, [sum(layers) <= usable_mwh])
+        model.costs += [-share * price * mwh for share, mwh in zip(shares, layers, strict=True)]

@@ -73,12 +73,13 @@ def _fix_states(
 def _add_start_costs(model: DispatchModel, unit: Unit, commitment: Commitment) -> None:
     """A start is cold unless a stop came within cold_after before it, in the window or before.
 
-    The heating curve sees one step only. It starts a unit that would earn its start back within a few hours.
+    The heating curve counts one step only. It starts a unit that would earn its start back within a few hours.
     """
     _, start, stop = model.switching[unit.name]
     myopic = model.scenario.controller.kind == "heating-curve"
     share = min(model.steps.switch_s(unit) / max(commitment.min_up_s, _PAYBACK_S), 1.0) if myopic else 1.0
-    model.costs += [share * commitment.start_cost * x for x in start]
+    priced = len(model.priced_hours(start.grid))
+    model.costs += [share * commitment.start_cost * x for x in start.symbols[:priced]]
     if commitment.cold_start_cost is None or (hot_s := commitment.cold_after_s) is None:
         return
     grid, rule = start.grid, Rule.named(unit.name, "cold start", "", "logic")
@@ -89,4 +90,4 @@ def _add_start_costs(model: DispatchModel, unit: Unit, commitment: Commitment) -
     (hot,), cold = model.data([f"{unit.name}.hot"], grid, still_hot), model.decision_on(f"{unit.name}.cold", grid)
     model.require(rule, grid, (x >= 0 for x in cold))
     model.require(rule, grid, (cold[k] >= start[k] - hot[k] - sum(_within(stop, k, hot_s)) for k in range(len(grid))))
-    model.costs += [share * (commitment.cold_start_cost - commitment.start_cost) * x for x in cold]
+    model.costs += [share * (commitment.cold_start_cost - commitment.start_cost) * x for x in cold.symbols[:priced]]

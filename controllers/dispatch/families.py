@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from cogenloop.controllers.dispatch.bus import add_heat_bus, add_room_in_tanks, add_worth_of_tanks
+from cogenloop.controllers.dispatch.bus import add_heat_bus, add_worth_of_tanks
 from cogenloop.controllers.dispatch.commitment import add_commitment
 from cogenloop.controllers.dispatch.costs import add_costs, add_purchases
 from cogenloop.controllers.dispatch.feeds import add_feeds, add_swings
@@ -18,6 +18,7 @@ from cogenloop.controllers.dispatch.outputs import add_outputs
 from cogenloop.controllers.dispatch.power import add_grid
 from cogenloop.controllers.dispatch.regions import add_offers, add_operating_regions, add_reserve, add_varying_cops
 from cogenloop.controllers.dispatch.stores import add_stores
+from cogenloop.controllers.dispatch.stratified import add_stratified_tanks
 
 Family = Callable[[DispatchModel], None]
 
@@ -29,6 +30,7 @@ UNITS_AND_GRID: tuple[Family, ...] = (
     add_operating_regions,
     add_offers,
     add_varying_cops,
+    add_stratified_tanks,
     add_stores,
     add_grid,
     add_reserve,
@@ -42,4 +44,4 @@ NODE_METHOD: tuple[Family, ...] = (
 )
 FEEDS: tuple[Family, ...] = (add_feeds, add_swings)
 """A simulated network is tied to these."""
-HEAT_BUS: tuple[Family, ...] = (*FEEDS, add_heat_bus, add_room_in_tanks, add_worth_of_tanks)
+HEAT_BUS: tuple[Family, ...] = (*FEEDS, add_heat_bus, add_worth_of_tanks)

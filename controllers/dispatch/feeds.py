@@ -5,6 +5,7 @@ import math
 from cogenloop.controllers.dispatch.heat import stream_of
 from cogenloop.controllers.dispatch.model import DispatchModel
 from cogenloop.controllers.dispatch.regions import add_region, share_of
+from cogenloop.controllers.dispatch.stratified import content_range_mwh
 from cogenloop.controllers.optimisation.formulation import Expression, Symbols
 from cogenloop.controllers.optimisation.program import Rule
 from cogenloop.domain.feeds import Feed, Site
@@ -75,23 +76,26 @@ def _add_local_control(model: DispatchModel, site: Site, least: Symbols, most: S
     scenario, grid, backup = model.scenario, least.grid, model.scenario.backup
     tanks = [unit for unit in scenario.units_at(site) if isinstance(unit, HeatTank)]
     held = [model.decisions[unit.output_key] for unit in scenario.units_at(site) if unit not in (*tanks, *backup)]
-    moving = [(unit.region, share_of(model, unit)) for unit in (*tanks, *backup)]
     rule = Rule.named(site.name, "reach of its tanks and backup", "MW", "logic")
+    moving = [(unit, share_of(model, unit)) for unit in (*tanks, *backup)]
 
-    def reach(t: int, end: str) -> Expression:
-        return sum(x.at(t) for x in held) + sum(getattr(region, end) * share(t) for region, share in moving)
+    def lowest_mw(t: int) -> Expression:
+        return sum(x.at(t) for x in held) + sum(unit.region.heat_min_mw * share(t) for unit, share in moving)
 
-    model.require(rule, grid, (least.at(t) >= reach(t, "heat_min_mw") - site.cooler_mw for t in grid.starts_s))
-    if all(math.isfinite(region.heat_max_mw) for region, _ in moving):
-        model.require(rule, grid, (most.at(t) <= reach(t, "heat_max_mw") for t in grid.starts_s))
+    def highest_mw(t: int) -> Expression:
+        reaches = ((model.decisions.get(f"{x.name}.reach_mw"), x.region.heat_max_mw * share(t)) for x, share in moving)
+        return sum(x.at(t) for x in held) + sum(own.at(t) if own else usual for own, usual in reaches)
+
+    model.require(rule, grid, (least.at(t) >= lowest_mw(t) - site.cooler_mw for t in grid.starts_s))
+    if all(math.isfinite(unit.region.heat_max_mw) for unit, _ in moving):
+        model.require(rule, grid, (most.at(t) <= highest_mw(t) for t in grid.starts_s))
     if tanks:
         fed, reserve = model.decisions[f"{site.name}.fed_mw"], model.given(f"{site.name}.reserve_mwh", grid)
-        contents = [model.decisions[f"{tank.name}.stored_mwh"] for tank in tanks]
-        capacity_mwh, rule = (
-            sum(tank.capacity_mwh for tank in tanks),
-            Rule.named(site.name, "reserve in its tanks", "MWh", "margin"),
-        )
-        stored = [sum(content.at(end_s - 1) for content in contents) for _, end_s in grid]
-        steps = list(enumerate((_EXCURSION * grid.hours).tolist()))
-        model.require(rule, grid, (stored[k] + reserve[k] + h * (fed[k] - least[k]) <= capacity_mwh for k, h in steps))
-        model.require(rule, grid, (stored[k] - reserve[k] - h * (most[k] - fed[k]) >= 0 for k, h in steps))
+        rule, above, below = Rule.named(site.name, "reserve in its tanks", "MWh", "margin"), [], []
+        for k, ((_, end_s), hours) in enumerate(zip(grid, (_EXCURSION * grid.hours).tolist(), strict=True)):
+            stored = sum(model.decisions[f"{tank.name}.stored_mwh"].at(end_s - 1) for tank in tanks)
+            empty, full = map(sum, zip(*(content_range_mwh(model, tank, end_s - 1) for tank in tanks), strict=True))
+            above.append(stored + reserve[k] + hours * (fed[k] - least[k]) - full <= 0)
+            below.append(stored - reserve[k] - hours * (most[k] - fed[k]) - empty >= 0)
+        model.require(rule, grid, above)
+        model.require(rule, grid, below)

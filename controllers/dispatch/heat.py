@@ -21,9 +21,13 @@ STOCK_RULE = Rule.named("heat network", "heat to be left in the pipes", "MWh", "
 DRAINING_RULE = Rule.named("heat network", "rule that as much heat is made as the loads take", "MWh", "end")
 
 # A source is not to be overheated to relieve the grid or to warm a load.
-_OVERHEATING_WEIGHT = 200.0
+OVERHEATING_WEIGHT = 200.0
 # A load with this share of all flow, or more, counts fully when its heat goes unserved.
 _FULL_SHARE = 0.02
+
+
+def starving_weight(flow_share: float) -> float:
+    return min(max(flow_share, 1e-6) / _FULL_SHARE, 1.0) ** 2
 
 
 def temperature_limits(
@@ -35,7 +39,7 @@ def temperature_limits(
     """
     low_name, high_name = f"{side}_min_c", f"{side}_max_c"
     low_c, high_c = getattr(element, low_name), getattr(element, high_name)
-    low_c, high_c = -math.inf if low_c is None else low_c, math.inf if high_c is None else high_c
+    low_c, high_c = low_c if isinstance(low_c, float | int) else -math.inf, math.inf if high_c is None else high_c
     floor_c = element.return_floor_c if isinstance(element, HeatLoad) and side == "return" else -math.inf
     if floored := floor_c > low_c:
         low_name, low_c = "return_floor_c", floor_c
@@ -44,8 +48,8 @@ def temperature_limits(
         *(element.name, low_name, high_name, "K", "temperature"),
         lazy=isinstance(element, HeatLoad),
         margin=margin_k,
-        lower_weight=min(max(share, 1e-6) / _FULL_SHARE, 1.0) ** 2 if floored else 1.0,
-        upper_weight=1.0 if isinstance(element, HeatLoad) else _OVERHEATING_WEIGHT,
+        lower_weight=starving_weight(share) if floored else 1.0,
+        upper_weight=1.0 if isinstance(element, HeatLoad) else OVERHEATING_WEIGHT,
         unserved_mw_per_k=mw_per_k if floored else 0.0,
     )
     return rule, low_c + margin_k, high_c - margin_k

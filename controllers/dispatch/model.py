@@ -49,6 +49,8 @@ class DispatchModel(Formulation):
         super().__init__()
         self.scenario, self.steps, self.window = scenario, steps, window
         self.whole = TimeGrid((0, window.length_s))
+        self.priced_s = window.priced_s - window.origin_s if window.priced_s else window.length_s
+        """Intervals that begin from then on cost nothing."""
         self.network_grid = self.grid(steps.network_s)
         self.decisions: dict[str, Symbols] = {}
         self.commands: dict[str, Command] = {}
@@ -59,7 +61,7 @@ class DispatchModel(Formulation):
         self.heat_fed: dict[str, Symbols] = {}
         """By feed: a demand of zero at its header, whose marginal cost is the price of heat there."""
         self.switching: dict[str, Switching] = {}
-        self.row_makers: list[Callable[[Window], Rows]] = []
+        self.row_makers: dict[str, Callable[[Window], Rows]] = {}
         """For rows whose coefficients change from window to window."""
         self.setters: list[Setter] = []
 
@@ -73,6 +75,10 @@ class DispatchModel(Formulation):
     def decision_on(self, key: str, grid: TimeGrid, *, binary: bool = False) -> Symbols:
         self.decisions[key] = self.symbols(key, grid, decided=True, binary=binary)
         return self.decisions[key]
+
+    def priced_hours(self, grid: TimeGrid) -> list[tuple[int, float]]:
+        """The start and the length of each interval that has a cost."""
+        return [(t, hours) for t, hours in zip(grid.starts_s, grid.hours.tolist(), strict=True) if t < self.priced_s]
 
     def on_at(self, unit: Unit, time_s: int) -> Expression:
         return self.switching[unit.name].on.at(time_s) if unit.commitment else 1

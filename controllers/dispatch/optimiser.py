@@ -87,7 +87,7 @@ class Optimiser:
             prices=prices,
             watched=self._watched,
             search=Search(settings.gap, nodes, quick=window.rolling),
-            added=replace(added, rows=[*(make(window) for make in model.row_makers), *added.rows]),
+            added=replace(added, rows={key: make(window) for key, make in model.row_makers.items()} | dict(added.rows)),
             hint=self.states.hint(model, window),
             relaxed=kept.relaxed if kept else np.empty(0, dtype=np.int64),
             firm=window.rolling and not self._strained,
@@ -112,7 +112,8 @@ class Optimiser:
         length_s = window.length_s
         if window.end_s % cycle_s == 0:
             length_s = self._longest_s = max(self._longest_s, length_s)
-        key = window.origin_s % cycle_s, length_s, outages(scenario, window), deratings(scenario, window)
+        priced_s = window.priced_s and window.priced_s - window.origin_s
+        key = window.origin_s % cycle_s, length_s, priced_s, outages(scenario, window), deratings(scenario, window)
         compiled = self._models.pop(key, None)
         if compiled is None or not _has_flows(compiled.model.window, window):
             compiled = self._build(window.prolonged(length_s, self.steps.network_s))

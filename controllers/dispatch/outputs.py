@@ -22,13 +22,9 @@ def add_outputs(model: DispatchModel) -> None:
     for unit in model.scenario.units:
         present = _present_output(unit)
         for quantity in unit.quantities:
-            if isinstance(unit, HeatUnit) and quantity == "heat_mw":
-                step_s, ramp_s = (
-                    steps.heat_output_s(unit),
-                    min(steps.heat_s[unit.name], model.scenario.heat_ramp_s(unit)),
-                )
-            else:
-                step_s = ramp_s = steps.power_s[unit.name]
+            step_s = ramp_s = steps.heat_output_s(unit) if quantity == "heat_mw" else steps.power_s[unit.name]
+            if isinstance(unit, HeatUnit) and (quantity == "heat_mw" or unit.power_follows_heat):
+                ramp_s = min(steps.heat_s[unit.name], model.scenario.heat_ramp_s(unit))
             output = _add_output(model, unit, quantity, step_s, present)
             add_ramp_limits(model, unit, quantity, output, ramp_s, present)
 

@@ -47,7 +47,7 @@ class LimitPrices:
                 "power": 3000 * limit,
                 "unit": 10 * dearest * strictness * bend_units,
             },
-            margins={"heat": margin, "temperature": margin * mw_per_k},
+            margins={"margin": margin, "end": margin, "heat": margin, "temperature": margin * mw_per_k},
         )
 
 

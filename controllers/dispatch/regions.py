@@ -147,12 +147,12 @@ def add_varying_cops(model: DispatchModel) -> None:
     """P = −H / COP, with the COP of each electric step at the supply temperature that the window gives."""
     for unit in model.scenario.units_of(HeatUnit):
         if cop := unit.varying_cop:
-            model.row_makers.append(partial(_cop_rows, model, unit, cop))
+            model.row_makers[f"{unit.name}.cop"] = partial(_cop_rows, model, unit, cop)
 
 
 def p_per_heat(model: DispatchModel, unit: HeatUnit, window: Window, grid: TimeGrid, shift_k: float = 0.0) -> Floats:
     """By interval. A site's temperature is on its way from one command to the next, and counts at the middle."""
-    cop, site = unit.varying_cop, next((site for site in model.scenario.sites if site.name == unit.site), None)
+    cop, site = unit.varying_cop, model.scenario.site_of(unit)
     assert cop is not None
     if site is None:
         return np.asarray(cop.p_per_heat(window.expected([cop.key], grid)[0], np.nan))
@@ -164,7 +164,7 @@ def p_per_heat(model: DispatchModel, unit: HeatUnit, window: Window, grid: TimeG
         before_c = np.append(window.measured.get(f"{site.name}.ramp_supply_c", site.start_supply_c), commands_c)[steps]
         reach_k = rate_k_per_h * np.maximum(middles_s - np.maximum(edges_s[steps], window.elapsed_s), 0.0) / HOUR_S
         supply_c = np.clip(supply_c, before_c - reach_k, before_c + reach_k)
-    return np.asarray(cop.p_per_heat(window.expected([cop.key], grid)[0], supply_c + shift_k))
+    return np.asarray(cop.p_per_heat(window.expected([cop.key], grid)[0], site.header_at(supply_c + shift_k)))
 
 
 def _cop_rows(model: DispatchModel, unit: HeatUnit, cop: VaryingCop, window: Window) -> Rows:

@@ -21,8 +21,8 @@ from cogenloop.domain.scenario import Scenario
 _SEARCHES_PER_HORIZON = 4
 _OPEN_S = 4 * HOUR_S
 
-Source = Literal["earlier", "search", "stopgap"]
-"""Where states come from: an earlier window, a search in this one, or a search that had no free choice."""
+Source = Literal["earlier", "search"]
+"""Where states come from: an earlier window, or a search in this one."""
 
 
 class Kept(NamedTuple):
@@ -59,7 +59,7 @@ class States:
 
     def kept(self, model: DispatchModel, window: Window) -> Kept | None:
         """None when a full search is due."""
-        if not window.rolling or self._table is None or window.length_s <= self._every_s:
+        if not window.rolling or window.priced_s or self._table is None or window.length_s <= self._every_s:
             return None
         planned = self._table.at(max(window.now_s - 1, self._table.start_s))
         as_planned = all(window.measured.get(key, value) == round(value) for key, value in planned.items())
@@ -73,21 +73,28 @@ class States:
         columns = columns[model.program.column_starts_s[columns] >= window.elapsed_s + self._open_s]
         return Kept(columns, hint[columns])
 
+    def reason_to_search(self, window: Window, planned_s: int) -> str:
+        """Empty if there is none. Without states, a plan is as old as they may become."""
+        if self._health != self._health_of(window):
+            return "a unit or a line has failed or come back"
+        searched_s = self._searched_s if self._table else planned_s
+        is_old = window.now_s >= planned_s + self._scenario.controller.horizon_s // _SEARCHES_PER_HORIZON
+        return "the plan has come of age" if is_old or window.now_s >= searched_s + self._every_s else ""
+
     def _health_of(self, window: Window) -> list[float]:
         lines = [window.measured.get(f"{line.name}.in_service", 1.0) for line in self._scenario.lines]
         return lines + [window.available(unit.name) for unit in self._scenario.units]
 
     def remember(self, solution: Solution, source: Source) -> None:
-        """After a stopgap, the next window searches again."""
         if not (keys := [f"{name}.on" for name in solution.readout.model.switching]):
+            self._health = self._health_of(solution.window)
             return
         table, last, window = solution.table(keys), self._table, solution.window
         if source == "earlier" and last:
             searched = last.values.shape[1] - (table.start_s - last.start_s) // table.step_s
             self._table = replace(table, values=table.values[:, :searched])
             return
-        self._table, self._health = table, self._health_of(window)
-        self._searched_s = window.now_s - self._every_s * (source == "stopgap")
+        self._table, self._health, self._searched_s = table, self._health_of(window), window.now_s
 
     def save_state(self) -> dict[str, Any]:
         return {

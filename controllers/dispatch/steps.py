@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Literal, Self
 
+from cogenloop.domain.profile import Profile
 from cogenloop.domain.scenario import Scenario
 from cogenloop.domain.units import HeatSource, HeatUnit, PowerUnit, Unit
 
@@ -41,6 +42,7 @@ class Steps:
         power_s = {unit.name: common_s or scenario.electric_step_s(unit) for unit in scenario.units_of(PowerUnit)}
         power_s |= {unit.name: heat_s[unit.name] for unit in scenario.units if _moves_with_heat(unit)}
         resolves = settings.kind in (*_RESOLVING, "heating-curve") and network != "node method"
+        resolves |= settings.kind == "single-bus" and bool(scenario.sites and scenario.pipes)
         usual_margin_k = _MARGIN_K if resolves and network == "simulated" else 0.0
         return cls(
             power_s=power_s,
@@ -85,11 +87,12 @@ def _network_of(scenario: Scenario) -> Network:
         return "simulated"
     # Where no water travels, an hour's heat could not meet a demand that changes within the hour.
     travels = {load.node for load in loads} - {source.node for source in scenario.sources}
+    if any(load.exchanger or isinstance(load.supply_min_c, Profile) for load in loads):
+        return "simulated"
     as_in_paper = all(load.control == "fixed_flow" for load in loads) and not any(x.ambient_c for x in scenario.pipes)
     return "simulated" if travels and (kind in _RESOLVING or not as_in_paper) else "node method"
 
 
 def _moves_with_heat(unit: Unit) -> bool:
     """Whether its heat settles its power, which then needs no variables of its own within the heat step."""
-    at_site = isinstance(unit, HeatUnit) and unit.site is not None
-    return at_site and isinstance(unit, PowerUnit) and unit.p_ramp_mw_per_h is None and unit.region.is_line
+    return isinstance(unit, HeatUnit) and unit.site is not None and unit.power_follows_heat and unit.region.is_line

@@ -5,12 +5,13 @@ import math
 import numpy as np
 
 from cogenloop.controllers.dispatch.model import DispatchModel
+from cogenloop.controllers.dispatch.stratified import content_range_mwh, end_content_mwh
 from cogenloop.controllers.dispatch.window import Window
 from cogenloop.controllers.optimisation.formulation import Symbols
 from cogenloop.controllers.optimisation.program import Rule
 from cogenloop.domain.arrays import Bools, Floats
 from cogenloop.domain.fields import HOUR_S
-from cogenloop.domain.units import Store
+from cogenloop.domain.units import HeatTank, Store
 
 
 def add_stores(model: DispatchModel) -> None:
@@ -47,10 +48,15 @@ def _add_store(model: DispatchModel, store: Store) -> None:
     model.require(Rule.named(store.name, "energy balance", "MWh", "physics"), grid, balances)
     # With a price, because a command that is already running may fill or empty it.
     rule = Rule(store.name, "empty content", "capacity_mwh", "MWh", "power")
-    model.require(rule, grid, ((0, mwh, store.capacity_mwh) for mwh in content))
+    if isinstance(store, HeatTank) and store.is_stratified:
+        ranges = [content_range_mwh(model, store, end_s - 1) for _, end_s in grid]
+        model.require(rule, grid, (mwh - empty >= 0 for mwh, (empty, _) in zip(content, ranges, strict=True)))
+        model.require(rule, grid, (mwh - full <= 0 for mwh, (_, full) in zip(content, ranges, strict=True)))
+    else:
+        model.require(rule, grid, ((0, mwh, store.capacity_mwh) for mwh in content))
     end_of_run_s = [model.scenario.time.duration_s]
     (target,) = model.data(
-        [f"{store.name}.target"], grid, lambda window: window.deadlines(grid, end_of_run_s, store.start_mwh)
+        [f"{store.name}.target"], grid, lambda x: x.deadlines(grid, end_of_run_s, end_content_mwh(model, store, x))
     )
     rule = Rule.named(store.name, "content to be left at the end", "MWh", "end")
     model.require(rule, grid, (mwh - least >= 0 for mwh, least in zip(content, target, strict=True)))

@@ -57,6 +57,8 @@ class Window:
     """Outputs that are given, not decided."""
     keeps_reserves: bool = True
     """Whether pipes and stores are under their end conditions."""
+    priced_s: int | None = None
+    """If only the time up to this one counts, and the rest is there to show that the plan can go on."""
 
     @property
     def length_s(self) -> int:
@@ -76,6 +78,10 @@ class Window:
     def expected(self, keys: Sequence[str], grid: TimeGrid) -> Floats:
         return self.forecast.means(keys, grid.edges + self.origin_s)
 
+    def lasting(self, key: str, grid: TimeGrid) -> Floats:
+        """What is given by interval of the network, with its last value held to the end of a longer model's grid."""
+        return self.given[key][np.minimum(np.arange(len(grid)), len(self.given[key]) - 1)]
+
     def available(self, name: str) -> float:
         return self.measured.get(f"{name}.available", 1.0)
 
@@ -84,7 +90,8 @@ class Window:
 
     def deadlines(self, grid: TimeGrid, times_s: Sequence[int], value: float) -> Floats:
         """The value in the last interval that ends by each of the times or the window's end; NaN in the others."""
-        due_s = [time_s - self.origin_s for time_s in (*times_s, self.end_s) if self.now_s < time_s <= self.end_s]
+        end_s = self.priced_s or self.end_s
+        due_s = [time_s - self.origin_s for time_s in (*times_s, end_s) if self.now_s < time_s <= end_s]
         intervals = grid.edges[1:].searchsorted(due_s, side="right") - 1
         targets = np.full(len(grid), np.nan)
         targets[intervals[intervals >= 0]] = value if self.keeps_reserves else np.nan

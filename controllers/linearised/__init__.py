@@ -1,1 +1,1 @@
-"""The dispatch on a simulated network: simulate a plan, linearise, solve, and check the answer by simulating again."""
+"""The dispatch on a simulated network, by sequential convex programming. Begin with `method`."""

@@ -1,26 +1,27 @@
 """What the dispatch decides about a simulated network, in the program and as the simulation's inputs."""
 
 from functools import partial
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from cogenloop.controllers.dispatch import heat
 from cogenloop.controllers.dispatch.model import DispatchModel
 from cogenloop.controllers.dispatch.window import Window
+from cogenloop.controllers.network.limits import FLOW_SHARE_PER_K, holds_temperature
 from cogenloop.controllers.network.model import NetworkModel
 from cogenloop.controllers.optimisation.program import Rule
+from cogenloop.domain.arrays import Floats
 from cogenloop.domain.feeds import Site
 from cogenloop.domain.fields import HOUR_S
+from cogenloop.domain.forecast import Forecast
 from cogenloop.domain.networks import HeatLoad
 from cogenloop.domain.scenario import Scenario
 from cogenloop.domain.units import HeatSource
 
 _HOTTEST_WATER_C = 130.0
 _SEPARATE_LOADS = 6
-_PULSE_CHARGE = 30.0
-# A change of flow by this share starts about as strong a front as one kelvin does.
-FLOW_SHARE_PER_K = 0.03
+_WIDEST_FACTORS = 1e-3, 1e3
 
 
 class Decision(NamedTuple):
@@ -29,11 +30,8 @@ class Decision(NamedTuple):
     key: str
     kind: Literal["supply", "heat", "factor"]
     inputs: list[int]
-    elements: list[HeatSource | Site | HeatLoad]
-
-
-def holds_temperature(feed: HeatSource | Site) -> bool:
-    return isinstance(feed, Site) or feed.follows == "temperature"
+    feed: int = 0
+    """The number of the feed that it belongs to, if any."""
 
 
 def hottest_c(feed: HeatSource | Site) -> float:
@@ -55,19 +53,18 @@ def decisions_of(network: NetworkModel) -> list[Decision]:
     scenario, columns, decisions = network.scenario, network.columns, []
     for number, feed in enumerate(scenario.feeds):
         if holds_temperature(feed):
-            decisions.append(Decision(f"{feed.name}.supply_c", "supply", [columns.supply_c + number], [feed]))
+            decisions.append(Decision(f"{feed.name}.supply_c", "supply", [columns.supply_c + number], number))
         if not draws(scenario, feed):
-            decisions.append(Decision(f"{feed.name}.fed_mw", "heat", [columns.heat_mw + number], [feed]))
+            decisions.append(Decision(f"{feed.name}.fed_mw", "heat", [columns.heat_mw + number], number))
     if scenario.controller.kind != "variable-flow":
         return decisions
     # Only the proportions of the sources' flows matter, so the first keeps its factor of one.
     for number, source in list(enumerate(scenario.sources))[1:]:
-        decisions.append(Decision(f"{source.name}.flow factor", "factor", [columns.share + number], [source]))
+        decisions.append(Decision(f"{source.name}.flow factor", "factor", [columns.share + number], number))
     loads = np.flatnonzero(~network.throttles).tolist()
     for group in [[load] for load in loads] if len(loads) <= _SEPARATE_LOADS else [loads]:
-        members: list[HeatSource | Site | HeatLoad] = [scenario.heat_loads[load] for load in group]
         inputs = [columns.flow_kg_per_s + load for load in group]
-        decisions.append(Decision(f"{members[0].name}.flow factor", "factor", inputs, members))
+        decisions.append(Decision(f"{scenario.heat_loads[group[0]].name}.flow factor", "factor", inputs))
     return decisions
 
 
@@ -77,21 +74,55 @@ def commanded_flows(scenario: Scenario) -> list[HeatSource | HeatLoad]:
     return [*scenario.sources, *(load for load in scenario.heat_loads if load.control == "fixed_flow")]
 
 
-def pulsing_sites(scenario: Scenario) -> list[Site]:
-    """Those whose changes of heat can take a pump to its limit."""
-    limited = (
-        scenario.heat
-        and scenario.heat.pumps
-        and scenario.heat.pumps.head_max_kpa
-        and scenario.controller.smoothing_per_k
+def _flow_range(scenario: Scenario, element: HeatSource | HeatLoad, given: Any) -> tuple[Any, Any]:
+    """Its own limits, else the controller's range around the given flow. Without flow, its equations mean nothing."""
+    least, most = (share * given for share in scenario.controller.flow_range)
+    most = element.flow_max_kg_per_s or most
+    if element.flow_min_kg_per_s is not None:
+        least = np.maximum(element.flow_min_kg_per_s, np.minimum(0.05 * most, given))
+        most = np.maximum(most, least)
+    return np.minimum(least, most), most
+
+
+def source_flow_limits(network: NetworkModel, inputs: Floats) -> list[tuple[float, float]]:
+    """By source, where flows are decided. They are outcomes, since only their proportions are chosen."""
+    scenario, shares = network.scenario, inputs[:, network.feeds(network.columns.share)]
+    total = inputs[:, network.loads(network.columns.flow_kg_per_s)].max(axis=0).sum()
+    given = total * (shares / shares.sum(axis=1, keepdims=True)).max(axis=0)
+    return [
+        _flow_range(scenario, *pair) for pair in zip(scenario.sources, given, strict=False) if commanded_flows(scenario)
+    ]
+
+
+def factor_limits(network: NetworkModel, inputs: Floats, before: dict[str, float]) -> dict[str, Floats]:
+    """For the program: each factor's range by interval, and its value before the window."""
+    given = {}
+    for key, _, columns, _ in (decision for decision in decisions_of(network) if decision.kind == "factor"):
+        least, most = (np.full(len(inputs), bound) for bound in _WIDEST_FACTORS)
+        for column in (column for column in columns if column >= network.columns.flow_kg_per_s):
+            load, flows = network.scenario.heat_loads[column - network.columns.flow_kg_per_s], inputs[:, column]
+            low, high = (x / np.where(flows > 0, flows, np.nan) for x in _flow_range(network.scenario, load, flows))
+            least, most = np.fmax(least, low), np.fmin(most, high)
+        given |= {f"{key} least": np.minimum(least, most), f"{key} most": most}
+        given[f"{key} before"] = np.array([before.get(key, 1.0)])
+    return given
+
+
+def flow_sizes_mw_per_k(network: NetworkModel, forecast: Forecast) -> list[float]:
+    """By feed: the heat that its largest flow carries for each kelvin."""
+    scenario, columns = network.scenario, network.columns
+    (given,) = network.drive(forecast, np.array([0.0, scenario.time.heat_step_s])).inputs
+    shares, total = given[network.feeds(columns.share)], given[network.loads(columns.flow_kg_per_s)].sum()
+    sizes = np.minimum(
+        total * np.maximum(shares / shares.sum(), 1.0 if scenario.sites else 0.02), network.layout.most_kg_per_s
     )
-    return [site for site in scenario.sites if limited and site is not scenario.balancing_site]
+    return list((sizes * network.layout.mw_per_kg_per_s_k).clip(1e-3).tolist())
 
 
 def add_decisions(decisions: list[Decision], mw_per_k: list[float], exposed: bool, model: DispatchModel) -> None:
     """The family of constraints. `mw_per_k` is the size of each feed's flow.
 
-    Under fixed heat, the supply temperature is the simulation's outcome. It is a variable only where a trust region,
+    Under fixed heat, the supply temperature is the simulation's outcome. It is a variable only where a charge on its changes,
     a set point or, if `exposed`, a user's extension may bind it.
     """
     scenario, grid = model.scenario, model.network_grid
@@ -118,16 +149,11 @@ def add_decisions(decisions: list[Decision], mw_per_k: list[float], exposed: boo
     for decision in (decision for decision in decisions if decision.kind == "factor"):
         factor = model.decision_on(decision.key, grid)
         least, most, before = (model.given(f"{decision.key} {name}", grid) for name in ("least", "most", "before"))
-        rule = Rule.named(decision.elements[0].name, "flow limits", "", "logic")
+        rule = Rule.named(decision.key.rpartition(".")[0], "flow limits", "", "logic")
         model.require(rule, grid, (x >= low for x, low in zip(factor, least, strict=True)))
         model.require(rule, grid, (x <= high for x, high in zip(factor, most, strict=True)))
-        weight = per_k2 * sum(mw_per_k) / FLOW_SHARE_PER_K**2 / sum(x.kind == "factor" for x in decisions) / 4
+        weight = per_k2 * sum(mw_per_k) / (3 * FLOW_SHARE_PER_K) ** 2 / sum(x.kind == "factor" for x in decisions)
         heat.charge_changes(model, f"{decision.key} change", [before[0], *factor], weight, model.steps.network_s)
-    for site in pulsing_sites(scenario):
-        # `RowMaker.pulses` says what it is.
-        model.smoothing += [
-            _PULSE_CHARGE * per_k2 / sum(mw_per_k) * x**2 for x in model.decision_on(f"{site.name}.pulse_mw", grid)
-        ]
     for element in commanded_flows(scenario):
         key = f"{element.name}.flow_kg_per_s"
         model.command(key, model.given(key, grid), model.steps.network_s)

@@ -13,15 +13,13 @@ from cogenloop.controllers.dispatch.solution import Solution
 from cogenloop.controllers.dispatch.steps import Steps
 from cogenloop.controllers.dispatch.timetable import Timetable
 from cogenloop.controllers.dispatch.window import Window
-from cogenloop.controllers.linearised.cops import Cops
-from cogenloop.controllers.linearised.decisions import add_decisions, decisions_of
+from cogenloop.controllers.linearised.decisions import add_decisions, decisions_of, factor_limits, flow_sizes_mw_per_k
 from cogenloop.controllers.linearised.findings import Findings
-from cogenloop.controllers.linearised.first_plan import converge
-from cogenloop.controllers.linearised.limits import Limit, limits_of
-from cogenloop.controllers.linearised.lineariser import Lineariser
-from cogenloop.controllers.linearised.next_plan import follow
-from cogenloop.controllers.linearised.preview import DEMAND, Preview
-from cogenloop.controllers.linearised.variable_flow import factor_limits
+from cogenloop.controllers.linearised.horizon import DEMAND, HorizonSimulation
+from cogenloop.controllers.linearised.keeping import departure, expectations
+from cogenloop.controllers.linearised.method import optimise
+from cogenloop.controllers.linearised.subproblem import Subproblem
+from cogenloop.controllers.linearised.tuning import TUNING
 from cogenloop.controllers.network.model import Trajectory
 from cogenloop.controllers.network.observer import Observer, model_step_s
 from cogenloop.controllers.optimisation.instance import Prices
@@ -38,79 +36,96 @@ class SimulatedDispatch:
     def __init__(
         self, scenario: Scenario, steps: Steps, extras: Sequence[Family], effort: Effort, forecast: Forecast
     ) -> None:
-        self._scenario, self._steps, self._extras, self._effort = scenario, steps, extras, effort
+        self._scenario, self._steps = scenario, steps
         self._observer = Observer(scenario, model_step_s(scenario, resolves=steps.resolves), forecast)
-        network = self._observer.model
-        self._decisions = decisions_of(network)
-        given = network.drive(forecast, np.array([0.0, scenario.time.heat_step_s])).inputs[0]
-        shares, total = (
-            given[network.feeds(network.columns.share)],
-            given[network.loads(network.columns.flow_kg_per_s)].sum(),
-        )
-        sizes = total * np.maximum(shares / shares.sum(), 1.0 if scenario.sites else 0.02)
-        sizes = np.minimum(sizes, [feed.flow_max_kg_per_s or np.inf for feed in scenario.feeds])
-        self._mw_per_k: list[float] = (sizes * network.layout.mw_per_kg_per_s_k).clip(1e-3).tolist()
+        self._decisions = decisions_of(self._observer.model)
+        self._mw_per_k = flow_sizes_mw_per_k(self._observer.model, forecast)
         family = partial(add_decisions, self._decisions, self._mw_per_k, bool(extras))
         self._optimiser = Optimiser(scenario, steps, [*FEEDS, family], extras, effort)
-        self._constant = all(x.flow_kg_per_s.is_constant for x in (*scenario.sources, *scenario.heat_loads))  # type: ignore[attr-defined]
-        self._limits: list[Limit] | None = None
         self._slopes: Trajectory | None = None
         self._last: Timetable | None = None
+        """The last plan's decisions, and what it expected."""
+        self._is_sound = False
+        """Whether that plan kept all its limits."""
 
     def update(self, log: HeatLog, forecast: Forecast) -> None:
         self._observer.update(log, forecast)
 
+    def departure(self, window: Window) -> str:
+        """Why the last plan cannot go on through the next heat step. Empty if it can."""
+        if not (self._last and self._is_sound):
+            return "the last plan was not within its limits"
+        if due := self._optimiser.states.reason_to_search(window, self._last.start_s):
+            return due
+        soon = replace(window, end_s=min(window.end_s, window.origin_s + TUNING.watched_s))
+        return departure(HorizonSimulation(self._observer, self._steps, self._decisions, soon), self._last)
+
     def solve(self, window: Window, prices: Prices) -> Solution:
-        preview = Preview(
-            self._observer, self._steps, self._decisions, window, fresh=not (window.rolling and self._last)
+        horizon = HorizonSimulation(self._observer, self._steps, self._decisions, window)
+        problem, last = Subproblem(self._optimiser, horizon, prices, self._known_slopes(horizon)), self._last
+        if window.rolling and last:
+            point, outputs, budget = horizon.shifted(last), horizon.carried(last), TUNING.later_window
+        else:
+            point, outputs, last = horizon.first_guess(), {}, None
+            budget = TUNING.first_window if window.rolling else TUNING.single_plan
+        before = last.at(max(window.origin_s - 1, last.start_s)) if last else {}
+        plan = optimise(
+            problem, problem.start(point, outputs, factor_limits(horizon.network, horizon.given, before)), budget
         )
-        if self._limits is None or not self._constant:
-            self._limits = limits_of(preview)
-        lineariser = Lineariser(self._optimiser, preview, self._limits, prices, self._known_slopes(preview))
-        last, keys = self._last if window.rolling else None, [decision.key for decision in self._decisions]
-        if last and (heats := [key for key in last.keys if key not in (*keys, DEMAND)]):
-            lineariser.given |= dict(zip(heats, preview.carried(last, heats).T, strict=True))
-        lineariser.given |= factor_limits(preview, last)
-        trial = (follow if last else converge)(lineariser, preview.guess(last))
-        solution = trial.solution
-        if not isinstance(solution.simulated, Findings):
-            return solution
-        self._optimiser.states.remember(solution, trial.states.source)
-        carried = dict(zip(keys, trial.point.T, strict=True)) | Cops(preview, solution.readout.model).heats_mw(
-            solution.outcome.x
+        assert plan.solution is not None
+        if plan.solution.failure or plan.states is None:
+            return plan.solution
+
+        # With the network's decisions fixed, the duals would leave out what a change of demand does to its limits.
+        priced = plan if window.rolling else problem.step(plan, TUNING.radius_k)
+        priced = priced if priced.solution and not priced.solution.failure else plan
+        assert priced.solution is not None
+        findings, x = Findings(horizon, problem, plan, priced), plan.solution.outcome.x.copy()
+        for key, values in findings.commands().items():
+            x[plan.solution.readout.model.commands[key].series.columns[: len(values)]] = values
+        is_optimal = horizon.linear and plan.merit - priced.merit <= 2 * budget.tolerance * problem.scale
+        gap = plan.solution.outcome.gap if is_optimal else None
+        outcome = replace(plan.solution.outcome, x=x, gap=gap, marginals=priced.solution.outcome.marginals)
+        caveats = () if horizon.linear or window.rolling else (LOCAL_OPTIMUM,)
+        solution = replace(plan.solution, outcome=outcome, simulated=findings, caveats=caveats)
+
+        self._optimiser.states.remember(solution, plan.states.source)
+        kept = {x.key: values for x, values in zip(self._decisions, plan.point.T, strict=True)} | plan.outputs
+        kept |= expectations(solution, horizon) | {DEMAND: horizon.demand_mw}
+        self._last = Timetable(window.origin_s, self._steps.network_s, list(kept), np.array(list(kept.values())))
+        self._is_sound = all(
+            conflict.within_margin
+            for conflict in solution.conflicts
+            if conflict.start_s < window.now_s + TUNING.watched_s
         )
-        carried[DEMAND] = preview.demand_mw
-        self._last = Timetable(window.origin_s, self._steps.network_s, list(carried), np.array(list(carried.values())))
+        return solution
 
-        x = solution.outcome.x.copy()
-        for key, values in solution.simulated.commands().items():
-            x[solution.readout.model.commands[key].series.columns[: len(values)]] = values
-        outcome = replace(solution.outcome, x=x, gap=solution.outcome.gap if preview.linear and trial.agrees else None)
-        return replace(solution, outcome=outcome, caveats=() if preview.linear or window.rolling else (LOCAL_OPTIMUM,))
-
-    def _known_slopes(self, preview: Preview) -> Trajectory | None:
+    def _known_slopes(self, horizon: HorizonSimulation) -> Trajectory | None:
         """At constant given flows the derivatives are the same in every window, whatever the water's temperature."""
-        window, network, known = preview.window, preview.network, self._slopes
-        tripped = any(window.available(x.name) == 0 and x.follows == "temperature" for x in self._scenario.sources)
-        if not (preview.linear and self._constant and window.rolling) or tripped:
+        window, network, known, scenario = horizon.window, horizon.network, self._slopes, self._scenario
+        tripped = any(window.available(x.name) == 0 and x.follows == "temperature" for x in scenario.sources)
+        constant = all(x.flow_kg_per_s.is_constant for group in (scenario.sources, scenario.heat_loads) for x in group)
+        if not (horizon.linear and constant and window.rolling) or tripped:
             return None
         # The front of a longer window's would round differently, and a resumed run must give the same bits.
-        if known is None or known.seeds is None or not np.array_equal(known.seeds.intervals, preview.intervals):
+        if known is None or known.seeds is None or not np.array_equal(known.seeds.intervals, horizon.intervals):
             # Without demand and far above every floor, no load is ever at one.
-            drive = preview.driven(
-                np.array([[_HOT_C * (x.kind == "supply") for x in self._decisions]] * len(preview.grid))
+            drive = horizon.driven(
+                np.array([[_HOT_C * (x.kind == "supply") for x in self._decisions]] * len(horizon.grid))
             )
             drive.inputs[:, network.loads(network.columns.demand_mw)] = 0.0
             drive.inputs[:, network.feeds(network.columns.heat_mw)] *= 0.0
             hot = drive._replace(ambient_c=np.full_like(drive.ambient_c, _HOT_C))
-            known = network.simulate(network.filled(_HOT_C), hot, preview.own_seeds).coarsened(
-                preview.row_s // network.step_s
-            )
-            self._slopes = known
-        return known
+            trajectory = network.simulate(network.filled(_HOT_C), hot, horizon.own_seeds)
+            self._slopes = trajectory.coarsened(horizon.row_s // network.step_s)
+        return self._slopes
 
     def save_state(self) -> dict[str, Any]:
-        own = {"last": self._last and dict(vars(self._last)), "mw_per_k": list(self._mw_per_k)}
+        own = {
+            "last": self._last and dict(vars(self._last)),
+            "mw_per_k": list(self._mw_per_k),
+            "is_sound": self._is_sound,
+        }
         return {"solver": self._optimiser.save_state() | own, "estimator": self._observer.save_state()}
 
     def load_state(self, state: dict[str, Any], forecast: Forecast) -> None:
@@ -118,3 +133,4 @@ class SimulatedDispatch:
         if "last" in (own := state["solver"]):
             self._optimiser.load_state(own)
             self._last, self._mw_per_k[:] = own["last"] and Timetable(**own["last"]), own["mw_per_k"]
+            self._is_sound = own.get("is_sound", False)

@@ -1,7 +1,6 @@
-"""What the last simulation of a solution shows: its temperatures, the limits that it breaks, and prices of heat."""
+"""What the simulation of a finished plan shows: the limits that it breaks, its temperatures, and prices of heat."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,11 +8,12 @@ import numpy as np
 
 from cogenloop.controllers.dispatch.conflicts import Conflict
 from cogenloop.controllers.dispatch.timetable import Timetable
-from cogenloop.controllers.linearised.bounds import Bounds, Cuts
-from cogenloop.controllers.linearised.decisions import commanded_flows, holds_temperature
-from cogenloop.controllers.linearised.preview import Preview
-from cogenloop.controllers.linearised.rows import Probe, by_decision
-from cogenloop.domain.arrays import Bools, Floats
+from cogenloop.controllers.linearised.decisions import commanded_flows
+from cogenloop.controllers.linearised.horizon import HorizonSimulation
+from cogenloop.controllers.linearised.rows import by_decision
+from cogenloop.controllers.linearised.subproblem import Iterate, Subproblem
+from cogenloop.controllers.network.limits import holds_temperature
+from cogenloop.domain.arrays import Floats
 
 _NOTICEABLE_K = 0.1
 _MOST_SLOPES = 2e7
@@ -21,93 +21,77 @@ _MOST_SLOPES = 2e7
 
 @dataclass(frozen=True)
 class Findings:
-    preview: Preview
-    bounds: Bounds
-    point: Floats
-    values: Floats
-    trusted: Bools
-    """By row step and limit: whether a breach there is more than an error that later windows will mend."""
-    influence: Callable[[Cuts], Floats]
-    """How many kelvin the decisions can move a limit at a step, for each of their own."""
-    probes: list[Probe]
-    duals: Floats
-    """Of the probes' rows."""
-    pump_weights: Floats
-    own_rows: int
+    horizon: HorizonSimulation
+    problem: Subproblem
+    plan: Iterate
+    priced: Iterate
+    """A step from the plan, whose duals know the network."""
+
+    @property
+    def own_rows(self) -> int:
+        return len(self.plan.rows["limits"].rows)
 
     @cached_property
     def conflicts(self) -> list[Conflict]:
-        """Only breaches of real limits; a margin is there to be used."""
-        bounds, preview, conflicts = self.bounds, self.preview, []
-        excess = bounds.excess(self.values)
-        broken = self.trusted & (excess > bounds.margins / bounds.per_k + _NOTICEABLE_K)
+        """Breaches of real limits, as far as no later window can mend them. A margin is there to be used."""
+        horizon, margins, values, conflicts = self.horizon, self.problem.margins, self.plan.values, []
+        excess_k, limits = margins.excess_k(values) - margins.margins_k, margins.limits
+        broken = (margins.near[:, None] & (excess_k > _NOTICEABLE_K))[: horizon.inside]
         for number in np.flatnonzero(broken.any(axis=0)):
-            limit, steps = bounds.limits[number], np.flatnonzero(broken[:, number])
-            above = self.values[steps, limit.quantity] > bounds.upper[steps, number]
+            steps, quantity, per_k = np.flatnonzero(broken[:, number]), limits.quantities[number], limits.per_k[number]
+            above = values[steps, quantity] > margins.upper[steps, number]
             for run in np.split(np.arange(len(steps)), 1 + np.flatnonzero((np.diff(steps) > 1) | np.diff(above))):
-                worst = int(steps[run[excess[steps[run], number].argmax()]])
-                start_s, end_s = preview.window.origin_s + preview.edges_s[[steps[run[0]], steps[run[-1]] + 1]]
-                amount = float(excess[worst, number]) * limit.per_k * (1 if above[run[0]] else -1)
-                inherited = bool(self.influence(Cuts(np.array([worst]), np.array([number])))[0] < 0.5)
-                conflicts.append(
-                    Conflict(
-                        limit.rule, int(start_s), int(end_s), amount, inherited, float(bounds.margins[worst, number])
-                    )
-                )
+                worst = int(steps[run[excess_k[steps[run], number].argmax()]])
+                start_s, end_s = (
+                    horizon.window.origin_s + horizon.edges_s[[steps[run[0]], steps[run[-1]] + 1]]
+                ).tolist()
+                amount = float(excess_k[worst, number] * per_k) * (1 if above[run[0]] else -1)
+                inherited = self.problem.influence(self.plan, worst, quantity) < 0.5 * per_k
+                conflicts.append(Conflict(self.problem.rules[number], start_s, end_s, amount, inherited))
         return conflicts
 
     def commands(self) -> dict[str, Floats]:
         """By interval: the temperatures and flows that are outcomes, or follow from a factor."""
-        preview, network, scenario = self.preview, self.preview.network, self.preview.network.scenario
-        means, out = preview.by_interval(self.values).T, network.quantities
+        horizon, network, scenario = self.horizon, self.horizon.network, self.horizon.scenario
+        means, out = horizon.by_interval(self.plan.values).T, network.quantities
         supplies = zip(scenario.feeds, means[network.feeds(out.supply_c)], strict=True)
         commands = {f"{feed.name}.supply_c": values for feed, values in supplies if not holds_temperature(feed)}
         if commanded := {element.name for element in commanded_flows(scenario)}:
-            firsts = preview.grid.edges[np.minimum(np.arange(len(preview.grid)), preview.count - 1)] // network.step_s
-            taken = preview.driven(self.point).inputs[firsts, network.loads(network.columns.flow_kg_per_s)].T
-            flows = zip(scenario.exchangers, [*means[network.feeds(out.flow_kg_per_s)], *taken], strict=True)
+            inputs = horizon.by_interval(horizon.by_row_step(horizon.driven(self.plan.point).inputs)).T
+            flows = [*means[network.feeds(out.flow_kg_per_s)], *inputs[network.loads(network.columns.flow_kg_per_s)]]
+            pairs = zip(scenario.exchangers, flows, strict=True)
             commands |= {
-                f"{element.name}.flow_kg_per_s": values for element, values in flows if element.name in commanded
+                f"{element.name}.flow_kg_per_s": values for element, values in pairs if element.name in commanded
             }
         return commands
 
     def temperatures(self) -> Timetable:
-        preview, network, out = self.preview, self.preview.network, self.preview.network.quantities
-        scenario, layout = network.scenario, network.layout
-        step_s = math.lcm(preview.row_s, scenario.sample_s)
-        inside = int(preview.edges_s.searchsorted(preview.length_s))
-        firsts = np.arange(0, inside, step_s // preview.row_s)
-        means = np.add.reduceat(self.values[:inside], firsts).T / np.diff(firsts, append=inside)
-        supply_c, coolest_c = means[network.loads(out.load_supply_c)], means[network.loads(out.load_return_c)]
-        # A throttle meets its set point unless its flow is at a limit.
-        flows = preview.drive.inputs[
-            firsts * preview.row_s // network.step_s, network.loads(network.columns.flow_kg_per_s)
-        ].T
-        warmest_c = supply_c - (supply_c - coolest_c) * flows / np.maximum(layout.least_kg_per_s[:, None], 1e-12)
-        throttled_c = np.clip(layout.set_c[:, None], warmest_c, coolest_c)
-        return_c = np.maximum(
-            np.where(network.throttles[:, None], throttled_c, coolest_c), np.minimum(supply_c, layout.floor_c[:, None])
-        )
-        keys = [f"{feed.name}.supply_c" for feed in scenario.feeds]
-        keys += [f"{load.name}.{side}_c" for side in ("supply", "return") for load in scenario.heat_loads]
+        horizon, network, out = self.horizon, self.horizon.network, self.horizon.network.quantities
+        step_s = math.lcm(horizon.row_s, horizon.scenario.sample_s)
+        firsts = np.arange(0, horizon.inside, step_s // horizon.row_s)
+        means = np.add.reduceat(self.plan.values[: horizon.inside], firsts).T / np.diff(firsts, append=horizon.inside)
+        supply_c, return_c = means[network.loads(out.load_supply_c)], means[network.loads(out.load_return_c)]
+        return_c = np.maximum(return_c, np.minimum(supply_c, network.layout.floor_c[:, None]))
+        keys = [f"{feed.name}.supply_c" for feed in horizon.scenario.feeds]
+        keys += [f"{load.name}.{side}_c" for side in ("supply", "return") for load in horizon.scenario.heat_loads]
         table = np.vstack([means[network.feeds(out.supply_c)], supply_c, return_c])
-        return Timetable(preview.window.origin_s, step_s, keys, table)
+        return Timetable(horizon.window.origin_s, step_s, keys, table)
 
     def heat_prices(self) -> dict[str, Floats]:
-        """Each row's dual times its derivative by the demand, and the same for the cost of pumping."""
-        preview, network = self.preview, self.preview.network
-        weights, duals = np.zeros_like(self.values), iter(self.duals.tolist())
-        weights[: len(self.pump_weights), network.quantities.pump_mw] = self.pump_weights
-        for firsts, lasts, quantities, sign in self.probes:
-            for first, last, quantity, dual in zip(firsts, lasts, quantities, duals, strict=False):
-                weights[first:last, quantity] += sign * dual / max(last - first, 1)
-        loads, prices = network.scenario.heat_loads, dict[str, Floats]()
-        size = len(preview.drive.inputs) * network.quantities.total * min(preview.count, preview.own_seeds.ring)
+        """Each row's dual times its derivative by the demand, and the same for the costs that the water causes."""
+        horizon, network, weights = self.horizon, self.horizon.network, self.problem.cost_weights(self.plan)
+        assert self.priced.solution is not None
+        for name, (_, probe) in self.priced.rows.items():
+            duals = self.priced.solution.outcome.added_duals[name]
+            for first, last, quantity, factor, dual in zip(*probe, duals, strict=True) if probe else ():
+                weights[first:last, quantity] += factor * dual / (last - first)
+        loads, prices = horizon.scenario.heat_loads, dict[str, Floats]()
+        size = len(horizon.drive.inputs) * network.quantities.total * min(horizon.count, horizon.own_seeds.ring)
         for chunk in np.array_split(
             np.arange(len(loads)), min(math.ceil(len(loads) * size / _MOST_SLOPES), len(loads))
         ):
-            slopes = preview.simulate(self.point, preview.seeds([[network.columns.demand_mw + load] for load in chunk]))
-            weighted = np.einsum("sq,sql->sl", weights.astype(np.float32), slopes.slopes)
-            per_mw = by_decision(slopes, weighted, len(preview.grid) * len(chunk)).reshape(-1, len(chunk)).T
-            prices |= {loads[load].name: row / preview.grid.hours for load, row in zip(chunk, per_mw, strict=True)}
+            seeds = horizon.seeds([[network.columns.demand_mw + load] for load in chunk])
+            per_mw = by_decision(horizon.simulate(self.plan.point, seeds), weights, len(horizon.grid) * len(chunk))
+            rows = per_mw.reshape(-1, len(chunk)).T / horizon.grid.hours
+            prices |= {loads[load].name: row for load, row in zip(chunk, rows, strict=True)}
         return prices

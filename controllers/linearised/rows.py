@@ -3,252 +3,216 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-from scipy.sparse import csr_array, diags_array, eye_array
+from scipy.sparse import csr_array
 
 from cogenloop.controllers.dispatch import heat
 from cogenloop.controllers.dispatch.feeds import draw_rule
 from cogenloop.controllers.dispatch.model import DispatchModel
-from cogenloop.controllers.linearised.bounds import Bounds, Cuts
-from cogenloop.controllers.linearised.decisions import draws, holds_temperature, present_supply_c, pulsing_sites
-from cogenloop.controllers.linearised.limits import spare_flow_share
-from cogenloop.controllers.linearised.preview import Preview
+from cogenloop.controllers.linearised.decisions import draws
+from cogenloop.controllers.linearised.horizon import HorizonSimulation
+from cogenloop.controllers.linearised.margins import Margins, swing_share
+from cogenloop.controllers.linearised.tuning import TUNING
+from cogenloop.controllers.network.limits import holds_temperature
 from cogenloop.controllers.network.model import Trajectory
 from cogenloop.controllers.optimisation.formulation import Symbols
 from cogenloop.controllers.optimisation.program import Rows, Rule
-from cogenloop.domain.arrays import Floats, Ints
-from cogenloop.domain.fields import HOUR_S
-from cogenloop.domain.units import HeatTank
-
-_USUAL_RISE_K = 25.0
-_NEAR_FLOW, _NEAR_HEAD, _PULSE_INTERVALS = 0.8, 0.8, 5
+from cogenloop.domain.arrays import Bools, Floats, Ints
+from cogenloop.domain.units import HeatSource, HeatTank
 
 
 class Probe(NamedTuple):
-    """Which part of the simulation some rows are about: each is `sign` times the mean over its steps."""
+    """What some rows take of the simulation: each a factor times a quantity's mean from a first step up to a last."""
 
     firsts: Ints
     lasts: Ints
     quantities: Ints
-    sign: float
-
-    @classmethod
-    def of_nothing(cls, rows: int) -> "Probe":
-        """For rows that the simulation has no part in."""
-        zeros = np.zeros(rows, dtype=np.int64)
-        return cls(zeros, zeros, zeros, 0.0)
+    factors: Floats
 
 
-def probed(probe: Probe, values: Floats, slopes: Trajectory) -> tuple[Floats, Floats]:
-    """By row, and for the slopes by lane too, without the sign."""
-    firsts, lasts, quantities, _ = probe
-    if len(firsts) and (lasts - firsts).max() > 1:
-        span, counts = (slice(lasts[-1]), quantities[0]), lasts - firsts
-        return np.add.reduceat(values[span], firsts) / counts, np.add.reduceat(slopes.slopes[span], firsts) / counts[
-            :, None
-        ]
-    return values[firsts, quantities], slopes.slopes[firsts, quantities]
+class Linearised(NamedTuple):
+    rows: Rows
+    probe: Probe | None = None
 
 
-class RowMaker:
-    """For one window. Entries far smaller than a row's largest are left out, since the next pass makes up for them."""
+class NetworkRows:
+    """Around one point. Without slopes, the rows hold for that point alone."""
 
-    def __init__(self, preview: Preview, model: DispatchModel, negligible: float) -> None:
-        self._preview, self.model, self._negligible = preview, model, negligible
-        self._out = preview.network.quantities
-        self.columns: Ints = np.array(
-            [model.decisions[x.key].columns[: len(preview.grid)] for x in preview.decisions]
-        ).T
-        """Of the decisions, by interval."""
-        self._inside = int(preview.edges_s.searchsorted(preview.length_s))
-        flows = preview.drive.inputs[:, preview.network.loads(preview.network.columns.flow_kg_per_s)].sum(axis=1).max()
-        rise_mw = _USUAL_RISE_K * preview.network.layout.mw_per_kg_per_s_k * flows
-        throttled = preview.network.throttles.all()
-        self._part_load = (
-            (preview.demand_mw[preview.intervals] / rise_mw).clip(0.05, 1)
-            if throttled
-            else np.ones(len(preview.intervals))
-        )
-        """By row step: the share of the full flow, for which a kelvin is priced."""
-        self.probes: list[Probe] = []
-        """For the rows made since `around` was last called, in their order."""
+    def __init__(
+        self, margins: Margins, horizon: HorizonSimulation, model: DispatchModel, point: Floats, values: Floats,
+        slopes: Trajectory | None,
+    ) -> None:  # fmt: skip
+        self._margins, self._horizon, self._model, self._out = margins, horizon, model, horizon.network.quantities
+        self._point, self._values, self._slopes = point.ravel(), values, slopes
+        self._columns, self._weights = decision_columns(horizon, model).ravel(), margins.weights()
+        # Where nothing is linearised and nothing comes later, a margin is kept exactly.
+        self._spring = 0.0 if horizon.linear and not horizon.window.rolling else TUNING.margin_stiffness
 
-    def around(self, point: Floats, values: Floats, slopes: Trajectory) -> None:
-        self._point, self._values, self._slopes, self.probes = point.ravel(), values, slopes, []
+    def _linear(self, probe: Probe, *others: tuple[Ints, float]) -> tuple[csr_array, Floats]:
+        """A matrix and an offset, whose sum is the probed values plus other columns, each times its factor."""
+        firsts, counts, rows = probe.firsts, probe.lasts - probe.firsts, len(probe.firsts)
 
-    def steps_of(self, series: Symbols) -> tuple[Ints, Ints]:
-        """The first and the last row step, not included, of each simulated interval."""
-        edges = self._preview.edges_s.searchsorted(series.grid.edges).clip(max=self._inside)
+        def probed(table: Any) -> Any:
+            if counts.max(initial=1) == 1:
+                return (table[firsts, probe.quantities].T * probe.factors).T
+            return (np.add.reduceat(table[: probe.lasts[-1], probe.quantities[0]], firsts).T * probe.factors / counts).T
+
+        offsets, entries, columns = probed(self._values), np.empty((rows, 0)), np.empty((rows, 0), np.int64)
+        if self._slopes:
+            entries, decisions = probed(self._slopes.slopes), self._slopes.decisions(firsts).clip(0)
+            sizes, least = np.abs(entries), TUNING.least_slope if self._horizon.window.rolling else 1e-6
+            entries[sizes <= np.maximum(least * sizes.max(axis=1, keepdims=True), 1e-9)] = 0.0
+            offsets, columns = offsets - (entries * self._point[decisions]).sum(axis=1), self._columns[decisions]
+        entries = np.column_stack([entries, *(np.full(rows, factor) for _, factor in others)])
+        columns, kept = np.column_stack([columns, *(own for own, _ in others)]), entries != 0
+        parts = entries[kept], columns[kept], np.append(0, np.cumsum(kept.sum(axis=1)))
+        return csr_array(parts, shape=(rows, self._model.width)), offsets
+
+    def _steps_of(self, series: Symbols) -> tuple[Ints, Ints]:
+        """The first and the last row step, not included, of each of its intervals that is simulated."""
+        edges = self._horizon.edges_s.searchsorted(series.grid.edges).clip(max=self._horizon.inside)
         count = int((np.diff(edges) > 0).sum())
         return edges[:count], edges[1 : count + 1]
 
-    def linear(self, probe: Probe, own: Ints | None, exact: int | None = None) -> tuple[csr_array, Floats]:
-        """A matrix and an offset, whose sum is sign·(y − the own column). Only the first `exact` rows follow u."""
-        firsts, sign, (values, slopes) = probe.firsts, probe.sign, probed(probe, self._values, self._slopes)
-        self.probes.append(probe)
-        decisions, size = self._slopes.decisions(firsts), np.abs(slopes)
-        kept = (size > self._negligible * size.max(axis=1, keepdims=True, initial=0.0)) & (size > 1e-9)
-        kept[len(kept) if exact is None else exact :] = False
-        entries, decisions = np.where(kept, slopes, 0.0).astype(float), np.where(kept, decisions, 0)
-        offsets, columns = values - (entries * self._point[decisions]).sum(axis=1), self.columns.ravel()[decisions]
-        if own is not None:
-            kept, columns = np.column_stack([kept, np.ones(len(own), dtype=bool)]), np.column_stack([columns, own])
-            entries = np.column_stack([entries, -np.ones(len(own))])
-        parts = sign * entries[kept], columns[kept], np.append(0, np.cumsum(kept.sum(axis=1)))
-        return csr_array(parts, shape=(len(firsts), self.model.width)), sign * offsets
-
-    def outcomes(self) -> list[Rows]:
+    def outcomes(self) -> dict[str, Linearised]:
         """The heat that feeds draw, and any supply temperature that the program has a variable for."""
-        model, scenario, rows = self.model, self.model.scenario, []
-        for number, feed in enumerate(scenario.feeds):
-            if draws(scenario, feed):
-                rows.append(
-                    self._means(draw_rule(feed), model.decisions[f"{feed.name}.fed_mw"], self._out.heat_mw + number)
-                )
-            elif not holds_temperature(feed) and (supply := model.decisions.get(f"{feed.name}.supply_c")):
-                rule = Rule.named(feed.name, "supply temperature", "K", "physics")
-                rows.append(self._means(rule, supply, self._out.supply_c + number))
-        return rows + self._later_balance()
+        model, rows = self._model, {}
+        for number, feed in enumerate(model.scenario.feeds):
+            if draws(model.scenario, feed):
+                key, rule, first = f"{feed.name}.fed_mw", draw_rule(feed), self._out.heat_mw
+            elif not holds_temperature(feed) and (key := f"{feed.name}.supply_c") in model.decisions:
+                rule, first = Rule.named(feed.name, "supply temperature", "K", "physics"), self._out.supply_c
+            else:
+                continue
+            firsts, lasts = self._steps_of(series := model.decisions[key])
+            probe = Probe(firsts, lasts, np.full(len(firsts), first + number), -np.ones(len(firsts)))
+            matrix, offsets = self._linear(probe, (series.columns[: len(firsts)], 1.0))
+            # What is running was commanded, and the plant makes up its gap.
+            running = (series.grid.edges[: len(firsts)] < self._horizon.window.elapsed_s) & (rule.kind != "physics")
+            bounds = (np.where(running, side, -offsets) for side in (-np.inf, np.inf))
+            rows[key] = Linearised(Rows.of(rule, series.grid.edges[: len(firsts) + 1], matrix, *bounds), probe)
+        return rows
 
-    def _means(self, rule: Rule, series: Symbols, quantity: int) -> Rows:
-        firsts, lasts = self.steps_of(series)
-        probe = Probe(firsts, lasts, np.full(len(firsts), quantity), -1.0)
-        matrix, offsets = self.linear(probe, series.columns[: len(firsts)])
-        # What is running was commanded, and the plant makes up its gap.
-        running = (series.grid.edges[: len(firsts)] < self._preview.window.elapsed_s) & (rule.kind != "physics")
-        bounds = (np.where(running, side, -offsets) for side in (-np.inf, np.inf))
-        return Rows.of(rule, series.grid.edges[: len(firsts) + 1], matrix, *bounds)
-
-    def _later_balance(self) -> list[Rows]:
+    def later_balance(self) -> dict[str, Linearised]:
         """Beyond the simulated part, all feeds together meet the demand and the losses of that part."""
-        preview, model = self._preview, self.model
-        if preview.count == len(preview.grid):
-            return []
-        self.probes.append(Probe.of_nothing(len(preview.grid) - preview.count))
-        fed_mw = self._values[: self._inside, preview.network.feeds(self._out.heat_mw)].sum(axis=1).mean()
-        wanted_mw = preview.demand_mw[preview.count :] + max(fed_mw - preview.demand_mw[: preview.count].mean(), 0.0)
-        spans = list(preview.grid)[preview.count :]
-        first, *others = (model.means(model.decisions[f"{feed.name}.fed_mw"], spans) for feed in model.scenario.feeds)
-        rule = draw_rule(model.scenario.feeds[0])
-        return [Rows.of(rule, preview.grid.edges[preview.count :], sum(others, first), wanted_mw, wanted_mw)]
+        horizon, model, count = self._horizon, self._model, self._horizon.count
+        if count == len(horizon.grid):
+            return {}
+        fed_mw = self._values[: horizon.inside, horizon.network.feeds(self._out.heat_mw)].sum(axis=1).mean()
+        wanted_mw = horizon.demand_mw[count:] + max(fed_mw - horizon.demand_mw[:count].mean(), 0.0)
+        spans, feeds = list(horizon.grid)[count:], model.scenario.feeds
+        first, *others = (model.means(model.decisions[f"{feed.name}.fed_mw"], spans) for feed in feeds)
+        rows = Rows.of(draw_rule(feeds[0]), horizon.grid.edges[count:], sum(others, first), wanted_mw, wanted_mw)
+        return {"later balance": Linearised(rows)}
 
-    def pump_flows(self) -> list[Rows]:
-        """heat ≤ c·flow_max·(supply − return) at the other sites, which unlike their flow is linear in the decisions.
-
-        A ramping supply is still at its last command when the heat changes, so there is a row for that too.
-        """
-        preview, model, network, rows = self._preview, self.model, self._preview.network, []
-        per_kg_per_s, values, count = network.layout.mw_per_kg_per_s_k, self._slopes.values, preview.count
-        for number, site in enumerate(model.scenario.sites):
-            if site.flow_max_kg_per_s and site is not model.scenario.balancing_site:
-                heat_mw, supply_c, flow = (values[: self._inside, first + number] for first in self._out[:3])
-                return_c = supply_c - heat_mw / (per_kg_per_s * flow).clip(1e-12)
-                firsts = preview.edges_s.searchsorted(preview.grid.edges[:count])
-                warmest_c = np.maximum.reduceat(return_c, firsts)
-                near = np.minimum.reduceat(flow, firsts) > _NEAR_FLOW * site.flow_max_kg_per_s
-                spare = np.where(near, spare_flow_share(preview, known=True), spare_flow_share(preview, known=False))
-                mw_per_k = per_kg_per_s * site.flow_max_kg_per_s * (1 - spare)
-                fed, supply = (model.decisions[f"{site.name}.{key}"].columns[:count] for key in ("fed_mw", "supply_c"))
-                rule = Rule.named(site.name, "heat that its flow can carry", "MW", "margin")
-                supplies = [(model.pick(supply), np.zeros(count))]
-                if site.supply_ramp_k_per_h and preview.steps.resolves:
-                    before = csr_array(eye_array(count, k=-1) @ model.pick(supply))
-                    supplies.append((before, present_supply_c(site, preview.window) * (np.arange(count) == 0)))
-                for matrix, known_c in supplies:
-                    sides = model.pick(fed) - diags_array(mw_per_k) @ matrix, -np.inf, mw_per_k * (known_c - warmest_c)
-                    rows.append(Rows.of(rule, preview.grid.edges[: count + 1], *sides))
-                    self.probes.append(Probe.of_nothing(count))
-        return rows
-
-    def pulses(self) -> list[Rows]:
-        """Near a pump's limit, jumps of a site's heat are charged for.
-
-        A plan would otherwise time slugs of hot and cool water to meet each peak, which no linearisation gets right.
-        """
-        preview, model, count, rows = self._preview, self.model, self._preview.count, []
-        if count < 2 or not (sites := pulsing_sites(model.scenario)):
-            return []
-        heads_kpa = self._values[: self._inside, preview.network.feeds(self._out.head_kpa)].max(axis=1)
-        highest = np.fmax.reduceat(heads_kpa, preview.edges_s.searchsorted(preview.grid.edges[:count]))
-        coming = sliding_window_view(np.pad(highest, (0, _PULSE_INTERVALS - 1), "edge"), _PULSE_INTERVALS).max(axis=1)
-        nearness = ((coming[:-1] / preview.network.hydraulics.pumps.head_max_kpa - _NEAR_HEAD) / 0.1).clip(1e-6, 1)
-        for site in sites:
-            fed, pulse = (model.decisions[f"{site.name}.{key}"].columns[:count] for key in ("fed_mw", "pulse_mw"))
-            entries, columns = [nearness, -nearness, np.ones(count - 1)], [fed[:-1], fed[1:], pulse[1:]]
-            matrix = csr_array(
-                (np.ravel(entries, "F"), np.ravel(columns, "F"), 3 * np.arange(count)), (count - 1, model.width)
+    def swings(self) -> dict[str, Linearised]:
+        """least ≤ heat drawn ≤ most, at the instants in each interval at which that heat is lowest and highest."""
+        horizon, decisions, rows = self._horizon, self._model.decisions, {}
+        for number, feed in enumerate(horizon.scenario.feeds):
+            if f"{feed.name}.least_mw" not in decisions:
+                continue
+            rule = draw_rule(
+                feed, "heat that the network draws at its peak", "heat that the network takes at its lowest"
             )
-            rows.append(
-                Rows.of(
-                    Rule.named(site.name, "pulse", "MW", "logic"), preview.grid.edges[1 : count + 1], matrix, 0.0, 0.0
+            fed, heat_mw = decisions[f"{feed.name}.fed_mw"], self._values[:, self._out.heat_mw + number]
+            firsts, lasts = self._steps_of(fed)
+            coming = np.flatnonzero(fed.grid.edges[: len(firsts)] >= horizon.window.elapsed_s)
+            within = np.minimum(firsts[coming, None] + np.arange((lasts - firsts).max()), lasts[coming, None] - 1)
+            means_mw = (np.add.reduceat(heat_mw[: lasts[-1]], firsts) / (lasts - firsts))[coming]
+            # The power of a back-pressure unit follows its heat, so that it could keep no margin.
+            rigid = isinstance(feed, HeatSource) and feed.region.is_line and "p_mw" in feed.quantities
+            own_mw = (horizon.demand_mw * horizon.shares[:, number])[horizon.intervals] * (not rigid)
+            for name, side in (("least_mw", 1.0), ("most_mw", -1.0)):
+                steps = within[np.arange(len(coming)), (side * heat_mw[within]).argmin(axis=1)]
+                # Far ahead, an extreme is taken to move with its interval's mean, which keeps its row short.
+                near, margins_mw = (
+                    self._margins.near[steps],
+                    swing_share(horizon, horizon.edges_s[steps + 1]) * own_mw[steps],
                 )
-            )
-            self.probes.append(Probe.of_nothing(count - 1))
+                probe = Probe(steps, steps + 1, np.full(len(steps), self._out.heat_mw + number), -1.0 * near)
+                matrix, offsets = self._linear(probe, (decisions[f"{feed.name}.{name}"].columns[coming], 1.0))
+                matrix -= csr_array(
+                    (np.ones((~near).sum()), fed.columns[coming[~near]], np.append(0, np.cumsum(~near))), matrix.shape
+                )
+                bound = ~near * (heat_mw[steps] - means_mw) - offsets - side * margins_mw
+                bounds = (np.full(len(steps), -np.inf), bound) if side > 0 else (bound, np.full(len(steps), np.inf))
+                spans, weights = (
+                    (fed.grid.edges[coming], fed.grid.edges[coming + 1]),
+                    np.where(near, 1.0, TUNING.far_weight),
+                )
+                own = Rows(matrix, *bounds, [rule], 0 * steps, *spans, margins_mw, weights, self._spring)
+                rows[f"{feed.name}.{name}"] = Linearised(own, probe)
         return rows
 
-    def stock(self) -> list[Rows]:
+    def stock(self) -> dict[str, Linearised]:
         """By default a window ends with the heat that the pipes began it with, in them or on top of the tanks' own."""
-        preview, scenario, window = self._preview, self.model.scenario, self._preview.window
+        horizon, scenario, window, rows = self._horizon, self._model.scenario, self._horizon.window, {}
         if not window.keeps_reserves or (scenario.sources and not window.rolling):
-            return []
-        rule, ends_s, target_mwh = heat.STOCK_RULE, [preview.length_s], preview.observer.initial_stock_mwh
+            return {}
+        rule, ends_s, target_mwh, tanks = heat.STOCK_RULE, [horizon.length_s], horizon.observer.initial_stock_mwh, []
         if window.rolling and scenario.controller.refill:
             due_s = (time_s - window.origin_s for time_s in heat.refill_times_s(scenario, window))
-            ends_s += [
-                end_s - end_s % preview.steps.network_s for end_s in due_s if window.elapsed_s < end_s < ends_s[0]
-            ]
+            ends_s += [x - x % horizon.steps.network_s for x in due_s if window.elapsed_s < x < ends_s[0]]
         else:
-            rule, target_mwh = (
-                Rule.named(rule.element, rule.lower_name, "MWh", "margin"),
-                preview.network.stock_mwh(preview.state),
-            )
-        rows, tanks = [], [] if rule is heat.STOCK_RULE else scenario.units_of(HeatTank)
+            rule, tanks = Rule.named(rule.element, rule.lower_name, "MWh", "margin"), scenario.units_of(HeatTank)
+            target_mwh = horizon.network.stock_mwh(horizon.state)
+        zone_mwh = np.array([TUNING.stock_zone * abs(target_mwh) * (not horizon.linear)])
         for end_s in filter(None, set(ends_s)):
-            last = preview.edges_s.searchsorted([end_s])
-            matrix, offsets = self.linear(Probe(last - 1, last, np.array([self._out.stock_mwh]), 1.0), None)
-            for tank in tanks:
-                matrix += self.model.pick(
-                    self.model.decisions[f"{tank.name}.stored_mwh"].columns_at(np.array([end_s - 1]))
-                )
-                offsets -= tank.start_mwh
-            rows.append(Rows.of(rule, np.array([end_s - preview.row_s, end_s]), matrix, target_mwh - offsets, np.inf))
+            last, edges_s = horizon.edges_s.searchsorted([end_s]), np.array([[end_s - horizon.row_s], [end_s]])
+            probe = Probe(last - 1, last, np.array([self._out.stock_mwh]), np.ones(1))
+            contents = (self._model.decisions[f"{tank.name}.stored_mwh"].columns_at(edges_s[1] - 1) for tank in tanks)
+            matrix, offsets = self._linear(probe, *((columns, 1.0) for columns in contents))
+            bounds = target_mwh + sum(tank.start_mwh for tank in tanks) - offsets, np.array([np.inf])
+            own = Rows(matrix, *bounds, [rule], 0 * last, edges_s[0], edges_s[1], zone_mwh, np.ones(1), 1.0)
+            rows[f"stock at {end_s}"] = Linearised(own, probe)
         return rows
 
-    def limit_rows(self, bounds: Bounds, cuts: Cuts) -> Rows:
-        """An instant beyond a limit fails a plan however short it is, so each row is priced like an hour."""
-        (steps, limits), edges_s = cuts, self._preview.edges_s
-        matrix, offsets = self.linear(Probe(steps, steps + 1, bounds.quantities[limits], 1.0), None)
-        lower, upper = bounds.floors(self._values)[cuts] - offsets, bounds.upper[cuts] - offsets
-        # A cut is near one of its bounds; the other would only add a slack.
-        middle = bounds.lower[steps, limits] / 2 + bounds.upper[steps, limits].clip(max=1e300) / 2
-        above = self._values[steps, bounds.quantities[limits]] > middle
-        far = (upper - lower) / bounds.per_k[limits] > 10
-        lower, upper = np.where(far & above, -np.inf, lower), np.where(far & ~above, np.inf, upper)
-        used, of_row = np.unique(limits, return_inverse=True)
-        rules, hours = [bounds.limits[number].rule for number in used], self._part_load[steps]
-        return Rows(
-            matrix,
-            lower,
-            upper,
-            rules,
-            of_row,
-            edges_s[steps],
-            edges_s[steps + 1],
-            bounds.margins[steps, limits],
-            hours,
+    def limits(self, rules: list[Rule], chosen: Bools) -> Linearised:
+        """At the chosen instants, in kelvin, and each against the bound that it is nearer to."""
+        margins, edges_s = self._margins, self._horizon.edges_s
+        numbers, steps = np.nonzero(chosen.T)
+        quantities, per_k = margins.limits.quantities[numbers], margins.limits.per_k[numbers]
+        flowing = ~np.isnan(self._values[steps, quantities])
+        numbers, steps, quantities, per_k = numbers[flowing], steps[flowing], quantities[flowing], per_k[flowing]
+        probe, margins_k = Probe(steps, steps + 1, quantities, 1 / per_k), margins.margins_k[steps, numbers]
+        (matrix, offsets), own_k = self._linear(probe), self._values[steps, quantities] / per_k
+        lower, upper = (
+            margins.lower[steps, numbers] / per_k + margins_k,
+            margins.upper[steps, numbers] / per_k - margins_k,
         )
+        reach_k = np.minimum(own_k - lower, upper - own_k).clip(0) + 2 * TUNING.radius_k
+        lower, upper = (
+            np.where(own_k - lower > reach_k, -np.inf, lower),
+            np.where(upper - own_k > reach_k, np.inf, upper),
+        )
+        (used, of_row), zones_k = (
+            np.unique(numbers, return_inverse=True),
+            margins_k.clip(TUNING.least_zone_k * bool(self._spring)),
+        )
+        spans, own_rules = (edges_s[steps], edges_s[steps + 1]), [rules[number] for number in used]
+        rows = Rows(
+            matrix,
+            lower - offsets,
+            upper - offsets,
+            own_rules,
+            of_row,
+            *spans,
+            zones_k,
+            self._weights[steps],
+            self._spring,
+        )
+        return Linearised(rows, probe)
 
-    def pump_weights(self) -> Floats:
-        """By row step: what a MW of pumping costs."""
-        preview = self._preview
-        edges_s = np.minimum(preview.edges_s[: self._inside + 1], preview.length_s)
-        prices = preview.window.forecast.means(["heat.pumps.price_per_mwh"], edges_s + preview.window.origin_s)[0]
-        return np.asarray(prices * np.diff(edges_s) / HOUR_S)
+
+def decision_columns(horizon: HorizonSimulation, model: DispatchModel) -> Ints:
+    """By interval and decision."""
+    return np.array([model.decisions[x.key].columns[: len(horizon.grid)] for x in horizon.decisions]).T
 
 
-def by_decision(slopes: Trajectory, weighted: Any, count: int) -> Floats:
-    """The sum of derivatives by step and lane, by the decision that each lane stands for."""
+def by_decision(slopes: Trajectory, weights: Floats, count: int) -> Floats:
+    """The derivative, by each of so many decisions, of the values summed with weights by step and quantity."""
     assert slopes.seeds is not None
-    firsts = np.flatnonzero(np.diff(slopes.seeds.intervals[: len(weighted)], prepend=-1))
+    used = np.flatnonzero(weights.any(axis=0))
+    weighted = np.einsum("sq,sql->sl", weights[:, used].astype(np.float32), slopes.slopes[:, used])
+    firsts = np.flatnonzero(np.diff(slopes.seeds.intervals, prepend=-1))
     decisions, sums = slopes.decisions(firsts), np.add.reduceat(weighted, firsts)
     return np.bincount(decisions[decisions >= 0], sums[decisions >= 0], count).astype(float)

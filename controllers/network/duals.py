@@ -4,10 +4,10 @@ A number is a row of the table `r`: its value, and then its derivatives by each 
 """
 
 from cogenloop.domain.arrays import Floats
-from cogenloop.domain.compiling import compiled_inner
+from cogenloop.domain.compiling import compiled_inline, compiled_inner
 
 
-@compiled_inner
+@compiled_inline
 def put(r: Floats, out: int, value: float, w: int) -> None:
     r[out, 0] = value
     for d in range(1, w):

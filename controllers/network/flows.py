@@ -4,12 +4,15 @@ import math
 from typing import Any
 
 from cogenloop.controllers.network.duals import add, add_product, copy, divide, put
+from cogenloop.controllers.network.exchangers import cooling_k
 from cogenloop.controllers.network.layout import DROP_POINTS, Layout
 from cogenloop.domain.arrays import Bools, Floats, Ints
-from cogenloop.domain.compiling import compiled_inner
+from cogenloop.domain.compiling import compiled_inline, compiled_inner
 
-_A, _B, _REST, _SUM = range(4)
+_A, _B, _REST, _TAKEN = range(4)
 _LEAST_RISE_K = 5.0
+_LEAST_RISE, _CATCH_UP_S = 0.85, 3600.0
+"""How a site with a bypass starts, as docs/plant.md describes it."""
 _NEWTON_STEPS = 30
 
 
@@ -25,65 +28,108 @@ def read(r: Floats, out: int, factor: float, inputs: Floats, lanes: Ints, seeds:
 def set_loads(
     r: Floats, net: Layout, throttles: Bools, inputs: Floats, lanes: Ints, seeds: Floats, step_s: float, w: int
 ) -> None:
-    """A throttle takes demand / (c·(supply − set point)) within its limits, at the supply of the step before."""
-    at, columns = net.places, net.columns
+    """A throttle takes demand / (c·(supply − return)) within its limits, at the supply of the step before."""
+    at, columns, per_mw = net.places, net.columns, step_s / net.mw_per_kg_per_s_k
     for load in range(len(throttles)):
-        kg, supply = at.load_kg + load, at.junction_c + net.load_nodes[load]
+        kg, supply, demand_mw = (
+            at.load_kg + load,
+            at.junction_c + net.load_nodes[load],
+            inputs[columns.demand_mw + load],
+        )
         read(r, kg, step_s, inputs, lanes, seeds, columns.flow_kg_per_s + load, w)
-        drop_k, per_mw = r[supply, 0] - net.set_c[load], step_s / net.mw_per_kg_per_s_k
-        if throttles[load] and per_mw * inputs[columns.demand_mw + load] <= r[kg, 0] * max(drop_k, 0.0):
-            least_kg = min(net.least_kg_per_s[load] * step_s, r[kg, 0])
-            if per_mw * inputs[columns.demand_mw + load] <= least_kg * max(drop_k, 0.0):
-                put(r, kg, least_kg, w)
-            else:
-                read(r, _A, per_mw, inputs, lanes, seeds, columns.demand_mw + load, w)
-                copy(r, _B, 1.0, supply, w)
-                r[_B, 0] = drop_k
-                divide(r, kg, 1.0, _A, _B, w)
+        if not throttles[load]:
+            continue
+        drop_k, by_supply, by_demand = r[supply, 0] - inputs[columns.setpoint_c + load], 1.0, 0.0
+        if net.exchangers[load].heat_mw:
+            drop_k, by_supply, by_demand = cooling_k(net.exchangers[load], r[supply, 0], demand_mw)
+        least_kg = min(net.least_kg_per_s[load] * step_s, r[kg, 0])
+        if per_mw * demand_mw <= least_kg * max(drop_k, 0.0):
+            put(r, kg, least_kg, w)
+        elif per_mw * demand_mw <= r[kg, 0] * drop_k:
+            flow_kg, lane = per_mw * demand_mw / drop_k, lanes[columns.demand_mw + load]
+            copy(r, kg, -flow_kg / drop_k * by_supply, supply, w)
+            r[kg, lane] += (per_mw - flow_kg * by_demand) / drop_k * seeds[columns.demand_mw + load]
+            r[kg, 0] = flow_kg
+
+
+@compiled_inner
+def _set_wanted(
+    r: Floats, net: Layout, inputs: Floats, lanes: Ints, seeds: Floats, feed: int, step_s: float, w: int
+) -> None:
+    """A site that is given its heat takes heat / (c·(supply − return)). Behind a bypass, more heat may be waiting."""
+    at = net.places
+    read(r, _A, step_s / net.mw_per_kg_per_s_k, inputs, lanes, seeds, net.columns.heat_mw + feed, w)
+    if net.keep_warm_kg_per_s[feed] and r[_A, 0] > 0:
+        add(r, _A, min(step_s / _CATCH_UP_S, 1.0), at.waiting_heat + feed, w)
+    set_rise(r, net, feed, _B, _LEAST_RISE, w)
+    divide(r, at.wanted_kg + feed, 1.0, _A, _B, w)
+
+
+@compiled_inner
+def set_rise(r: Floats, net: Layout, feed: int, out: int, usual_share: float, w: int) -> None:
+    """The rise that a site's pump is set for. Behind a bypass, it is not misled by the hot water in its return main."""
+    at, returns = net.places, net.places.junction_c + len(net.link_firsts) - 1
+    supply, back, share = at.feed_c + feed, returns + net.feed_nodes[feed], 1.0
+    usual = returns + net.feed_nodes[net.balancing]
+    if net.keep_warm_kg_per_s[feed] and r[supply, 0] - r[back, 0] < _LEAST_RISE * (r[supply, 0] - r[usual, 0]):
+        back, share = usual, usual_share
+    copy(r, out, share, supply, w)
+    add(r, out, -share, back, w)
+    if r[out, 0] < _LEAST_RISE_K:
+        put(r, out, _LEAST_RISE_K, w)
 
 
 @compiled_inner
 def set_feeds(r: Floats, net: Layout, inputs: Floats, lanes: Ints, seeds: Floats, step_s: float, w: int) -> None:
-    """A site that is given its heat takes heat / (c·(supply − return)); the other feeds share the rest."""
+    """Sites that are given their heat take the flow that carries it; the other feeds share the rest."""
     at, columns, feeds, nodes = net.places, net.columns, len(net.feed_nodes), len(net.link_firsts) - 1
+    put(r, _TAKEN, 0.0, w)
     put(r, _REST, 0.0, w)
     for load in range(len(net.load_nodes)):
-        add(r, _REST, 1.0, at.load_kg + load, w)
-    copy(r, _SUM, 1.0, _REST, w)
+        add(r, _TAKEN, 1.0, at.load_kg + load, w)
     for feed in range(feeds):
-        if _flow_follows(net, inputs, feed):
-            read(r, _A, step_s / net.mw_per_kg_per_s_k, inputs, lanes, seeds, columns.heat_mw + feed, w)
-            copy(r, _B, 1.0, at.feed_c + feed, w)
-            add(r, _B, -1.0, at.junction_c + nodes + net.feed_nodes[feed], w)
-            if r[_B, 0] < _LEAST_RISE_K:
-                put(r, _B, _LEAST_RISE_K, w)
-            divide(r, at.wanted_kg + feed, 1.0, _A, _B, w)
+        own_kg = step_s * inputs[columns.share + feed]  # As measured.
+        if flow_follows(net, inputs, feed):
+            _set_wanted(r, net, inputs, lanes, seeds, feed, step_s, w)
             add(r, _REST, -1.0, at.wanted_kg + feed, w)
+            own_kg = r[at.wanted_kg + feed, 0]
+        kept_warm_kg = step_s * net.keep_warm_kg_per_s[feed]
+        if kept_warm_kg:
+            r[at.bypass_kg + feed, 0] = kept_warm_kg if own_kg < kept_warm_kg else 0.0
+            r[_TAKEN, 0] += r[at.bypass_kg + feed, 0]
+    add(r, _REST, 1.0, _TAKEN, w)
     # The share of their wanted flow that the loads leave to those sites.
     if r[_REST, 0] < 0:
-        copy(r, _A, 1.0, _SUM, w)
+        copy(r, _A, 1.0, _TAKEN, w)
         add(r, _A, -1.0, _REST, w)
-        divide(r, _SUM, 1.0, _SUM, _A, w)
+        divide(r, _TAKEN, 1.0, _TAKEN, _A, w)
     else:
-        put(r, _SUM, 1.0, w)
+        put(r, _TAKEN, 1.0, w)
     put(r, _B, 0.0, w)
     for feed in range(feeds):
         read(r, _A, 1.0, inputs, lanes, seeds, columns.share + feed, w)
         add(r, _B, 1.0, _A, w)
     for feed in range(feeds):
         put(r, at.feed_kg + feed, 0.0, w)
-        if _flow_follows(net, inputs, feed):
-            add_product(r, at.feed_kg + feed, 1.0, at.wanted_kg + feed, _SUM, w)
+        if flow_follows(net, inputs, feed):
+            add_product(r, at.feed_kg + feed, 1.0, at.wanted_kg + feed, _TAKEN, w)
         else:
             read(r, _A, 1.0, inputs, lanes, seeds, columns.share + feed, w)
             divide(r, _A, 1.0, _A, _B, w)
             put(r, at.wanted_kg + feed, 0.0, w)
             add_product(r, at.wanted_kg + feed, 1.0, _A, _REST, w)
             add(r, at.feed_kg + feed, 1.0 * (r[_REST, 0] > 0), at.wanted_kg + feed, w)
+    for feed in range(feeds):
+        if net.keep_warm_kg_per_s[feed] and r[at.feed_kg + feed, 0] > 1e-9:
+            set_rise(r, net, feed, _A, _LEAST_RISE, w)
+            add(r, _A, -1.0, at.feed_c + feed, w)
+            add(r, _A, 1.0, at.junction_c + nodes + net.feed_nodes[feed], w)
+            copy(r, at.waiting_heat + feed, max(1 - step_s / _CATCH_UP_S, 0.0), at.waiting_heat + feed, w)
+            add_product(r, at.waiting_heat + feed, 1.0, at.feed_kg + feed, _A, w)
 
 
-@compiled_inner
-def _flow_follows(net: Layout, inputs: Floats, feed: int) -> bool:
+@compiled_inline
+def flow_follows(net: Layout, inputs: Floats, feed: int) -> bool:
     return not math.isnan(inputs[net.columns.supply_c + feed] + inputs[net.columns.heat_mw + feed])
 
 
@@ -99,6 +145,8 @@ def set_pipes(r: Floats, net: Layout, pipes: Any, stiffness: Floats, step_s: flo
     for feed, node in enumerate(net.feed_nodes):
         add(r, at.node_net_kg + node, -1.0, at.feed_kg + feed, w)
         add(r, at.node_kg + node, 1.0, at.feed_kg + feed, w)
+        if net.keep_warm_kg_per_s[feed]:
+            r[at.node_net_kg + node, 0] += r[at.bypass_kg + feed, 0]
     for pipe in net.loop_pipes:
         put(r, at.pipe_kg + pipe, 0.0, w)
     for number in range(len(net.tree) - 1, -1, -1):

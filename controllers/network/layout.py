@@ -25,10 +25,18 @@ PIPE = np.dtype(
         ("kg", np.float64),  # Its water, and the water that holds as much heat as its wall.
         ("least_kg", np.float64),  # Smaller parcels are joined.
         ("cooling_per_s", np.float64),
+        ("lost_kg_per_s", np.float64),  # The flow that would carry its loss. It counts only where `kg` is 0.
         ("kept", np.float64),  # The share of an excess that water has kept since the parcels were last rescaled.
         ("reference_c", np.float64),  # Of water that has stood in it for ever.
         ("fastest_kg_per_s", np.float64),
         ("pa_per_kg_per_s", np.float64, DROP_POINTS),  # At flows that rise with the square of the point's number.
+    ]
+)
+
+EXCHANGER = np.dtype(
+    [
+        (name, np.float64)
+        for name in ("heat_mw", "ua_mw_per_k", "base_c", "exponent", "secondary_excess_k", "secondary_spread_k")
     ]
 )
 
@@ -48,23 +56,28 @@ class Columns(NamedTuple):
     flow_kg_per_s: int
     """Of a throttle, the most."""
     demand_mw: int
+    setpoint_c: int
+    """Of a throttle's return."""
     return_c: int
     """NaN unless it was measured."""
     total: int
 
 
 class Quantities(NamedTuple):
-    """The first column of each result: by feed for the first four, by load for the next two."""
+    """The first column of each result: by feed for the first six, by load for the next two."""
 
     heat_mw: int
     supply_c: int
+    return_c: int
     flow_kg_per_s: int
     """As wanted: the balancing site's is negative where the others would give more than the loads take."""
+    lacking_rise_k: int
+    """How much more a site would have to heat its water to feed its heat within its pump's largest flow."""
     head_kpa: int
-    """Once for each of the `BRANCHES`, the worst first; NaN where there are fewer."""
+    """Once for each of the `BRANCHES`, the worst first; NaN where there are fewer, or the feed is idle."""
     load_supply_c: int
     load_return_c: int
-    """With all the flow that the load can get, and without a floor."""
+    """If it gets its demand."""
     pump_mw: int
     stock_mwh: int
     total: int
@@ -87,6 +100,9 @@ class Places(NamedTuple):
     load_kg: int
     loop_kg: int
     loop_pa: int
+    bypass_kg: int
+    waiting_heat: int
+    """These two are there, by feed, only if any site has a bypass."""
     parcels: int
 
 
@@ -102,8 +118,14 @@ class Layout(NamedTuple):
     loop_signs: Floats
     """By loop, and pipe of `loop_pipes`."""
     least_kg_per_s: Floats
-    set_c: Floats
     floor_c: Floats
+    exchangers: Any
+    """By load, a record of `EXCHANGER`; all zeros where it has none."""
+    keep_warm_kg_per_s: Floats
+    """By feed. The balancing site makes up for its own bypass, so that has no effect."""
+    most_kg_per_s: Floats
+    """By feed."""
+    balancing: int
     mw_per_kg_per_s_k: float
     has_pumps: bool
     load_head_kpa: float
@@ -124,22 +146,11 @@ def lay_out(scenario: Scenario, hydraulics: Hydraulics) -> Layout:
     at = np.concatenate([hydraulics.from_nodes, hydraulics.to_nodes, hydraulics.source_nodes, hydraulics.load_nodes])
     links = np.concatenate([np.arange(pipes), np.arange(pipes + feeds + count)])
     loop_pipes = np.flatnonzero(hydraulics.loops.any(axis=0))
-    rows = (
-        SCRATCH_ROWS,
-        2 * nodes,
-        2 * nodes,
-        nodes,
-        nodes,
-        nodes,
-        pipes,
-        feeds,
-        feeds,
-        feeds,
-        feeds,
-        count,
-        loops,
-        loops,
-    )
+    keep_warm = [0.0 if x is scenario.balancing_site else getattr(x, "keep_warm_kg_per_s", 0.0) for x in scenario.feeds]
+    rows = [SCRATCH_ROWS, *[2 * nodes] * 2, *[nodes] * 3, pipes, *[feeds] * 4, count, loops, loops]
+    rows += [feeds * any(keep_warm)] * 2
+    designs = [scenario.heat.design_point(load) for load in loads]
+    heads = feeds * BRANCHES * (scenario.heat.pumps is not None)
     return Layout(
         feed_nodes=hydraulics.source_nodes,
         load_nodes=hydraulics.load_nodes,
@@ -149,16 +160,19 @@ def lay_out(scenario: Scenario, hydraulics: Hydraulics) -> Layout:
         loop_pipes=loop_pipes,
         loop_signs=np.ascontiguousarray(hydraulics.loops[:, loop_pipes]),
         least_kg_per_s=np.array([load.flow_min_kg_per_s or 0.0 for load in loads]),
-        set_c=np.array([load.return_setpoint_c for load in loads], dtype=float),
-        floor_c=np.array([load.return_floor_c for load in loads], dtype=float),
+        floor_c=np.array(
+            [x.base_c if x else load.return_floor_c for x, load in zip(designs, loads, strict=True)], float
+        ),
+        exchangers=np.array([tuple(getattr(x, key, 0.0) for key in EXCHANGER.names or ()) for x in designs], EXCHANGER),
+        keep_warm_kg_per_s=np.array(keep_warm, float),
+        most_kg_per_s=np.array([feed.flow_max_kg_per_s or math.inf for feed in scenario.feeds]),
+        balancing=scenario.sites.index(scenario.balancing_site) if scenario.balancing_site else -1,
         mw_per_kg_per_s_k=scenario.heat.water.mw_per_kg_per_s_k,
         has_pumps=scenario.heat.pumps is not None,
         load_head_kpa=float(hydraulics.pumps.load_head_kpa),
         pump_mw_per_kpa_kg_per_s=hydraulics.pump_mw_per_kpa_kg_per_s,
-        columns=Columns(*_firsts(feeds, feeds, feeds, count, count, count)),
-        quantities=Quantities(
-            *_firsts(feeds, feeds, feeds, feeds * BRANCHES * (scenario.heat.pumps is not None), count, count, 1, 1)
-        ),
+        columns=Columns(*_firsts(feeds, feeds, feeds, count, count, count, count)),
+        quantities=Quantities(*_firsts(*[feeds] * 5, heads, count, count, 1, 1)),
         places=Places(*_firsts(*rows)[1:]),
     )
 
@@ -172,7 +186,8 @@ def empty_pipes(scenario: Scenario, hydraulics: Hydraulics, first_row: int, step
     for record, pipe, water_kg in zip(pipes, scenario.pipes, hydraulics.water_kg, strict=True):
         per_j = pipe.length_m / water.heat_capacity_j_per_kg_k
         record["kg"] = water_kg + per_j * pipe.wall_j_per_m_k
-        record["cooling_per_s"] = per_j * pipe.loss_w_per_m_k / record["kg"]
+        record["lost_kg_per_s"] = per_j * pipe.loss_w_per_m_k
+        record["cooling_per_s"] = record["lost_kg_per_s"] / record["kg"]
         parcels = min(max(math.ceil(pipe.length_m / (_SLOW_M_PER_S * step_s)), _FEWEST_PARCELS), _MOST_PARCELS)
         record["least_kg"], record["slots"] = record["kg"] / parcels, 2 * parcels + 4
         record["first_rows"] = first_row, first_row + 2 * record["slots"]

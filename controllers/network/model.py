@@ -16,9 +16,11 @@ from cogenloop.domain.compiling import compiled_sum
 from cogenloop.domain.fields import DAY_S, HOUR_S
 from cogenloop.domain.forecast import Forecast
 from cogenloop.domain.hydraulics import Hydraulics
+from cogenloop.domain.profile import Profile
 from cogenloop.domain.scenario import Scenario
 
 _SETTLING_S, _LONGEST_SETTLING_S = 6 * HOUR_S, 10 * DAY_S
+_STEADY_ROUNDS = 6
 
 
 class State(NamedTuple):
@@ -99,6 +101,12 @@ class NetworkModel:
         )
         self._keys = [f"{x.name}.flow_kg_per_s" for x in scenario.sources] + [f"{x.name}.flow_kg_per_s" for x in loads]
         self._keys += [f"{load.name}.heat_mw" for load in loads]
+        self.exchanging = np.flatnonzero(self.layout.exchangers["heat_mw"] * self.throttles)
+        """The loads that throttle through an exchanger."""
+        self._setpoints_c = [x.return_setpoint_c if isinstance(x.return_setpoint_c, float) else np.nan for x in loads]
+        self._varying = {
+            k: f"{x.name}.return_setpoint_c" for k, x in enumerate(loads) if isinstance(x.return_setpoint_c, Profile)
+        }
         self._keys += ["heat.ambient_c", *(f"{pipe.name}.ambient_c" for pipe in scenario.pipes if pipe.ambient_c)]
 
     def feeds(self, first: int) -> slice:
@@ -113,7 +121,11 @@ class NetworkModel:
         columns, scenario = self.columns, self.scenario
         expected, inputs = forecast.means(self._keys, edges_s).T, np.full((len(edges_s) - 1, columns.total), np.nan)
         first = columns.flow_kg_per_s - len(scenario.sources)
-        inputs[:, first : columns.return_c], ambient_c = np.split(expected, [columns.return_c - first], axis=1)
+        inputs[:, first : columns.setpoint_c], ambient_c = np.split(expected, [columns.setpoint_c - first], axis=1)
+        inputs[:, self.loads(columns.setpoint_c)] = self._setpoints_c
+        if self._varying:
+            own = columns.setpoint_c + np.array(list(self._varying))
+            inputs[:, own] = forecast.means(list(self._varying.values()), edges_s).T
         shares, flows = inputs[:, self.feeds(columns.share)], inputs[:, self.loads(columns.flow_kg_per_s)]
         if scenario.sites:
             shares[:] = [site is scenario.balancing_site for site in scenario.sites]
@@ -145,8 +157,8 @@ class NetworkModel:
         numbers[places.junction_c : places.junction_heat] = numbers[places.feed_c : places.load_kg] = water_c
         return State(numbers, pipes)
 
-    def steady(self, drive: Drive) -> tuple[State, Floats]:
-        """Where the first step's inputs lead if they last, and the quantities there. Every feed has a temperature."""
+    def steady(self, drive: Drive) -> State:
+        """Where the first step's inputs lead if they last. Every feed has a temperature."""
         count = math.ceil(_SETTLING_S / self.step_s)
         inputs, ambient_c = (table[:1].repeat(count, axis=0) for table in (drive.inputs, drive.ambient_c))
         lasting = drive._replace(inputs=inputs, ambient_c=ambient_c, wants_stock=np.arange(count) == count - 1)
@@ -159,7 +171,19 @@ class NetworkModel:
             if np.allclose(now, before, rtol=1e-7, atol=1e-6, equal_nan=True):
                 break
             before = now
-        return state, now
+        return state
+
+    def steady_values(self, drive: Drive) -> Floats:
+        """The quantities that each step's inputs would lead to if they lasted. Neighbours should be alike."""
+        state = self.filled(float(drive.inputs[0, self.columns.supply_c]))
+        state.pipes["kg"], state.pipes["cooling_per_s"] = 0.0, np.inf
+        inputs, ambient_c = (
+            x[: len(drive.inputs)].repeat(_STEADY_ROUNDS, axis=0) for x in (drive.inputs, drive.ambient_c)
+        )
+        at_once = np.full(self.feed_count, np.inf)
+        lasting = Drive(drive.step_s, inputs, ambient_c, drive.throttles, at_once, np.zeros(len(inputs), dtype=bool))
+        values = self.simulate(state, lasting).values.reshape(len(drive.inputs), _STEADY_ROUNDS, -1)
+        return np.asarray(values[:, -2:].mean(axis=1))  # Throttles overshoot by turns.
 
     def ramp_from(self, state: State, supply_c: Floats) -> None:
         """Set where the held temperatures stand."""
@@ -171,6 +195,13 @@ class NetworkModel:
     def return_c(self, state: State) -> Floats:
         """At each feed."""
         return state.numbers[self.layout.places.junction_c + self.hydraulics.node_count + self.layout.feed_nodes]
+
+    def supply_c(self, state: State) -> Floats:
+        return state.numbers[self.feeds(self.layout.places.feed_c)]
+
+    def feed_heat_mw(self, state: State) -> Floats:
+        flows = state.numbers[self.feeds(self.layout.places.feed_kg)] / self.step_s
+        return self.layout.mw_per_kg_per_s_k * flows * (self.supply_c(state) - self.return_c(state))
 
     def delays_s(self, state: State) -> tuple[Floats, Floats]:
         """At its flows: through each pipe, and to each node."""

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from cogenloop.controllers.network.history import HeatHistory
-from cogenloop.controllers.network.model import NetworkModel, State
+from cogenloop.controllers.network.model import NetworkModel
 from cogenloop.controllers.network.stepping import Drive
 from cogenloop.domain.arrays import Floats
 from cogenloop.domain.control import HeatLog
@@ -24,7 +24,7 @@ def model_step_s(scenario: Scenario, *, resolves: bool) -> int:
     settings, sample_s = scenario.controller, scenario.sample_s
     if settings.transport_step_s:
         return sample_s
-    if not resolves:
+    if not resolves or (scenario.sites and not scenario.pipes):
         return math.gcd(scenario.command_step_s, _COARSE_S)
     span_s = scenario.time.duration_s if settings.replan_s == "never" else min(settings.horizon_s, 2 * 86400)
     fitting = (s for s in _STEPS_S if sample_s % s == 0 and len(scenario.pipes) * span_s / s <= _MOST_PIPE_STEPS)
@@ -46,8 +46,7 @@ class Observer:
         for number, site in enumerate(scenario.sites):
             if site is not scenario.balancing_site:
                 drive.inputs[0, model.columns.heat_mw + number] = max(_initial_heat_mw(scenario, number, forecast), 0.0)
-        self.state, self.latest = model.steady(drive)
-        """The water now, and the model's quantities in the last step."""
+        self.state, self._is_guess = model.steady(drive), False
         self.initial_stock_mwh = model.stock_mwh(self.state)
         self.longest_delay_s = float(model.delays_s(self.state)[1].max())
 
@@ -57,7 +56,7 @@ class Observer:
         logged = HeatHistory(supply_c[:count], return_c[count:], flows[:count], flows[count:], np.empty((1, 0)))
         if log.end_s == 0:
             drive = self.model.drive(forecast, np.array([0.0, self.model.scenario.time.heat_step_s]))
-            self.state, self.latest = self.model.steady(self._measured(drive, logged, self.model.step_s))
+            self.state = self.model.steady(self._measured(drive, logged, self.model.step_s))
             return
         start_s = log.end_s - self._sample_s * flows.shape[1]
         drive = self.model.drive(forecast, np.arange(start_s, log.end_s + 1, self.model.step_s))
@@ -65,11 +64,8 @@ class Observer:
         if len(self._sources) and self.model.step_s < self._sample_s:
             heat_mw = self.model.layout.mw_per_kg_per_s_k * flows[:count] * (supply_c[:count] - return_c[:count])
             self._restore_fronts(drive, self._by_step(heat_mw, self._sample_s))
-        self._follow(self.state, drive)
-
-    def _follow(self, state: State, drive: Drive) -> None:
-        trajectory = self.model.simulate(state, drive)
-        self.state, self.latest = trajectory.end, trajectory.values[-1]
+        before, self._is_guess = self.model.steady(drive) if self._is_guess else self.state, False
+        self.state = self.model.simulate(before, drive).end
 
     def _by_step(self, table: Floats, sample_s: int) -> Floats:
         step_s = self.model.step_s
@@ -103,11 +99,14 @@ class Observer:
 
     def save_state(self) -> dict[str, Any]:
         figures = [self.initial_stock_mwh, self.longest_delay_s]
-        return {"water": self.model.save(self.state), "latest": self.latest, "figures": figures}
+        return {"water": self.model.save(self.state), "figures": figures}
 
-    def load_state(self, state: dict[str, Any], forecast: Forecast) -> None:
+    def load_state(self, state: dict[str, Any] | None, forecast: Forecast) -> None:
+        if state is None:  # In 0.1, `single-bus` did not follow the water of sites. The next log gives a steady state.
+            self._is_guess = True
+            return
         if "water" in state:
-            self.state, self.latest = self.model.load(state["water"]), state["latest"]
+            self.state = self.model.load(state["water"])
             self.initial_stock_mwh, self.longest_delay_s = state["figures"]
             return
         # The first release kept what had entered the pipes: by sample if it resolved, else by heat step.
@@ -116,7 +115,7 @@ class Observer:
         sample_s = scenario.time.electric_step_s if scenario.controller.kind == "sync-fast" else sample_s
         edges_s = forecast.issued_s + np.arange(-len(history) * sample_s, 1, self.model.step_s)
         drive = self._measured(self.model.drive(forecast, edges_s), history, sample_s)
-        self._follow(self.model.steady(drive)[0], drive)
+        self.state = self.model.simulate(self.model.steady(drive), drive).end
 
 
 _ONCE_BY_SAMPLE = ("resolved", "variable-flow", "heating-curve")
@@ -125,6 +124,7 @@ _ONCE_BY_SAMPLE = ("resolved", "variable-flow", "heating-curve")
 def _initial_heat_mw(scenario: Scenario, site: int, forecast: Forecast) -> float:
     """The stated initial outputs, and what is on offer where none is stated."""
     step_s, units = scenario.time.heat_step_s, scenario.units_at(scenario.sites[site])
+    units = [unit for unit in units if not unit.commitment or unit.commitment.initially_on]
     offering = [unit for unit in units if unit.offer and unit.initial_heat_mw is None]
     offered_mw = sum(forecast.mean(f"{unit.name}.available_mw", step_s) for unit in offering)
     return offered_mw + sum(unit.initial_heat_mw or 0.0 for unit in units)

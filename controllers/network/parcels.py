@@ -8,7 +8,7 @@ from typing import Any
 
 from cogenloop.controllers.network.duals import add, add_product, copy, divide, put
 from cogenloop.domain.arrays import Floats
-from cogenloop.domain.compiling import compiled, compiled_inner
+from cogenloop.domain.compiling import compiled, compiled_inline, compiled_inner
 
 Pipe = Any
 """A record of `PIPE`."""
@@ -16,7 +16,7 @@ Pipe = Any
 _LEFT, _SUM, _EXCESS = 5, 6, 7
 
 
-@compiled_inner
+@compiled_inline
 def row_of(pipe: Pipe, side: int, number: int) -> int:
     """Of the parcel that is so many from end 0."""
     slot = pipe.heads[side] + number

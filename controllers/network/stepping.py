@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cogenloop.controllers.network.duals import add, add_product, copy, divide, put
-from cogenloop.controllers.network.flows import read, set_falls, set_feeds, set_loads, set_pipes
+from cogenloop.controllers.network.flows import flow_follows, read, set_falls, set_feeds, set_loads, set_pipes, set_rise
 from cogenloop.controllers.network.layout import BRANCHES, Layout
 from cogenloop.controllers.network.parcels import cool, drain, fill, forget, heat_held
 from cogenloop.domain.arrays import Bools, Floats, Ints
-from cogenloop.domain.compiling import compiled, compiled_inner
+from cogenloop.domain.compiling import compiled, compiled_inline, compiled_inner
 
 _A, _B, _C = range(3)
 
@@ -60,7 +60,7 @@ def run(r: Floats, net: Layout, pipes: Any, drive: Drive, seeds: Seeds, values: 
     reaches_k = drive.ramps_k_per_s * step_s / 2
     order, late, weights, worst = (
         np.empty(2 * nodes, np.int64),
-        drive.throttles.copy(),
+        np.empty(len(drive.throttles), np.bool_),
         np.zeros(len(lanes)),
         np.empty(BRANCHES, np.int64),
     )
@@ -79,25 +79,22 @@ def run(r: Floats, net: Layout, pipes: Any, drive: Drive, seeds: Seeds, values: 
             set_pipes(r, net, pipes, stiffness, step_s, w)
             if net.has_pumps:
                 set_falls(r, net, pipes, worst, work[2], step_s, w)
-            late[:] = drive.throttles
-            if not _arrange(r, net, pipes, inputs, late, order, work):
-                late[:] = True  # Water would go all the way round within the step.
-                _arrange(r, net, pipes, inputs, late, order, work)
+            for goes_round in (False, True):  # Whether water would go all the way round within the step.
+                for load in range(len(late)):
+                    late[load] = goes_round or drive.throttles[load]
+                if _arrange(r, net, pipes, inputs, late, order, work):
+                    break
         for number, pipe in enumerate(pipes):
             cool(r, pipe, drive.ambient_c[step, pipe.ambient], kept[number], w)
-        _move(r, net, pipes, inputs, lanes, weights, late, order, step_s, w)
-        _report(r, net, inputs, lanes, weights, worst, step_s, values[step], slopes[step if w > 1 else 0], w)
+        own, own_slopes = values[step], slopes[step if w > 1 else 0]
+        for moved in (False, True):
+            if moved:
+                _move(r, net, pipes, inputs, lanes, weights, late, order, step_s, w)
+            _report_returns(r, net, inputs, lanes, weights, drive.throttles, moved, step_s, own, own_slopes, w)
+        _report(r, net, inputs, lanes, weights, worst, step_s, own, own_slopes, w)
         if drive.wants_stock[step]:
             heat_held(r, pipes, _A, w)
-            _write(
-                r,
-                _A,
-                net.mw_per_kg_per_s_k / 3600,
-                values[step],
-                slopes[step if w > 1 else 0],
-                net.quantities.stock_mwh,
-                w,
-            )
+            _write(r, _A, net.mw_per_kg_per_s_k / 3600, own, own_slopes, net.quantities.stock_mwh, w)
 
 
 @compiled_inner
@@ -134,7 +131,7 @@ def _hold_temperatures(
                     copy(r, at.feed_c + feed, 1.0, ramp, w)
 
 
-@compiled_inner
+@compiled_inline
 def _is_short(r: Floats, row: int, pipe: Any) -> bool:
     return bool(abs(r[row, 0]) > 0.999 * pipe.kg)
 
@@ -225,6 +222,10 @@ def _move(
     for junction in order:
         side = int(junction >= nodes)
         node, water_c = junction - side * nodes, at.junction_c + junction
+        if side == 1 and at.bypass_kg < at.parcels:
+            for feed in range(feeds):
+                if net.feed_nodes[feed] == node:
+                    add(r, at.junction_heat + junction, r[at.bypass_kg + feed, 0], at.junction_c + node, w)
         if r[at.node_kg + node, 0] > 0:
             divide(r, water_c, 1.0, at.junction_heat + junction, at.node_kg + node, w)
         for place in range(link_firsts[node], link_firsts[node + 1]):
@@ -233,10 +234,14 @@ def _move(
             if feed < 0:
                 row, pipe = at.pipe_kg + link, pipes[link]
                 inlet = int(r[row, 0] < 0) ^ side
-                if r[row, 0] and pipe.nodes[inlet] == node:
+                outlet = at.junction_heat + pipe.nodes[1 - inlet] + side * nodes
+                if r[row, 0] and pipe.nodes[inlet] == node and pipe.kg == 0:  # As in the steady state.
+                    kept = math.exp(-pipe.lost_kg_per_s * step_s / abs(r[row, 0]))
+                    r[outlet, 0] += abs(r[row, 0]) * (pipe.reference_c + kept * (r[water_c, 0] - pipe.reference_c))
+                elif r[row, 0] and pipe.nodes[inlet] == node:
                     fill(r, pipe, side, inlet, row, water_c, w)
                     if _is_short(r, row, pipe):
-                        drain(r, pipe, side, 1 - inlet, row, at.junction_heat + pipe.nodes[1 - inlet] + side * nodes, w)
+                        drain(r, pipe, side, 1 - inlet, row, outlet, w)
             elif load < 0:
                 if side == 1 and math.isnan(inputs[columns.supply_c + feed]) and r[at.feed_kg + feed, 0] > 0:
                     read(r, _A, per_mw, inputs, lanes, seeds, columns.heat_mw + feed, w)
@@ -292,11 +297,17 @@ def _report(
         put(r, _B, 0.0, w)
         add_product(r, _B, 1.0, at.wanted_kg + feed, _A, w)
         _write(r, _B, net.mw_per_kg_per_s_k / step_s, values, slopes, out.heat_mw + feed, w)
+        if flow_follows(net, inputs, feed):
+            read(r, _B, step_s / net.mw_per_kg_per_s_k, inputs, lanes, seeds, columns.heat_mw + feed, w)
+            set_rise(r, net, feed, _A, 1.0, w)
+        add(r, _A, -1 / (step_s * net.most_kg_per_s[feed]), _B, w)
+        _write(r, _A, -1.0, values, slopes, out.lacking_rise_k + feed, w)
         _write(r, at.feed_c + feed, 1.0, values, slopes, out.supply_c + feed, w)
+        _write(r, at.junction_c + nodes + node, 1.0, values, slopes, out.return_c + feed, w)
         _write(r, at.wanted_kg + feed, 1 / step_s, values, slopes, out.flow_kg_per_s + feed, w)
         for rank in range(BRANCHES * net.has_pumps):
             quantity = out.head_kpa + rank * len(net.feed_nodes) + feed
-            if worst[rank] < 0:
+            if worst[rank] < 0 or not r[at.feed_kg + feed, 0] > 1e-9:
                 values[quantity] = math.nan
                 continue
             copy(r, _A, 1.0, worst[rank], w)
@@ -307,14 +318,30 @@ def _report(
                 add_product(r, _C, 1.0, _A, at.feed_kg + feed, w)
     _write(r, _C, net.pump_mw_per_kpa_kg_per_s / step_s, values, slopes, out.pump_mw, w)
     for load, node in enumerate(net.load_nodes):
-        # Standing water is under no limit.
-        flowing = 1.0 if r[at.load_kg + load, 0] > 0 else math.nan
         _write(r, at.junction_c + node, 1.0, values, slopes, out.load_supply_c + load, w)
-        read(r, _A, 1.0, inputs, lanes, seeds, columns.demand_mw + load, w)
-        read(r, _B, 1.0, inputs, lanes, seeds, columns.flow_kg_per_s + load, w)
-        if r[_B, 0] > 0:
-            divide(r, _A, -1 / net.mw_per_kg_per_s_k, _A, _B, w)
-        add(r, _A, 1.0, at.junction_c + node, w)
-        _write(r, _A, 1.0, values, slopes, out.load_return_c + load, w)
-        values[out.load_supply_c + load] *= flowing
-        values[out.load_return_c + load] *= flowing
+        if not r[at.load_kg + load, 0] > 0:  # Standing water is under no limit.
+            values[out.load_supply_c + load] = values[out.load_return_c + load] = math.nan
+
+
+@compiled_inner
+def _report_returns(
+    r: Floats,
+    net: Layout,
+    inputs: Floats,
+    lanes: Ints,
+    seeds: Floats,
+    throttles: Bools,
+    moved: bool,
+    step_s: float,
+    values: Floats,
+    slopes: Any,
+    w: int,
+) -> None:
+    """A throttle's follows from the supply that it was set for, and so before the water has moved."""
+    at = net.places
+    for load, node in enumerate(net.load_nodes):
+        if throttles[load] != moved and r[at.load_kg + load, 0] > 0:
+            read(r, _A, step_s / net.mw_per_kg_per_s_k, inputs, lanes, seeds, net.columns.demand_mw + load, w)
+            divide(r, _A, -1.0, _A, at.load_kg + load, w)
+            add(r, _A, 1.0, at.junction_c + node, w)
+            _write(r, _A, 1.0, values, slopes, net.quantities.load_return_c + load, w)

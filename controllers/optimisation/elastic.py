@@ -4,6 +4,7 @@ Rules with a price may be broken at that price, so there is always a least-viola
 once a solution breaks them: an optimum of some rows that keeps all the others is an optimum of all.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from itertools import count
 from time import perf_counter
@@ -13,7 +14,7 @@ import numpy as np
 from scipy.sparse import csr_array, diags_array
 
 from cogenloop.controllers.optimisation.highs import Search
-from cogenloop.controllers.optimisation.instance import Instance, Linearisation, Prices
+from cogenloop.controllers.optimisation.instance import Instance, Linearisation, Prices, excess_cost
 from cogenloop.controllers.optimisation.lazy import LazyRows
 from cogenloop.controllers.optimisation.mixed import Choices, search
 from cogenloop.controllers.optimisation.problem import Answer, Problem, duality_gap, infeasibility
@@ -62,6 +63,8 @@ class Outcome:
     solve_s: float
     x: Floats = field(default_factory=lambda: np.empty(0))
     cost: float = np.nan
+    objective: float = np.nan
+    """The cost, the smoothing, and the price of every margin and limit that has given way."""
     penalty: float = np.nan
     """The price of the real limits that are broken and that the decisions could influence."""
     gap: float | None = None
@@ -70,7 +73,8 @@ class Outcome:
     """The program's, and then those that were added."""
     excess: Floats = field(default_factory=lambda: np.empty(0))
     """By row: how far it lies above its upper bound, or (negative) below its lower bound."""
-    duals: Floats = field(default_factory=lambda: np.empty(0))
+    added_duals: Mapping[str, Floats] = field(default_factory=dict)
+    """Of the rows that were added, by their name."""
     marginals: Floats = field(default_factory=lambda: np.empty(0))
     """By known column: the derivative of the optimum, with the integers fixed."""
     watched: Ints = field(default_factory=lambda: np.empty(0, dtype=np.int64))
@@ -190,17 +194,20 @@ class ElasticSolver:
         cost, gap = instance.cost(x), solved.search_gap if self._program.convex else None
         if request.certify and self._program.convex:
             gap = (gap or 0.0) + duality_gap(solved.problem, solved.answer) / max(abs(cost), 1.0)
+        added = request.added.rows
+        ends = len(self._program.rows) + np.cumsum([0, *map(len, added.values())])
         lazy = chosen[chosen < len(self._lazy.is_lazy)]
         return Outcome(
             failure="",
             solve_s=0.0,
             x=x,
             cost=cost,
+            objective=cost + self._program.smoothing.value(x) + excess_cost(rows, excess, instance.all_prices),
             penalty=float(real @ instance.prices[above[chosen].astype(int), chosen]),
             gap=gap,
             rows=rows,
             excess=excess,
-            duals=duals,
+            added_duals=dict(zip(added, np.split(duals, ends)[1:], strict=False)),
             marginals=instance.slope(x, smooth=True) + combined(rows.matrix, chosen, solved.answer.duals),
             watched=self._lazy.tags(
                 lazy[self._lazy.is_lazy[lazy] & (beyond[lazy] > -_NEARLY_BINDING)], request.origin_s

@@ -27,7 +27,7 @@ class Prices(NamedTuple):
 class Linearisation:
     """What a nonlinear model adds to a program around a point of its columns."""
 
-    rows: list[Rows] = field(default_factory=list)
+    rows: Mapping[str, Rows] = field(default_factory=dict)
     columns: Ints = field(default_factory=lambda: np.empty(0, dtype=np.int64))
     point: Floats = field(default_factory=lambda: np.empty(0))
     cost: float = 0.0
@@ -39,6 +39,34 @@ class Linearisation:
     """By column: the trust region."""
 
 
+class RowPrices(NamedTuple):
+    """By row."""
+
+    limits: Floats
+    """By side too."""
+    of_margin: Floats
+    of_margin_squared: Floats
+
+
+def _prices_of(rows: Rows, prices: Prices) -> RowPrices:
+    limits, margins = (np.array([table.get(kind, 0.0) for kind in KINDS])[rows.kinds] for table in prices)
+    margins, is_spring = margins * rows.weights.min(axis=0), np.asarray(rows.stiffness) > 0
+    squared = margins * np.where(is_spring, rows.stiffness, 1.0) / np.where(rows.margins > 0, rows.margins, np.inf)
+    return RowPrices(limits * rows.weights, margins * ~is_spring, squared)
+
+
+def breach_cost(rows: Rows, activity: Floats, prices: Prices) -> float:
+    """What the rows cost at these values."""
+    return excess_cost(rows, activity - activity.clip(rows.lower, rows.upper), _prices_of(rows, prices))
+
+
+def excess_cost(rows: Rows, excess: Floats, prices: RowPrices) -> float:
+    """`excess` is negative below the lower bound."""
+    used = np.minimum(np.abs(excess), rows.margins)
+    of_limits = np.where(excess > 0, prices.limits[1], prices.limits[0]) @ (np.abs(excess) - used)
+    return float(of_limits + used @ (prices.of_margin + prices.of_margin_squared * used))
+
+
 class Instance:
     """A row that touches a NaN is not in force, so one compiled program serves shorter windows too."""
 
@@ -46,10 +74,9 @@ class Instance:
         self, program: Program, values: Floats, free: Bools, elapsed_s: int, prices: Prices, added: Linearisation
     ) -> None:
         self.program, self.added = program, added
-        self.rows = rows = stacked([program.rows, *added.rows])
-        limits, margins = (np.array([table.get(kind, 0.0) for kind in KINDS])[rows.kinds] for table in prices)
-        self.prices, self.soft = limits * rows.weights, limits > 0
-        self._margin_prices = margins * rows.weights.min(axis=0)
+        self.rows = rows = stacked([program.rows, *added.rows.values()])
+        self.prices, *self._margin_prices = self.all_prices = _prices_of(rows, prices)
+        self.soft = np.array([prices.limits.get(kind, 0.0) > 0 for kind in KINDS])[rows.kinds]
 
         known = np.where(free, 0.0, values)
         self.in_force = self._untouched(np.isnan(known)) & (np.isfinite(rows.lower) | np.isfinite(rows.upper))
@@ -123,7 +150,7 @@ class Instance:
     def problem(self, rows: Ints, hessian: csr_array, *, smooth: bool, firm: bool = False) -> Problem:
         """Each side of a row that has a price gets a slack column, and a cheaper one as wide as its margin.
 
-        A margin's slack s costs price·(s + s²/margin), so that two margins which overlap give way alike.
+        A margin's slack costs by its square too, so that two margins which overlap give way alike.
         In a `firm` problem the real limits get none.
         """
         count, equal = len(self.unknown), int(self._is_equality[rows].sum())
@@ -131,7 +158,9 @@ class Instance:
         sides, owners = np.nonzero(self.soft[rows] & np.isfinite(bounds))
         margins = self.rows.margins[rows[owners]]
         wide = np.flatnonzero(margins > 0)
-        margin_prices = self._margin_prices[rows[owners[wide]]]
+        margin_prices, squared = (prices[rows[owners[wide]]] for prices in self._margin_prices)
+        if not smooth:  # A search takes no squares; it gets the mean price.
+            margin_prices = np.where(margin_prices > 0, margin_prices, squared * margins[wide])
         priced = np.flatnonzero(_CHEAP[self.rows.kinds[rows[owners]]] | (not firm))
         prices = np.append(self.prices[sides, rows[owners]][priced], margin_prices)
         sides, owners = (np.append(numbers[priced], numbers[wide]) for numbers in (sides, owners))
@@ -144,7 +173,7 @@ class Instance:
             return block(self.rows.matrix, rows[first:last], self.places, (last - first, width), singles)
 
         curved = slacks[len(priced) :] if smooth else slacks[:0]
-        singles = (2 * margin_prices / margins[wide])[: len(curved)], curved, curved
+        singles = 2 * squared[: len(curved)], curved, curved
         return Problem(
             hessian=block(hessian, self.unknown, self.places, (width, width), singles, upper_only=True),
             gradient=np.append(self.slope(self.base, smooth=smooth)[self.unknown], prices),

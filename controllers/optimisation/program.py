@@ -54,6 +54,8 @@ class Rows:
     margins: Floats
     hours: Floats
     """For how long the price of breaking the row is paid."""
+    stiffness: Floats | float = 0.0
+    """Using s of a margin costs price·(s + s²/margin); with a stiffness, only price·stiffness·s²/margin."""
 
     @classmethod
     def of(cls, rule: Rule, edges_s: Ints, matrix: csr_array, lower: ArrayLike, upper: ArrayLike) -> "Rows":
@@ -101,6 +103,7 @@ def stacked(parts: Sequence[Rows]) -> Rows:
         starts_s=np.concatenate([part.starts_s for part in parts]),
         ends_s=np.concatenate([part.ends_s for part in parts]),
         **{field: joined(field) for field in ("lower", "upper", "margins", "hours")},
+        stiffness=np.concatenate([np.full(len(part), part.stiffness) for part in parts]),
     )
     # The parts have these already, and a program's rules are many.
     vars(rows).update(kinds=joined("kinds"), weights=np.hstack([part.weights for part in parts]))

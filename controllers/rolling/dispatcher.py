@@ -1,5 +1,6 @@
 """The built-in optimising controllers in closed loop."""
 
+import logging
 from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
@@ -19,6 +20,8 @@ from cogenloop.domain.control import Commands, Observation, Remarks
 from cogenloop.domain.forecast import Forecast
 from cogenloop.domain.record import Note
 from cogenloop.domain.scenario import Scenario
+
+_LOG = logging.getLogger("cogenloop")
 
 
 class Dispatcher:
@@ -53,7 +56,10 @@ class Dispatcher:
                 window = self._engine.ahead(
                     forecast, believed(observation, self._commands), scenario.controller.horizon_s, replan_s
                 )
-                notes += self._adopt(self._engine, self._engine.solve(window))
+                if reason := self._engine.reason_to_plan(window, self._commands):
+                    notes += self._adopt(self._engine, self._engine.solve(window, reason=reason))
+                else:
+                    _LOG.debug("%s: the running plan goes on", scenario.time.label(now_s))
         return Commands(self._commands.at(now_s) if self._commands else {}, Remarks(notes, self._signals_at(now_s)))
 
     def _adopt(self, engine: Engine, solution: Solution) -> list[Note]:

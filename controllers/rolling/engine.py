@@ -1,7 +1,9 @@
 """Turns what is known at an instant into a solved window. Single plans and the rolling horizon both use it."""
 
+import logging
 import math
 from collections.abc import Callable, Mapping, Sequence
+from time import perf_counter
 from typing import Any, Protocol
 
 from cogenloop.controllers.dispatch.families import Family
@@ -9,14 +11,18 @@ from cogenloop.controllers.dispatch.optimiser import Effort, Optimiser
 from cogenloop.controllers.dispatch.prices import LimitPrices
 from cogenloop.controllers.dispatch.solution import Solution
 from cogenloop.controllers.dispatch.steps import Network, Steps
+from cogenloop.controllers.dispatch.timetable import Timetable, not_followed
 from cogenloop.controllers.dispatch.window import Window
 from cogenloop.controllers.linearised.dispatch import SimulatedDispatch
 from cogenloop.controllers.optimisation.instance import Prices
 from cogenloop.controllers.rolling.given_flows import NodeMethodDispatch
 from cogenloop.controllers.rolling.single_bus import BusDispatch
 from cogenloop.domain.control import HeatLog
+from cogenloop.domain.fields import format_duration
 from cogenloop.domain.forecast import Forecast
 from cogenloop.domain.scenario import Scenario
+
+_LOG = logging.getLogger("cogenloop")
 
 
 class WindowSolver(Protocol):
@@ -59,6 +65,7 @@ class Engine:
 
     def __init__(self, scenario: Scenario, forecast: Forecast, effort: Effort, extras: Sequence[Family] = ()) -> None:
         self.scenario, self.steps, self._prices = scenario, Steps.of(scenario), LimitPrices(scenario)
+        self._has_extras = bool(extras)
         self.solver = _SOLVERS[self.steps.network](scenario, self.steps, extras, effort, forecast)
 
     def whole_run(self, forecast: Forecast) -> Window:
@@ -80,6 +87,30 @@ class Engine:
         end_s = int(min(heat_step_s * math.ceil(wanted_s / heat_step_s), data_end_s))
         return Window(origin_s, now_s, end_s, forecast, measured, rolling=True)
 
-    def solve(self, window: Window, *, strictness: float = 1.0, bend_units: bool = False) -> Solution:
+    def reason_to_plan(self, window: Window, commands: Timetable | None) -> str:
+        """Empty if the running plan can go on. Unless `replan` is stated, `resolved` plans only when it has to."""
+        scenario, solver = self.scenario, self.solver
+        watches = isinstance(solver, SimulatedDispatch) and self.steps.resolves and not self._has_extras
+        if not (watches and commands) or scenario.controller.replan_s or scenario.forecast.kind != "perfect":
+            return "it is due"
+        assert isinstance(solver, SimulatedDispatch)
+        if key := not_followed(scenario, window.measured, commands.at(window.now_s - 1)):
+            return f"{key} is not as commanded"
+        return solver.departure(window)
+
+    def solve(self, window: Window, *, strictness: float = 1.0, bend_units: bool = False, reason: str = "") -> Solution:
         """The least-violating plan. With `bend_units`, the units' own limits give way before the networks'."""
-        return self.solver.solve(window, self._prices.of(window, strictness, bend_units=bend_units))
+        began_s = perf_counter()
+        solution = self.solver.solve(window, self._prices.of(window, strictness, bend_units=bend_units))
+        if _LOG.isEnabledFor(logging.INFO):
+            start, took_s = self.scenario.time.label(window.now_s), perf_counter() - began_s
+            what = f"{start}: planned {format_duration(window.end_s - window.now_s)} in {took_s:.3f} s"
+            _LOG.info("%s%s; %s", what, reason and f", as {reason}", _outcome_of(solution))
+        return solution
+
+
+def _outcome_of(solution: Solution) -> str:
+    if solution.failure:
+        return f"no plan ({solution.failure})"
+    broken = sum(not conflict.within_margin for conflict in solution.conflicts)
+    return f"cost {solution.outcome.cost:.2f}, limits broken: {broken}"

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from cogenloop.controllers.dispatch.conflicts import Conflict, describe
+from cogenloop.controllers.dispatch.costs import fuel_factors
 from cogenloop.controllers.dispatch.families import Family
 from cogenloop.controllers.dispatch.optimiser import Effort
 from cogenloop.controllers.dispatch.solution import Solution
@@ -61,11 +62,13 @@ def make_plan(scenario: Scenario, extras: Sequence[Family] = (), imposed: Mappin
         schedule=schedule_frame(commands, clock),
         prices=_frame(solution.prices(), clock),
         messages=(*solution.caveats, *describe(slight, clock, _MOST_SENTENCES)),
-        **_totals(scenario, commands),
+        **_totals(scenario, solution),
     )
 
 
-def _totals(scenario: Scenario, commands: Timetable) -> dict[str, Any]:
+def _totals(scenario: Scenario, solution: Solution) -> dict[str, Any]:
+    commands, model = solution.commands(), solution.readout.model
+    intervals = model.network_grid.edges.searchsorted(solution.readout.grid.edges[:-1], side="right") - 1
     by_key, starts, co2_t_per_h = (
         dict(zip(commands.keys, commands.values, strict=True)),
         0,
@@ -78,7 +81,8 @@ def _totals(scenario: Scenario, commands: Timetable) -> dict[str, Any]:
         if unit.commitment:
             starts += int((np.diff(on, prepend=unit.commitment.initially_on) > 0.5).sum())
         if unit.fuel and (fuel := scenario.fuel_of(unit)):
-            co2_t_per_h += fuel.co2_t_per_mwh * unit.fuel.burnt_mw(on, p_mw, heat_mw)
+            factors = fuel_factors(model, unit, solution.window)[intervals]
+            co2_t_per_h += fuel.co2_t_per_mwh * factors * unit.fuel.burnt_mw(on, p_mw, heat_mw)
     for tie in scenario.units_of(TieLine):
         co2_t_per_h += tie.co2_t_per_mwh * by_key[tie.output_key].clip(0)
     hours = TimeGrid.regular(commands.step_s, 0, scenario.time.duration_s).hours

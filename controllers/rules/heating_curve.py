@@ -13,14 +13,16 @@ from cogenloop.domain.forecast import Forecast
 from cogenloop.domain.profile import Profile
 from cogenloop.domain.record import Note
 from cogenloop.domain.scenario import Scenario
-from cogenloop.domain.units import Store
+from cogenloop.domain.units import HeatUnit, Store
 
 
 class HeatingCurve:
     """Holds each supply on the curve, and looks one heat step ahead.
 
     The merit order is the dispatch model of that one step, so it keeps ramps, operating regions, minimum times and
-    line limits. Stores are idle, but for the balancing site's tanks. Those are charged when heat is cheap against the
+    line limits. It starts no unit whose heat would have nowhere to go during its minimum run.
+
+    Stores are idle, but for the balancing site's tanks. Those are charged when heat is cheap against the
     backup boiler's; where that has no meaning, they are kept at least as full as they began.
     """
 
@@ -28,6 +30,8 @@ class HeatingCurve:
         self._scenario, balancing = scenario, balancing_tanks(scenario)
         self._keeps_reserves = yardstick(scenario) is None
         self._idle = {x.output_key: Profile.constant(0) for x in scenario.units_of(Store) if x not in balancing}
+        runs_s = (unit.commitment.min_up_s for unit in scenario.units_of(HeatUnit) if unit.commitment)
+        self._bound_s = max([scenario.time.heat_step_s, *runs_s])
         self._engine: Engine | None = None
         self._saved: dict[str, Any] | None = None
         self._commands: Timetable | None = None
@@ -42,9 +46,11 @@ class HeatingCurve:
             self._engine.solver.update(observation.heat_log, forecast)
         replan_s, step_s = scenario.controller.replan_s, scenario.time.heat_step_s
         if now_s % step_s == 0 or (isinstance(replan_s, int) and now_s % replan_s == 0):
-            window = self._engine.ahead(forecast, believed(observation, self._commands), step_s, 1)
-            solution = self._engine.solve(replace(window, imposed=self._idle, keeps_reserves=self._keeps_reserves))
-            if solution.failure or any(conflict.rule.kind == "power" for conflict in solution.conflicts):
+            window = self._engine.ahead(forecast, believed(observation, self._commands), self._bound_s, 1)
+            priced_s = min(window.origin_s + step_s, window.end_s)
+            window = replace(window, imposed=self._idle, keeps_reserves=self._keeps_reserves, priced_s=priced_s)
+            solution = self._engine.solve(window)
+            if solution.failure or any(x.rule.kind == "power" and x.start_s < priced_s for x in solution.conflicts):
                 notes.append(Note(now_s, "failed_solve", "the merit order cannot meet the demand within the limits"))
             if not solution.failure:
                 self._commands = solution.commands().continuing(self._commands)

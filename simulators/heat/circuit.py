@@ -14,10 +14,9 @@ from cogenloop.simulators.heat.headers import Headers
 from cogenloop.simulators.heat.junctions import JUNCTION
 from cogenloop.simulators.heat.pipes import EXCESS_K, FIRST_S, KG, LAST_S, LINK, WALL_CELLS, heat_balance
 from cogenloop.simulators.heat.pumping import pumping_of, taking_nodes
-from cogenloop.simulators.heat.regulation import find_flows
 from cogenloop.simulators.heat.steps import FLOW_KG_PER_S, OUT_EARLY_C, PASSED_KG_PER_S, Outcome, Steps
-from cogenloop.simulators.heat.sweep import note_flows, sweep
-from cogenloop.simulators.heat.transport import LOOKING, Water, transport
+from cogenloop.simulators.heat.sweep import sweep
+from cogenloop.simulators.heat.transport import Water
 
 INNER_STEP_S = 60
 
@@ -90,10 +89,8 @@ class Circuit:
             (sites["bypass"] >= 0) & (sites["units_mw"] <= 0) & (np.arange(len(sites)) != self._pumping.balancing)
         ]
         setpoints[idle["bypass"], FLOW_KG_PER_S] = idle["keep_warm_kg_per_s"]
-        find_flows(self._water, self._pumping, self._headers, setpoints, outcome.passed[0], 0.0, math.inf)
-        transport(self._water, setpoints, outcome.passed[0], 0.0, math.inf, LOOKING)
+        sweep(self._water, self._pumping, self._headers, step._replace(edges_s=np.array([0.0, math.inf])), outcome, 0)
         feeds["holds"] = len(sites) > 0
-        note_flows(self._pumping, self._headers, setpoints, outcome.passed[0])
         outcome.junction_c[0] = junctions["last_c"] = junctions["mean_c"]
         inflow_c = junctions["last_c"][links["upstream"]]
         inflow_c[: self._exchangers] = outcome.passed[0, :, OUT_EARLY_C]

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from cogenloop.domain.arrays import Floats, Ints
-from cogenloop.domain.compiling import compiled
+from cogenloop.domain.compiling import compiled, compiled_inner
 from cogenloop.simulators.heat.steps import (
     EARLY_SHARE,
     IN_EARLY_C,
@@ -30,7 +30,7 @@ UNSERVED = len(LIMITS)
 _KIND, _EXCHANGER, _START_S, _END_S, _BOUND, _VALUE = range(6)
 
 
-@compiled
+@compiled_inner
 def _watch(
     episodes: Floats, count: int, latest: Ints, kind: int, number: int, piece: tuple[float, float, float, float]
 ) -> int:

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cogenloop.domain.arrays import Floats, Ints
-from cogenloop.domain.compiling import compiled
+from cogenloop.domain.compiling import compiled_inner
 from cogenloop.domain.fields import HOUR_S
 from cogenloop.simulators.heat.steps import DOWN, UP
 from cogenloop.simulators.heat.tanks import most_intake_mw, most_output
@@ -47,7 +47,7 @@ class Headers(NamedTuple):
     mw_per_kg_per_s_k: float
 
 
-@compiled
+@compiled_inner
 def ramp(site: Any, goal_c: float, span_s: float) -> float:
     """Move the held temperature towards its goal, and return its mean over the span."""
     gap_k = goal_c - site.held_c
@@ -59,7 +59,7 @@ def ramp(site: Any, goal_c: float, span_s: float) -> float:
     return float(site.held_c - gap_k / 2 * span_s / needs_s)
 
 
-@compiled
+@compiled_inner
 def most_heat_mw(
     headers: Headers, number: int, room_mw: Floats, return_c: float, flow_mw_per_k: float, span_s: float
 ) -> float:
@@ -74,7 +74,7 @@ def most_heat_mw(
     return float(max(most_mw, 0.0))
 
 
-@compiled
+@compiled_inner
 def share_gap(
     headers: Headers, number: int, gap_mw: float, supply_c: float, return_c: float, flow_mw_per_k: float, span_s: float
 ) -> float:
@@ -91,7 +91,7 @@ def share_gap(
     return gap_mw
 
 
-@compiled
+@compiled_inner
 def move_backup(gap_mw: float, room_mw: Floats, merit: Ints, moved_mw: Floats) -> float:
     """Up, the cheapest first; down, the dearest. Returns the gap that is left."""
     rising = gap_mw > 0
@@ -102,7 +102,7 @@ def move_backup(gap_mw: float, room_mw: Floats, merit: Ints, moved_mw: Floats) -
     return gap_mw
 
 
-@compiled
+@compiled_inner
 def follow_commands(
     headers: Headers, number: int, supply_c: float, return_c: float, flow_mw_per_k: float, span_s: float
 ) -> float:
@@ -122,7 +122,7 @@ def follow_commands(
     return float(heat_mw)
 
 
-@compiled
+@compiled_inner
 def wanted_kg_per_s(headers: Headers, number: int, supply_c: float, return_c: float, span_s: float) -> float:
     """The flow that carries the heat of a site other than the balancing one."""
     site, rise_k = headers.sites[number], supply_c - return_c
@@ -134,7 +134,7 @@ def wanted_kg_per_s(headers: Headers, number: int, supply_c: float, return_c: fl
     return float(fed_mw / (headers.mw_per_kg_per_s_k * rise_k)) if gives else 0.0
 
 
-@compiled
+@compiled_inner
 def dumped_mw(
     site: Any, heat_mw: float, drawn_mw: float, return_c: float, flow_mw_per_k: float, span_s: float
 ) -> float:

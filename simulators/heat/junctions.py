@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from cogenloop.domain.arrays import Ints
-from cogenloop.domain.compiling import compiled, compiled_inner
+from cogenloop.domain.compiling import compiled_inner
 from cogenloop.simulators.heat.pipes import FIRST_S, LAST_S, Stream, end_c
 
 JUNCTION = np.dtype(
@@ -19,7 +19,7 @@ JUNCTION = np.dtype(
 )
 
 
-@compiled
+@compiled_inner
 def arrange(links: Any, junctions: Any, order: Ints) -> bool:
     """Order the junctions so that each follows those that feed it directly. False if direct links form a circle."""
     for junction in junctions:
@@ -44,7 +44,7 @@ def arrange(links: Any, junctions: Any, order: Ints) -> bool:
     return count == len(junctions)
 
 
-@compiled
+@compiled_inner
 def _standing_c(links: Any, junction: Any, now_s: float) -> float:
     """Where nothing flows: the mean of the pipe ends that meet there."""
     sum_c, count = 0.0, 0

@@ -5,7 +5,7 @@ Hot water enters and leaves at the top, and return water at the bottom. A layer'
 
 from typing import Any
 
-from cogenloop.domain.compiling import compiled
+from cogenloop.domain.compiling import compiled_inline, compiled_inner
 
 Tank = Any
 """A record of `TANK`."""
@@ -16,12 +16,12 @@ MWH_PER_K, WATER_C = range(2)
 _SAME_K = 1e-9
 
 
-@compiled
+@compiled_inline
 def top_c(tank: Tank) -> float:
     return float(tank.layers[tank.count - 1, WATER_C])
 
 
-@compiled
+@compiled_inner
 def givable(
     tank: Tank, return_c: float, most_mwh_per_k: float, supply_c: float, lift_mwh: float
 ) -> tuple[float, float]:
@@ -42,7 +42,7 @@ def givable(
     return heat_mwh, water
 
 
-@compiled
+@compiled_inner
 def takable_mwh(tank: Tank, inflow_c: float) -> float:
     """It is full once the water that it pushes out is as hot as what comes in."""
     room_mwh = 0.0
@@ -51,7 +51,7 @@ def takable_mwh(tank: Tank, inflow_c: float) -> float:
     return room_mwh
 
 
-@compiled
+@compiled_inner
 def exchange(tank: Tank, gain_mwh: float, inflow_c: float) -> float:
     """Let water in at one end and out at the other, until the tank has gained that heat. Returns how much water."""
     layers, charges, left_mwh, water = tank.layers, gain_mwh > 0, abs(gain_mwh), 0.0
@@ -73,7 +73,7 @@ def exchange(tank: Tank, gain_mwh: float, inflow_c: float) -> float:
     return water
 
 
-@compiled
+@compiled_inner
 def _mix_into_lower(tank: Tank, lower: int, upper: int) -> None:
     layers = tank.layers
     layers[lower, MWH_PER_K] += layers[upper, MWH_PER_K]
@@ -81,7 +81,7 @@ def _mix_into_lower(tank: Tank, lower: int, upper: int) -> None:
     layers[lower, WATER_C] += gap_k * layers[upper, MWH_PER_K] / layers[lower, MWH_PER_K]
 
 
-@compiled
+@compiled_inner
 def _settle(tank: Tank) -> None:
     """Drop the empty layers, and mix those that are not warmer than the one below."""
     layers, count = tank.layers, 0
@@ -95,7 +95,7 @@ def _settle(tank: Tank) -> None:
     tank.count = count
 
 
-@compiled
+@compiled_inner
 def _blend_most_alike(tank: Tank) -> None:
     """Make room for a layer by mixing the two neighbours that this changes least."""
     layers, best, least = tank.layers, 0, -1.0
@@ -109,7 +109,7 @@ def _blend_most_alike(tank: Tank) -> None:
     _settle(tank)
 
 
-@compiled
+@compiled_inner
 def cool(tank: Tank, kept: float) -> None:
     """Every layer keeps that share of its excess over `cold_c`. This also brings the content up to date."""
     tank.stored_mwh = 0.0

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from cogenloop.domain.compiling import compiled, compiled_inner
+from cogenloop.domain.compiling import compiled, compiled_inline, compiled_inner
 
 Link = Any
 """A record of `LINK`."""
@@ -57,7 +57,7 @@ _SAME_K = 1e-9
 _SLIVER = 1e-7
 
 
-@compiled_inner
+@compiled_inline
 def kept(cooling_per_s: float, one_age_s: float, other_age_s: float) -> float:
     """The mean share of its excess that water keeps, if its ages spread evenly between the two."""
     x = cooling_per_s * abs(one_age_s - other_age_s)
@@ -65,26 +65,26 @@ def kept(cooling_per_s: float, one_age_s: float, other_age_s: float) -> float:
     return spread * math.exp(-cooling_per_s * min(one_age_s, other_age_s))
 
 
-@compiled_inner
+@compiled_inline
 def excess_k(pipe: Link, parcel: int, now_s: float) -> float:
     ages_s = now_s - pipe.parcels[parcel, FIRST_S], now_s - pipe.parcels[parcel, LAST_S]
     return float(pipe.parcels[parcel, EXCESS_K]) * kept(pipe.cooling_per_s, ages_s[0], ages_s[1])
 
 
-@compiled_inner
+@compiled_inline
 def end_c(pipe: Link, parcel: int, end: int, now_s: float) -> float:
     """The temperature at one end of a parcel: `FIRST_S` or `LAST_S`."""
     age_s = now_s - pipe.parcels[parcel, end]
     return float(pipe.mean_reference_c + pipe.parcels[parcel, EXCESS_K] * math.exp(-pipe.cooling_per_s * age_s))
 
 
-@compiled_inner
+@compiled_inline
 def expect_ambient(pipe: Link, ambient_c: float, span_s: float) -> None:
     gap_k = pipe.reference_c - ambient_c
     pipe.mean_reference_c = ambient_c + gap_k * kept(pipe.cooling_per_s, 0.0, span_s) if gap_k != 0 else ambient_c
 
 
-@compiled_inner
+@compiled_inline
 def follow_ambient(pipe: Link, ambient_c: float, span_s: float) -> None:
     if pipe.reference_c != ambient_c:
         drop_k = (ambient_c - pipe.reference_c) * math.expm1(-pipe.cooling_per_s * span_s)
@@ -92,7 +92,7 @@ def follow_ambient(pipe: Link, ambient_c: float, span_s: float) -> None:
         pipe.lost_kg_k += pipe.water_kg * drop_k
 
 
-@compiled_inner
+@compiled_inline
 def put(pipe: Link, parcel: int, kg: float, excess: float, first_s: float, last_s: float) -> None:
     pipe.parcels[parcel, KG], pipe.parcels[parcel, EXCESS_K] = kg, excess
     pipe.parcels[parcel, FIRST_S], pipe.parcels[parcel, LAST_S] = first_s, last_s
@@ -142,7 +142,7 @@ def drain(pipe: Link, start_s: float, span_s: float, moving: bool) -> Stream:
     return early_kg / (early_kg + late_kg), pipe.mean_reference_c + early_kg_k / early_kg, late_c
 
 
-@compiled
+@compiled_inner
 def turn_round(pipe: Link) -> None:
     rows = pipe.parcels
     for offset in range((pipe.tail - pipe.head + 1) // 2):
@@ -156,7 +156,7 @@ def turn_round(pipe: Link) -> None:
     pipe.upstream, pipe.downstream = pipe.downstream, pipe.upstream
 
 
-@compiled
+@compiled_inner
 def blend(pipe: Link, first: int, count: int, into: int, now_s: float) -> None:
     """Mix neighbouring parcels into one that is evenly as warm as they are now."""
     kg = heat_kg_k = 0.0
@@ -168,14 +168,14 @@ def blend(pipe: Link, first: int, count: int, into: int, now_s: float) -> None:
     put(pipe, into, kg, heat_kg_k / kg, now_s, now_s)
 
 
-@compiled
+@compiled_inner
 def _unlikeness(pipe: Link, parcel: int, now_s: float) -> float:
     """How much mixing a parcel with the next would change them."""
     gap_k = excess_k(pipe, parcel, now_s) - excess_k(pipe, parcel + 1, now_s)
     return float(gap_k**2 / (1 / pipe.parcels[parcel, KG] + 1 / pipe.parcels[parcel + 1, KG]))
 
 
-@compiled
+@compiled_inner
 def make_room(pipe: Link, now_s: float) -> None:
     """Move the queue to the start of its array. In a crowded pipe, mix the pairs that are more alike than most."""
     count, usual = pipe.tail - pipe.head, -1.0

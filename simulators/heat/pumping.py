@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cogenloop.domain.arrays import Floats, Ints
-from cogenloop.domain.compiling import compiled
+from cogenloop.domain.compiling import compiled_inline, compiled_inner, compiled_part
 from cogenloop.domain.errors import RunError
 from cogenloop.domain.hydraulics import NEWTON_STEPS, Hydraulics, darcy_drop_pa
 from cogenloop.domain.scenario import Scenario
 
-_drop_pa = compiled(darcy_drop_pa)
+_drop_pa = compiled_inner(darcy_drop_pa)
 
 
 def _floats(*names: str) -> list[tuple[str, type]]:
@@ -77,14 +77,14 @@ def pumping_of(scenario: Scenario, hydraulics: Hydraulics) -> Pumping:
     )
 
 
-@compiled
+@compiled_inline
 def _pipe_drop_pa(pipe: Any, flow_kg_per_s: float) -> float:
     return float(
         _drop_pa(flow_kg_per_s, pipe.length_m, pipe.diameter_m, pipe.roughness_m, pipe.density, pipe.viscosity_pa_s)
     )
 
 
-@compiled
+@compiled_inner
 def _balance(exchangers: Any, feeds: int, balancing: int) -> float:
     """Make the feeds give exactly what the loads take, and return that."""
     asked = offered = 0.0
@@ -106,7 +106,7 @@ def _balance(exchangers: Any, feeds: int, balancing: int) -> float:
     return taken
 
 
-@compiled
+@compiled_inner
 def _solve(system: Floats) -> None:
     """Gauss and Jordan's elimination of a positive definite matrix. The last column becomes the solution."""
     for pivot in range(len(system)):
@@ -119,7 +119,7 @@ def _solve(system: Floats) -> None:
         system[row, -1] /= system[row, row]
 
 
-@compiled
+@compiled_part
 def _circulate(pipes: Any, loops: Floats, circulation: Floats, tolerance_kg_per_s: float) -> None:
     """Newton's method for Σ ±Δp = 0 around each loop, starting from the last circulation."""
     for loop in range(len(loops)):
@@ -150,7 +150,7 @@ def _circulate(pipes: Any, loops: Floats, circulation: Floats, tolerance_kg_per_
     raise RunError("the flows around the heat network's loops did not settle")
 
 
-@compiled
+@compiled_part
 def _set_heads(exchangers: Any, pipes: Any, tree: Any, feeds: int, load_head_kpa: float) -> float:
     """The heads at which the worst-placed load has just what it needs.
 
@@ -172,7 +172,7 @@ def _set_heads(exchangers: Any, pipes: Any, tree: Any, feeds: int, load_head_kpa
     return used
 
 
-@compiled
+@compiled_part
 def _distribute(exchangers: Any, pipes: Any, tree: Any, feeds: int) -> None:
     """Each pipe of the tree carries all that is taken beyond it."""
     taken = np.zeros(len(tree) + 1)
@@ -186,7 +186,7 @@ def _distribute(exchangers: Any, pipes: Any, tree: Any, feeds: int) -> None:
         taken[branch.parent] += taken[branch.node]
 
 
-@compiled
+@compiled_inner
 def drive(pumping: Pumping) -> None:
     """Set all flows and heads. Beyond a pump's head, every flow falls by the same share.
 

@@ -12,7 +12,7 @@ import math
 from typing import Any
 
 from cogenloop.domain.arrays import Floats
-from cogenloop.domain.compiling import compiled
+from cogenloop.domain.compiling import compiled_inline, compiled_inner
 from cogenloop.domain.fields import HOUR_S
 from cogenloop.simulators.heat.headers import Headers, most_heat_mw, wanted_kg_per_s
 from cogenloop.simulators.heat.junctions import arrange
@@ -29,12 +29,12 @@ _ROUNDING_S = 1e-4 * HOUR_S
 """A site may owe its header this many seconds of its heat. That is a solver's rounding, and no shortfall."""
 
 
-@compiled
+@compiled_inline
 def set_outflow(link: Link, water_c: float) -> None:
     link.outflow[0], link.outflow[1], link.outflow[2] = 1.0, water_c, water_c
 
 
-@compiled
+@compiled_inner
 def _set_flows(water: Water, exchangers: Any, pipes: Any, span_s: float) -> bool:
     """False if water would go all the way round within the step."""
     links, junctions, order = water
@@ -59,14 +59,14 @@ def _set_flows(water: Water, exchangers: Any, pipes: Any, span_s: float) -> bool
     return bool(order[0] >= 0)
 
 
-@compiled
+@compiled_inner
 def _drop_k(load: Floats, supply_c: float) -> float:
     """How far a throttle cools its water while it meets its demand."""
     return_c = exchanger_return_c(load, supply_c) if load[UA_KG_PER_S] else load[RETURN_SETPOINT_C]
     return float(supply_c - return_c)
 
 
-@compiled
+@compiled_inner
 def find_flows(
     water: Water, pumping: Pumping, headers: Headers, setpoints: Floats, passed: Floats, start_s: float, span_s: float
 ) -> bool:
@@ -110,7 +110,7 @@ def find_flows(
     return True
 
 
-@compiled
+@compiled_inner
 def regulate(
     water: Water,
     pumping: Pumping,

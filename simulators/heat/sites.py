@@ -16,10 +16,9 @@ from cogenloop.domain.units import HeatTank, HeatUnit
 from cogenloop.simulators.costs import RATES, RunningCosts
 from cogenloop.simulators.heat.fuels import FuelFactors
 from cogenloop.simulators.heat.headers import HEADER, Headers
-from cogenloop.simulators.heat.layers import WATER_C
 from cogenloop.simulators.heat.pumping import bypassed_sites
 from cogenloop.simulators.heat.steps import DOWN, FLOW_KG_PER_S, LEAST_KG_K_PER_S, TARGET_C, UP, Outcome
-from cogenloop.simulators.heat.tanks import tank_records
+from cogenloop.simulators.heat.tanks import tank_records, thermometers
 from cogenloop.simulators.recording import Recording
 from cogenloop.simulators.trace import Trace
 
@@ -69,8 +68,9 @@ class Sites:
         readings = {}
         for name, tank in zip(self.tanks, self.headers.tanks, strict=True):
             readings[f"{name}.stored_mwh"] = float(tank["stored_mwh"])
-            if layers_c := tank["layers"][: tank["count"], WATER_C].tolist():
-                readings |= {f"{name}.top_c": layers_c[-1], f"{name}.bottom_c": layers_c[0]}
+            if tank["count"]:
+                keys = (f"{name}.{quantity}" for quantity in ("top_c", "usable_mwh", "usable_c"))
+                readings |= dict(zip(keys, thermometers(tank), strict=True))
         return readings
 
     def _units(self, fed: Floats) -> tuple[Floats, Floats, Floats]:

@@ -9,7 +9,7 @@ is r times that at the demand. `load` is a load's row of the setpoints, which ha
 import math
 
 from cogenloop.domain.arrays import Floats
-from cogenloop.domain.compiling import compiled
+from cogenloop.domain.compiling import compiled_inner
 from cogenloop.domain.exchangers import DesignPoint
 from cogenloop.simulators.heat.steps import (
     BASE_C,
@@ -35,7 +35,7 @@ def with_exchangers(loads: Floats, designs: list[DesignPoint], mw_per_kg_per_s_k
     return loads
 
 
-@compiled
+@compiled_inner
 def exchanger_return_c(load: Floats, supply_c: float) -> float:
     """The return at which it gets its whole demand; the supply itself where no flow is enough for that.
 
@@ -61,7 +61,7 @@ def exchanger_return_c(load: Floats, supply_c: float) -> float:
     return min(coolest_c + hot_end_k * math.exp(x), supply_c)
 
 
-@compiled
+@compiled_inner
 def exchanged_kg_k_per_s(load: Floats, supply_c: float, flow_kg_per_s: float) -> float:
     """The heat that it gets from a given flow, which is at most its demand."""
     demand, above_k = -load[LEAST_KG_K_PER_S], supply_c - load[BASE_C]

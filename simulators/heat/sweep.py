@@ -9,7 +9,7 @@ import math
 from typing import Any
 
 from cogenloop.domain.arrays import Floats
-from cogenloop.domain.compiling import compiled
+from cogenloop.domain.compiling import compiled, compiled_inline, compiled_inner
 from cogenloop.domain.fields import HOUR_S
 from cogenloop.simulators.heat.headers import Headers, dumped_mw, follow_commands, move_backup, ramp, share_gap
 from cogenloop.simulators.heat.layers import top_c
@@ -21,7 +21,7 @@ from cogenloop.simulators.heat.pipes import (
     make_room,
 )
 from cogenloop.simulators.heat.pumping import Pumping
-from cogenloop.simulators.heat.regulation import regulate, set_outflow
+from cogenloop.simulators.heat.regulation import find_flows, regulate, set_outflow
 from cogenloop.simulators.heat.steps import (
     DOWN,
     EARLY_SHARE,
@@ -36,22 +36,22 @@ from cogenloop.simulators.heat.steps import (
     Steps,
 )
 from cogenloop.simulators.heat.tanks import run_tank
-from cogenloop.simulators.heat.transport import MOVING, Water, transport
+from cogenloop.simulators.heat.transport import LOOKING, MOVING, Water, transport
 
 
-@compiled
+@compiled_inline
 def _mean_c(passed: Floats, early: int) -> float:
     """Of the water that went in, or came out."""
     return float(passed[early + 1] + passed[EARLY_SHARE] * (passed[early] - passed[early + 1]))
 
 
-@compiled
+@compiled_inner
 def _is_limited(site: Any, most_kg_per_s: float) -> bool:
     """Whether its pump, the loads or too warm a return keep a site from the flow that its heat needs."""
     return bool(not 0 < site.wanted_kg_per_s < most_kg_per_s or site.flow_kg_per_s < site.wanted_kg_per_s)
 
 
-@compiled
+@compiled_inner
 def _ready_sites(links: Any, headers: Headers, setpoints: Floats, room_mw: Floats, span_s: float) -> None:
     for number in range(len(headers.sites)):
         site = headers.sites[number]
@@ -65,8 +65,8 @@ def _ready_sites(links: Any, headers: Headers, setpoints: Floats, room_mw: Float
         tank.most_in_mw, tank.most_out_mw = room_mw[number, DOWN], room_mw[number, UP]
 
 
-@compiled
-def note_flows(pumping: Pumping, headers: Headers, setpoints: Floats, passed: Floats) -> None:
+@compiled_inner
+def _note_flows(pumping: Pumping, headers: Headers, setpoints: Floats, passed: Floats) -> None:
     """Tell the sites what the next step goes by: their flow, and the return of the loads that have a demand."""
     flow = carried = 0.0
     for number in range(pumping.feeds, len(passed)):
@@ -82,7 +82,7 @@ def note_flows(pumping: Pumping, headers: Headers, setpoints: Floats, passed: Fl
             site.usual_return_c = carried / flow
 
 
-@compiled
+@compiled_inner
 def _balance_sites(pumping: Pumping, headers: Headers, steps: Steps, outcome: Outcome, step: int) -> None:
     span_s, moved_mw = steps.edges_s[step + 1] - steps.edges_s[step], outcome.moved_mw[step]
     for number in range(len(headers.sites)):
@@ -108,13 +108,21 @@ def _balance_sites(pumping: Pumping, headers: Headers, steps: Steps, outcome: Ou
         run_tank(tank, _mean_c(passed, IN_EARLY_C), max(passed[OUT_EARLY_C], headers.sites[tank.site].least_c), span_s)
         moved_mw[number], outcome.stored_mwh[step, number] = tank.output_mw, tank.stored_mwh
         outcome.top_c[step, number] = before_c if tank.output_mw > 0 else top_c(tank)
-    note_flows(pumping, headers, steps.setpoints[step], outcome.passed[step])
+    _note_flows(pumping, headers, steps.setpoints[step], outcome.passed[step])
 
 
 @compiled
 def sweep(water: Water, pumping: Pumping, headers: Headers, steps: Steps, outcome: Outcome, first: int) -> int:
-    """Move the water from the step `first` on. Stops before one that is too long, and returns how far it came."""
+    """Move the water from the step `first` on. Stops before one that is too long, and returns how far it came.
+
+    One step without end moves nothing, and gives the flows and temperatures of the steady state.
+    """
     links, junctions, _ = water
+    if steps.edges_s[1] == math.inf:
+        find_flows(water, pumping, headers, steps.setpoints[0], outcome.passed[0], 0.0, math.inf)
+        transport(water, steps.setpoints[0], outcome.passed[0], 0.0, math.inf, LOOKING)
+        _note_flows(pumping, headers, steps.setpoints[0], outcome.passed[0])
+        return 1
     for step in range(first, len(steps.setpoints)):
         start_s, end_s = steps.edges_s[step], steps.edges_s[step + 1]
         span_s, setpoints, passed = end_s - start_s, steps.setpoints[step], outcome.passed[step]

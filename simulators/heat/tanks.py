@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from cogenloop.domain.compiling import compiled
+from cogenloop.domain.compiling import compiled_inner
 from cogenloop.domain.fields import HOUR_S
 from cogenloop.domain.units import HeatTank
 from cogenloop.simulators.heat.layers import LAYERS, Tank, cool, exchange, givable, takable_mwh
@@ -40,14 +40,22 @@ def tank_records(tanks: Sequence[HeatTank], sites: list[str]) -> Any:
     return records
 
 
-@compiled
+def thermometers(tank: Tank) -> tuple[float, float, float]:
+    """The top's temperature; and of the water that is nearer to that than to `cold_c`, its heat and its coolest."""
+    sizes, layers_c = tank["layers"][: tank["count"]].T
+    is_hot = layers_c >= min((layers_c[-1] + tank["cold_c"]) / 2, layers_c[-1])
+    usable_mwh = sizes[is_hot] @ (layers_c[is_hot] - tank["cold_c"])
+    return float(layers_c[-1]), float(usable_mwh), float(layers_c[is_hot][0])
+
+
+@compiled_inner
 def _decay(tank: Tank, span_s: float) -> tuple[float, float]:
     """An ideal tank's content at the end is kept_mwh + effective_h · (the MW that go into store)."""
     lost = -math.expm1(-tank.loss_per_h * span_s / HOUR_S)
     return tank.stored_mwh * (1 - lost), lost / tank.loss_per_h if lost else span_s / HOUR_S
 
 
-@compiled
+@compiled_inner
 def most_intake_mw(tank: Tank, header_c: float, span_s: float) -> float:
     if tank.count:
         room_mw = takable_mwh(tank, min(header_c, tank.hot_c)) * HOUR_S / span_s
@@ -57,7 +65,7 @@ def most_intake_mw(tank: Tank, header_c: float, span_s: float) -> float:
     return float(min(tank.most_in_mw, room_mw / tank.charge_efficiency))
 
 
-@compiled
+@compiled_inner
 def most_output(
     tank: Tank, return_c: float, flow_mw_per_k: float, supply_c: float, lift_mw: float, span_s: float
 ) -> tuple[float, float]:
@@ -71,7 +79,7 @@ def most_output(
     return share * heat_mwh / hours, share * water / hours
 
 
-@compiled
+@compiled_inner
 def run_tank(tank: Tank, return_c: float, header_c: float, span_s: float) -> None:
     """Go through a step at its `output_mw`."""
     output_mw = tank.output_mw

@@ -8,12 +8,10 @@ Pipes that hold more than a step's water empty first. The junctions then follow 
 """
 
 import math
-from typing import Any, NamedTuple, cast
-
-import numpy as np
+from typing import Any, NamedTuple
 
 from cogenloop.domain.arrays import Floats, Ints
-from cogenloop.domain.compiling import compiled, compiled_inner
+from cogenloop.domain.compiling import compiled_inner
 from cogenloop.simulators.heat.junctions import mix
 from cogenloop.simulators.heat.pipes import Link, Stream, drain, fill
 from cogenloop.simulators.heat.steps import (
@@ -32,8 +30,7 @@ from cogenloop.simulators.heat.steps import (
 from cogenloop.simulators.heat.substations import exchanged_kg_k_per_s
 from cogenloop.simulators.heat.walls import refresh, touch
 
-# Numba would compile everything once for each of Python's own two.
-LOOKING, MOVING = cast(bool, np.False_), cast(bool, np.True_)
+LOOKING, MOVING = False, True
 
 
 class Water(NamedTuple):
@@ -71,7 +68,7 @@ def _exchange(link: Link, inflow: Stream, setpoints: Floats, passed: Floats, num
     return share, early_c, late_c
 
 
-@compiled
+@compiled_inner
 def _carry(link: Link, inflow: Stream, start_s: float, end_s: float, moving: bool) -> None:
     if link.water_kg > 0 and end_s == math.inf:
         keeps, ambient_c = math.exp(-link.cooling_per_s * link.water_kg / link.flow_kg_per_s), link.reference_c
@@ -91,7 +88,7 @@ def _carry(link: Link, inflow: Stream, start_s: float, end_s: float, moving: boo
     link.outflow[0], link.outflow[1], link.outflow[2] = inflow
 
 
-@compiled
+@compiled_inner
 def transport(water: Water, setpoints: Floats, passed: Floats, start_s: float, end_s: float, moving: bool) -> None:
     """Fill `passed` and the junctions' `mean_c`.
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from cogenloop.domain.compiling import compiled, compiled_inner
+from cogenloop.domain.compiling import compiled, compiled_inline, compiled_inner, compiled_part
 from cogenloop.simulators.heat.pipes import EXCESS_K, FIRST_S, KG, LAST_S, WALL_CELLS, Link, kept, put
 
 _LAMINAR_NUSSELT = 3.66
@@ -26,7 +26,7 @@ def film_w_per_m_k(flow_kg_per_s: float, diameter_m: float, water_c: float) -> f
     return float(math.pi * conductivity_w_per_m_k * max(nusselt, _LAMINAR_NUSSELT))
 
 
-@compiled
+@compiled_inner
 def refresh(pipe: Link, now_s: float) -> None:
     """Bring the film and every parcel's temperature up to date, and join parcels far smaller than a cell."""
     wall_c = 0.0
@@ -49,14 +49,14 @@ def refresh(pipe: Link, now_s: float) -> None:
     pipe.head, pipe.tail, pipe.lost_kg_k = 0, into, pipe.lost_kg_k + lost_kg_k
 
 
-@compiled_inner
+@compiled_inline
 def _mean_within(at: float, moved: float, half_per_moved: float) -> float:
     """The mean, over its move, of how much of the cell from 0 to 1 lies behind a point."""
     past_start, past_end = min(max(at + moved, 0.0), moved), min(max(at - 1 + moved, 0.0), moved)
     return min(max(at, 0.0), 1.0) + (past_start**2 - past_end**2) * half_per_moved
 
 
-@compiled_inner
+@compiled_inline
 def _closed_share(x: float) -> float:
     """1 − exp(−x) to within 1e-7, from a series for exp(x/8). The library's function would take most of the time."""
     y = min(x, 64.0) * (1 / 8)
@@ -66,7 +66,7 @@ def _closed_share(x: float) -> float:
     return 1 - 1 / (low + square * square * high) ** 8
 
 
-@compiled
+@compiled_part
 def touch(pipe: Link, first: int, front_kg: float, span_s: float) -> None:
     """Let the parcels from `first` on, which begin the step `front_kg` from the inlet, meet the cells on their way.
 

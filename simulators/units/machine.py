@@ -57,7 +57,8 @@ class Machine:
     def _channels(self, unit: Any, scenario: Scenario) -> dict[str, Channel]:
         channels = {}
         if "p_mw" in unit.quantities:
-            channels["p_mw"] = _channel(unit.p_ramp_mw_per_h, scenario.electric_step_s(unit), 0, unit.initial_p_mw)
+            step_s = scenario.heat_ramp_s(unit) if unit.power_follows_heat else scenario.electric_step_s(unit)
+            channels["p_mw"] = _channel(unit.p_ramp_mw_per_h, step_s, 0, unit.initial_p_mw)
         if "heat_mw" in unit.quantities:
             timing_s = scenario.heat_ramp_s(unit), scenario.hold_s(unit)
             channels["heat_mw"] = _channel(unit.heat_ramp_mw_per_h, *timing_s, unit.initial_heat_mw)
@@ -197,7 +198,7 @@ class Machine:
         self._now_s, self.available = state["now_s"], state["available"]
         self._modes = present_modes(self.unit, self.available, self._p_per_heat)
         for quantity, fields in state["channels"].items():
-            vars(self.channels[quantity]).update(fields)
+            vars(self.channels[quantity]).update(fields, interval_s=self.channels[quantity].interval_s)
         for name, part in (("switch", self._switch), ("cop", self._cop)):
             if part:
                 part.load_state(state[name])

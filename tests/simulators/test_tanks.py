@@ -63,7 +63,7 @@ def test_cooler_water_on_top_mixes_with_the_hot():
     units = [at_site("base", "waste_heat", available_mw=5), tank(initial_mwh=0.05 * 65)]
     result = cogenloop.run(system(units, 65, hours=2), script := Script())
     measured = script.seen[3600].measured
-    assert [measured["tank.top_c"], measured["tank.bottom_c"]] == pytest.approx([(110 + 65) / 2, 45])
+    assert [measured["tank.top_c"], measured["tank.usable_mwh"]] == pytest.approx([(110 + 65) / 2, 3.25 + 1])
     assert last(result, "tank.stored_mwh") == 3.25 + 2
 
 

@@ -1,0 +1,145 @@
+"""The network's limits through one window: their margins, their prices, and the instants that matter."""
+
+from statistics import NormalDist
+
+import numpy as np
+
+from cogenloop.controllers.dispatch.heat import OVERHEATING_WEIGHT, starving_weight
+from cogenloop.controllers.dispatch.window import unattended_s
+from cogenloop.controllers.linearised.decisions import source_flow_limits
+from cogenloop.controllers.linearised.horizon import HorizonSimulation
+from cogenloop.controllers.linearised.tuning import TUNING
+from cogenloop.controllers.network.limits import FLOW_SHARE_PER_K, Limits, holds_temperature
+from cogenloop.controllers.optimisation.program import Rule
+from cogenloop.domain.arrays import Bools, Floats, Ints
+from cogenloop.domain.fields import HOUR_S
+from cogenloop.domain.scenario import Scenario
+
+_NAMES = {
+    "feed_supply": ("supply_min_c", "supply_max_c", "K"),
+    "feed_flow": ("flow_min_kg_per_s", "flow_max_kg_per_s", "kg/s"),
+    "head": ("head", "head_max_kpa", "kPa"),
+    "pump_flow": ("", "rise above the return that flow_max_kg_per_s can carry its heat with", "K"),
+    "balancing_flow": ("flow that the other sites must leave to it", "", "kg/s"),
+    "supply": ("supply_min_c", "supply_max_c", "K"),
+    "return": ("return_min_c", "return_max_c", "K"),
+    "starving": ("return_floor_c", "", "K"),
+}
+
+
+def forecast_error(scenario: Scenario, lead_s: float | Floats | Ints) -> Floats:
+    """The relative error of demand so far ahead that is passed with the chance `controller.risk`."""
+    forecast = scenario.forecast
+    sigma = forecast.error * np.sqrt(-np.expm1(-2 * np.asarray(lead_s) / forecast.correlation_time_s))
+    return np.asarray(NormalDist().inv_cdf(1 - scenario.controller.risk) * sigma * (forecast.kind == "noisy"))
+
+
+def limits_of(horizon: HorizonSimulation) -> Limits:
+    return Limits(horizon.network, horizon.drive.inputs, source_flow_limits(horizon.network, horizon.given))
+
+
+def rules_of(limits: Limits, mw_per_kg_per_s_k: float) -> list[Rule]:
+    """By limit: its names, and how it weighs against the others."""
+    flows, rules = iter(limits.flows_kg_per_s.tolist()), []
+    for limit in limits.all:
+        weights = {"upper_weight": OVERHEATING_WEIGHT} if limit.kind == "feed_supply" else {}
+        if limit.kind == "starving":
+            share = (flow := next(flows)) / max(limits.flows_kg_per_s.sum(), 1e-9)
+            weights = {"lower_weight": starving_weight(share), "unserved_mw_per_k": mw_per_kg_per_s_k * flow}
+        rules.append(Rule(limit.element.name, *_NAMES[limit.kind], "temperature", **weights))  # type: ignore[arg-type]
+    return rules
+
+
+class Margins:
+    """Tables are by row step and limit."""
+
+    def __init__(self, horizon: HorizonSimulation, limits: Limits, values: Floats) -> None:
+        self._horizon, self.limits, window, steps = horizon, limits, horizon.window, horizon.steps
+        edges_s = window.origin_s + horizon.network.step_s * np.arange(len(horizon.drive.inputs) + 1)
+        self.lower, self.upper = map(horizon.by_row_step, limits.bounds(horizon.drive.inputs, window.forecast, edges_s))
+        """The real limits."""
+        past = horizon.edges_s[1:] <= window.elapsed_s
+        nobodys = limits.where("head") & horizon.linear  # At given flows, heads are nobody's to change.
+        for ignored in (past, (slice(None), nobodys)):
+            self.lower[ignored], self.upper[ignored] = -np.inf, np.inf
+        margins_k = steps.margin_k * ~limits.where("feed_flow")
+        if steps.resolves and horizon.scenario.forecast.kind == "noisy":
+            margins_k = margins_k + self._reserves_k(values)
+        self.margins_k: Floats = np.minimum(margins_k, (self.upper - self.lower).clip(0) / limits.per_k / 2.001)
+
+        fronts = steps.resolves and not all(map(holds_temperature, horizon.scenario.feeds))
+        self.near: Bools = horizon.edges_s[:-1] < horizon.next_plan_s + TUNING.near_s * steps.resolves
+        blocks = horizon.edges_s[:-1] // np.where(fronts & self.near, TUNING.front_block_s, steps.network_s)
+        self._firsts = np.flatnonzero(np.diff(blocks, prepend=-1) | np.diff(self.near, prepend=False))
+
+    def _reserves_k(self, values: Floats) -> Floats:
+        """What each limit would move by if demand were off by its forecast error e, before a plan corrects that.
+
+        Flows go with 1 + e, and heads with its square. So do the drop at a load, the cooling on the way to a
+        throttle, and what fixed heat adds to the water.
+        """
+        horizon, network, out, limits = (
+            self._horizon,
+            self._horizon.network,
+            self._horizon.network.quantities,
+            self.limits,
+        )
+        leads_s, next_s = (horizon.edges_s[1:, None] - horizon.window.elapsed_s).clip(0), unattended_s(horizon.scenario)
+        error, soon = (forecast_error(horizon.scenario, leads_s.clip(max=next_s + s)) for s in (TUNING.exposed_s, 0))
+        values, moves = np.nan_to_num(values), np.zeros_like(values)
+        supply_c, return_c = values[:, network.loads(out.load_supply_c)], values[:, network.loads(out.load_return_c)]
+        feeds_c, flows = values[:, network.feeds(out.supply_c)], values[:, network.feeds(out.flow_kg_per_s)]
+        rise_k = (feeds_c - values[:, network.feeds(out.return_c)]).max(axis=1, keepdims=True)
+        fixed_heat_k = soon * rise_k * (not all(map(holds_temperature, horizon.scenario.feeds)))
+        cooling_k = network.throttles * (feeds_c.max(axis=1, keepdims=True) - supply_c).clip(0)
+        moves[:, network.feeds(out.supply_c)] = fixed_heat_k
+        moves[:, network.loads(out.load_supply_c)] = fixed_heat_k + error * cooling_k
+        moves[:, network.loads(out.load_return_c)] = fixed_heat_k + error * (supply_c - return_c) * ~network.throttles
+        if network.throttles.any():
+            heads, shares = slice(out.head_kpa, out.load_supply_c), horizon.shares[horizon.intervals]
+            moves[:, heads] = ((1 + error) ** 2 - 1) * (values[:, heads] - network.layout.load_head_kpa).clip(0)
+            moves[:, network.feeds(out.flow_kg_per_s)] = error * flows.sum(axis=1, keepdims=True) * shares
+            moves[:, network.feeds(out.lacking_rise_k)] = error * rise_k * shares
+        reserves_k, starving = moves[:, limits.quantities] / limits.per_k, limits.where("starving")
+        reserves_k[:, starving] += error * network.throttles * (self.lower[:, starving] - return_c).clip(0)
+        return np.asarray(reserves_k)
+
+    def weights(self) -> Floats:
+        """By row step: for how many hours a broken limit is paid. An instant fails a plan, so it counts whole."""
+        horizon, network = self._horizon, self._horizon.network
+        load = np.ones(len(horizon.intervals))
+        if network.throttles.all():  # A kelvin is priced for all the flow that the valves can pass.
+            full_mw = network.layout.mw_per_kg_per_s_k * self.limits.flows_kg_per_s.sum() * TUNING.usual_drop_k
+            load = (horizon.demand_mw[horizon.intervals] / max(full_mw, 1e-9)).clip(0.05, 1)
+        return np.asarray(load * np.where(self.near, 1.0, TUNING.far_weight))
+
+    def excess_k(self, values: Floats) -> Floats:
+        """How far each limit is into its margin, or (negative) before it."""
+        return self.limits.excess_k(values, self.lower, self.upper) + self.margins_k
+
+    def worst(self, excess_k: Floats, beyond_k: float) -> Bools:
+        """Each block's worst instant beyond so much: of each feed's limits, and of the worst few loads'."""
+        ends, limits = np.append(self._firsts[1:], len(excess_k)), self.limits
+        amounts_k, loads = np.maximum.reduceat(excess_k, self._firsts), len(limits.flows_kg_per_s)
+        if loads > TUNING.loads_per_block:
+            of_loads = amounts_k[:, limits.of_feeds :].reshape(len(amounts_k), -1, loads)
+            ranked = np.argpartition(of_loads, -TUNING.loads_per_block, axis=2)[..., : -TUNING.loads_per_block]
+            np.put_along_axis(of_loads, ranked, -np.inf, axis=2)
+            amounts_k[:, limits.of_feeds :] = of_loads.reshape(len(amounts_k), -1)
+        blocks, numbers = np.nonzero(amounts_k > beyond_k)
+        steps = np.minimum(self._firsts[blocks, None] + np.arange((ends - self._firsts).max()), ends[blocks, None] - 1)
+        chosen = np.zeros(excess_k.shape, dtype=bool)
+        chosen[steps[np.arange(len(blocks)), excess_k[steps, numbers[:, None]].argmax(axis=1)], numbers] = True
+        return chosen
+
+
+def swing_share(horizon: HorizonSimulation, lead_s: Floats | Ints) -> Floats:
+    """The share of the demand that is kept free for an error of the heat drawn."""
+    error = forecast_error(horizon.scenario, np.minimum(lead_s, unattended_s(horizon.scenario)))
+    return FLOW_SHARE_PER_K * horizon.steps.margin_k + error
+
+
+def tank_reserve_mwh(horizon: HorizonSimulation) -> Floats:
+    """By interval: what such an error would put into the balancing tanks before the next chance to re-plan."""
+    lead_s = np.minimum(horizon.grid.edges[1:], min(unattended_s(horizon.scenario), TUNING.near_s))
+    return np.asarray(swing_share(horizon, lead_s) * horizon.demand_mw * lead_s / HOUR_S)

@@ -1,0 +1,93 @@
+"""Sequential convex programming with a trust region and a penalty (Nocedal and Wright, chapter 18).
+
+The merit of a plan is its true cost plus a price on every limit that it breaks, both taken from the simulation.
+A step solves the dispatch with the simulation linearised, and is kept only if the merit really falls.
+"""
+
+import logging
+import math
+from typing import Protocol, TypeVar
+
+from cogenloop.controllers.linearised.tuning import TUNING, Budget
+
+_LOG = logging.getLogger("cogenloop")
+
+
+class HasMerit(Protocol):
+    @property
+    def merit(self) -> float:
+        """Infinite where there is no plan."""
+        ...
+
+
+P = TypeVar("P", bound=HasMerit)
+
+
+class Problem(Protocol[P]):
+    """Steps give a plan with the merit that the linearisation predicts, and `evaluate` gives it its true one."""
+
+    scale: float
+    """The size of the cost."""
+    is_convex: bool
+    """Whether a plan that is as good as predicted is the optimum."""
+
+    def jump(self, start: P) -> P:
+        """A step in which units and sites may start and stop."""
+        ...
+
+    def hold(self, start: P) -> P:
+        """The start itself, with units dispatched to suit it."""
+        ...
+
+    def step(self, current: P, radius_k: float) -> P:
+        """With the on/off states as they are."""
+        ...
+
+    def evaluate(self, step: P) -> P: ...
+
+
+def optimise(problem: Problem[P], start: P, budget: Budget) -> P:
+    """Jump, and descend from there. If that goes worse than foreseen, fall back on descending from the start."""
+    tolerance, best = budget.tolerance * problem.scale, start
+    for _ in range(budget.jumps):
+        jump = problem.jump(best)
+        if jump.merit > best.merit - tolerance and math.isfinite(best.merit):
+            break
+        landed = descend(problem, _evaluated(problem, "jump", jump), jump.merit, budget)
+        if math.isinf(best.merit) and not landed.merit - jump.merit <= TUNING.disappointment * tolerance:
+            held = problem.hold(start)
+            best = descend(problem, _evaluated(problem, "hold", held), -math.inf, budget)
+        if not landed.merit < best.merit:
+            break
+        best = landed
+        if problem.is_convex:
+            break
+    return best if math.isfinite(best.merit) else jump
+
+
+def descend(problem: Problem[P], current: P, predicted_merit: float, budget: Budget) -> P:
+    """Build, solve, check and update, until no step promises a gain. The merit never rises."""
+    radius_k, tolerance = TUNING.radius_k, budget.tolerance * problem.scale
+    for _ in range(budget.passes if math.isfinite(current.merit) else 0):
+        if current.merit - predicted_merit <= tolerance and (problem.is_convex or budget.jumps == 1):
+            break
+        step = problem.step(current, radius_k)
+        if (predicted_gain := current.merit - step.merit) <= tolerance:
+            break
+        trial = _evaluated(problem, f"step within {radius_k:.2f} K", step)
+        ratio = (current.merit - trial.merit) / predicted_gain
+        if ratio > 0:
+            current, predicted_merit = trial, step.merit
+        if ratio < TUNING.poor_ratio and not problem.is_convex:
+            radius_k *= TUNING.shrinking
+        elif ratio > TUNING.good_ratio:
+            radius_k = min(2 * radius_k, TUNING.radius_k)
+        if radius_k < TUNING.least_radius_k:
+            break
+    return current
+
+
+def _evaluated(problem: Problem[P], kind: str, step: P) -> P:
+    trial = problem.evaluate(step) if math.isfinite(step.merit) else step
+    _LOG.debug("%s: merit %.2f, predicted %.2f", kind, trial.merit, step.merit)
+    return trial

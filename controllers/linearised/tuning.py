@@ -1,0 +1,85 @@
+"""Every tuned number of the method. Lengths of steps and distances to limits are in kelvin or their like."""
+
+from dataclasses import dataclass
+
+from cogenloop.domain.fields import DAY_S, HOUR_S
+
+
+@dataclass(frozen=True)
+class Budget:
+    """How much work one window gets."""
+
+    jumps: int
+    """The most outer steps, each of which may choose the on/off states anew."""
+    passes: int
+    """The most inner steps after each of them."""
+    tolerance: float
+    """A gain is not worth a pass below this share of the usual price of the window's heat."""
+
+
+@dataclass(frozen=True)
+class Tuning:
+    single_plan: Budget = Budget(jumps=4, passes=30, tolerance=1e-5)
+    first_window: Budget = Budget(jumps=2, passes=12, tolerance=2e-4)
+    later_window: Budget = Budget(jumps=1, passes=4, tolerance=5e-4)
+
+    disappointment: float = 4.0
+    """A jump that ends this many tolerances worse than predicted is weighed against the last plan."""
+
+    # The trust region.
+    radius_k: float = 4.0
+    """Of a jump, and at the most of an inner step."""
+    least_radius_k: float = 0.02
+    poor_ratio: float = 0.25
+    """If a step gains less than this share of what was predicted, the radius shrinks."""
+    good_ratio: float = 0.7
+    """If it gains more, the radius doubles."""
+    shrinking: float = 0.35
+    damping: float = 0.003
+    """In place of curvature, a step costs this share of the heat that it moves, per kelvin and at the full radius."""
+    site_damping: float = 3.0
+    """Times that for a site's heat, since more of it needs a hotter supply and more pumping."""
+    idle_site_share: float = 0.1
+    """A jump sees an idle site as if it fed this share, since its cold main would make the first MW look useless."""
+
+    # The price of limits in the merit.
+    margin_stiffness: float = 0.25
+    """A margin gives way like a spring, so that a small error of the linearisation does not outweigh a step's gain."""
+    least_zone_k: float = 0.3
+    """Where there is no margin, the spring reaches this far beyond the limit."""
+    stock_zone: float = 0.004
+    """The same for the heat that must be left in the pipes, as a share of it."""
+    near_s: int = 6 * HOUR_S
+    """For so long after the next chance to re-plan, limits have their full price."""
+    far_weight: float = 0.1
+    """Further ahead they have this share of it, because later windows can still mend them."""
+
+    usual_drop_k: float = 25.0
+    """Throttles are taken to be fully open at this drop; at part load a kelvin costs less in proportion."""
+
+    # Which limits become rows.
+    near_k: float = 2.5
+    """Those that a plan comes this near to."""
+    loads_per_block: int = 3
+    """Of each kind, those of the worst-placed loads."""
+    front_block_s: int = 900
+    """A limit has one row for each heat step; or for each such block, where fixed heat sends fronts round."""
+    least_slope: float = 1e-3
+    """Entries below this share of a row's largest are left out of a rolling window."""
+
+    # The simulation.
+    longest_rolling_s: int = 2 * DAY_S
+    """A rolling window follows the water this far. Beyond that, heat is one bus."""
+    exposed_s: int = 2 * HOUR_S
+    """Water that has left cannot be called back, so reserves against forecast errors last this much longer."""
+
+    # Keeping a plan.
+    watched_s: int = 6 * HOUR_S
+    """How far ahead a running plan is simulated again at every heat step."""
+    usable_margin: float = 0.5
+    """It is kept while it would use no more than this share of any margin or of its tanks' room."""
+    drift_s: int = 900
+    """And while its tanks are within the demand of this time from where they should be."""
+
+
+TUNING = Tuning()

@@ -1,0 +1,113 @@
+"""What the network draws at given supply temperatures, and what its other sites can feed, as an operator knows it."""
+
+import numpy as np
+
+from cogenloop.controllers.dispatch.steps import Steps
+from cogenloop.controllers.dispatch.window import Window, unattended_s
+from cogenloop.controllers.network.limits import Limits
+from cogenloop.controllers.network.observer import Observer
+from cogenloop.controllers.optimisation.timegrid import TimeGrid
+from cogenloop.domain.arrays import Floats
+from cogenloop.domain.fields import HOUR_S
+
+_HEADROOM = 0.05
+"""An operator keeps this share of the demand free for local control, and of an hour's demand in the tank."""
+_MARGIN_K = 1.5
+"""And stays this far from every limit when another site feeds."""
+_AFTERMATH_S = 3 * HOUR_S
+"""For so long after a command, its water is watched."""
+_CUTS = (1.0, 0.85, 0.7, 0.5, 0.25, 0.0)
+
+
+class Draw:
+    """For one window. The heat of the sites other than the balancing one is by site and interval."""
+
+    def __init__(self, observer: Observer, steps: Steps, window: Window, supply_c: Floats) -> None:
+        self._observer, self._steps, self._window, self._supply_c = observer, steps, window, supply_c
+        self._network = network = observer.model
+        self._scenario = scenario = network.scenario
+        self._grid = grid = TimeGrid.regular(steps.network_s, window.origin_s, window.length_s)
+        self._others = np.flatnonzero([site is not scenario.balancing_site for site in scenario.sites])
+        executed_s = window.elapsed_s + unattended_s(scenario) if window.rolling else np.inf
+        self.executed = grid.edges[:-1] < executed_s
+        self._watched_s = executed_s + _AFTERMATH_S
+        span_s = max(window.length_s, self._watched_s if window.rolling and len(self._others) else 0)
+        self._edges_s = np.arange(0, span_s + network.step_s, network.step_s).astype(np.int64)
+        self._inside, self._firsts = -(-window.length_s // network.step_s), grid.edges[:-1] // network.step_s
+        self._intervals = np.minimum(self._edges_s[:-1] // steps.network_s, len(grid) - 1)
+        self._drive = network.drive(window.forecast, self._edges_s + window.origin_s)
+        self._drive.inputs[:, network.feeds(network.columns.supply_c)] = supply_c.T[self._intervals]
+        self._demand_mw = self._drive.inputs[:, network.loads(network.columns.demand_mw)].sum(axis=1)
+        self.demand_mw = window.expected([f"{load.name}.heat_mw" for load in scenario.heat_loads], grid).sum(axis=0)
+
+    def present_mw(self) -> Floats:
+        """If the other sites go on as they are."""
+        heat_mw = self._network.feed_heat_mw(self._observer.state)[self._others]
+        return np.tile(heat_mw.clip(0)[:, None], len(self._grid))
+
+    def _simulated(self, fed_mw: Floats, count: int) -> Floats:
+        """So many steps."""
+        inputs, network = self._drive.inputs[:count].copy(), self._network
+        inputs[:, network.columns.heat_mw + self._others] = fed_mw.T[self._intervals[:count]]
+        drive = self._drive._replace(inputs=inputs)
+        if self._scenario.sites and not self._scenario.pipes:
+            return network.steady_values(drive)
+        return network.simulate(self._observer.state, drive).values
+
+    def _means(self, table: Floats) -> Floats:
+        return np.asarray(np.add.reduceat(table, self._firsts).T / np.diff(self._firsts, append=len(table)))
+
+    def given(self, fed_mw: Floats, most_mw: Floats) -> dict[str, Floats]:
+        """For the dispatch, if the other sites feed so much and may feed at most so much."""
+        scenario, network, out = self._scenario, self._network, self._network.quantities
+        values = self._simulated(fed_mw, self._inside)
+        heat_mw, return_c = (values[:, network.feeds(first)] for first in (out.heat_mw, out.return_c))
+        given, draws = {}, {}
+        for feed, *own in zip(scenario.feeds, self._supply_c, self._means(return_c), self._means(heat_mw), strict=True):
+            given |= {f"{feed.name}.{key}": x for key, x in zip(("supply_c", "return_c", "draw_mw"), own, strict=True)}
+        if (balancing := scenario.balancing_site) is None:
+            return given
+        draw_mw = self._demand_mw[: self._inside]
+        if scenario.pipes:
+            draw_mw = heat_mw[:, network.layout.balancing] + fed_mw.sum(axis=0)[self._intervals[: self._inside]]
+        draws["draw_mw"] = self._means(draw_mw) if scenario.pipes else self.demand_mw
+        headroom = _HEADROOM if scenario.pipes and self._steps.resolves and self._window.rolling else 0.0
+        if headroom or (self._steps.resolves and not scenario.pipes):
+            draws["least_draw_mw"] = np.minimum.reduceat(draw_mw, self._firsts) * (1 - headroom)
+            draws["most_draw_mw"] = np.maximum.reduceat(draw_mw, self._firsts)
+            given[f"{balancing.name}.reserve_mwh"] = headroom * draws["most_draw_mw"]
+        for number, own_mw in zip(self._others, most_mw, strict=True):
+            carried_mw = np.minimum.reduceat(self._carried_mw(values, number), self._firsts)
+            given[f"{scenario.sites[number].name}.carried_mw"] = np.minimum((1 - headroom) * carried_mw, own_mw)
+        # The plant makes up the gap of what is running.
+        running = self._grid.edges[:-1] < self._window.elapsed_s
+        return given | {key: np.where(running, np.nan, mw) for key, mw in draws.items()}
+
+    def _carried_mw(self, values: Floats, number: int) -> Floats:
+        """By step: what a site's pump, or all the loads' flow, carries at its rise above the return."""
+        network, out, site = self._network, self._network.quantities, self._scenario.sites[number]
+        return_c = values[:, out.return_c + network.layout.balancing]
+        if not site.keep_warm_kg_per_s:
+            return_c = np.maximum(return_c, values[:, out.return_c + number])
+        flow = np.minimum(values[:, network.feeds(out.flow_kg_per_s)].sum(axis=1), site.flow_max_kg_per_s or np.inf)
+        return np.asarray(
+            network.layout.mw_per_kg_per_s_k * flow * (values[:, out.supply_c + number] - return_c).clip(0)
+        )
+
+    def safe_mw(self, planned_mw: Floats) -> Floats:
+        """The planned heat, turned down for the next hours if that keeps the network further from its limits."""
+        if not self._scenario.pipes:
+            return planned_mw
+        count = int(self._edges_s[:-1].searchsorted(self._watched_s))
+        limits, inputs = Limits(self._network, self._drive.inputs), self._drive.inputs[:count]
+        bounds = limits.bounds(inputs, self._window.forecast, self._edges_s[: count + 1] + self._window.origin_s)
+        starts_s, least_k, safest_mw = self._grid.edges[:-1], np.inf, planned_mw
+        is_open = (self._window.elapsed_s <= starts_s) & (starts_s < self._watched_s)
+        for share in _CUTS:
+            tried_mw = np.where(is_open, share * planned_mw, planned_mw)
+            excess_k = limits.excess_k(self._simulated(tried_mw, count), *bounds) + _MARGIN_K
+            if (harm_k := (excess_k.max(axis=0).clip(0) ** 2).sum() ** 0.5) < least_k - 0.1 * _MARGIN_K:
+                least_k, safest_mw = harm_k, tried_mw
+            if least_k <= 0.1 * _MARGIN_K:
+                break
+        return safest_mw
