@@ -6,11 +6,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from cogenloop.calibration import defects
+from cogenloop.calibration.bypasses import bypass_flows
 from cogenloop.calibration.logs import AMBIENT, QUANTITIES, AlignedLog
 from cogenloop.calibration.notes import Notes, some
 from cogenloop.domain.arrays import Floats
 from cogenloop.domain.errors import Fault, InputError
-from cogenloop.domain.profile import Profile
+from cogenloop.domain.profile import Profile, as_profile
 from cogenloop.domain.scenario import Scenario
 
 _LEAST_COOLING_K = 1.0
@@ -24,6 +25,11 @@ class Inputs:
     values: dict[str, Floats] = field(default_factory=dict)
     doubts: dict[str, Floats] = field(default_factory=dict)
     """By how much the values that bridge a gap may be off."""
+    bypasses: dict[str, Floats] = field(default_factory=dict)
+    """By site, the flow through its bypass."""
+
+    def is_logged(self, key: str) -> bool:
+        return key in self.doubts
 
 
 def gather_inputs(scenario: Scenario, log: AlignedLog, notes: Notes) -> Inputs:
@@ -45,6 +51,7 @@ def gather_inputs(scenario: Scenario, log: AlignedLog, notes: Notes) -> Inputs:
         inputs.values[key] = values if key.endswith("_c") else values.clip(0)
     _add_from_scenario(inputs, scenario, log, notes)
     _share_flows(inputs, scenario, log, notes)
+    inputs.bypasses = bypass_flows(scenario, log.edges_s, inputs.values)
     return inputs
 
 
@@ -74,7 +81,14 @@ def _add_from_scenario(inputs: Inputs, scenario: Scenario, log: AlignedLog, note
         cause = f"the log lacks {some(lacking)}, and the scenario has no supply_setpoint_c in its place"
         raise InputError(Fault(f"{cause}; add the column, or name it with --map COLUMN=KEY", log.file))
     given = {key: profile for key, profile in profiles.items() if profile}
-    _check_cover(given | {f"{x.name}.ambient_c": x.ambient_c for x in scenario.pipes if x.ambient_c}, scenario, log)
+    known = {*given, *inputs.values}
+    aims = {
+        f"{load.name}.return_setpoint_c": as_profile(load.return_setpoint_c)
+        for load in scenario.heat_loads
+        if f"{load.name}.flow_kg_per_s" not in known and not scenario.heat.design_point(load)
+    }
+    soils = {f"{x.name}.ambient_c": x.ambient_c for x in scenario.pipes if x.ambient_c}
+    _check_cover(given | aims | soils, scenario, log)
     inputs.values |= {key: profile.means(log.edges_s) for key, profile in given.items()}
     notes.add("assumed", [key for key in given if key != AMBIENT], "not in the log", "taken from the scenario")
 
@@ -95,10 +109,11 @@ def _share_flows(inputs: Inputs, scenario: Scenario, log: AlignedLog, notes: Not
     values, nothing = inputs.values, np.zeros(len(log.edges_s) - 1)
     feeds = {f"{x.name}.flow_kg_per_s": x for x in scenario.feeds}
     loads = [f"{x.name}.flow_kg_per_s" for x in scenario.heat_loads]
-    open_feeds, open_loads = ([key for key in keys if key not in inputs.doubts] for keys in (feeds, loads))
+    open_feeds, open_loads = ([key for key in keys if not inputs.is_logged(key)] for keys in (feeds, loads))
     throttling = [key for key in loads if key not in values]
     notes.add("assumed", throttling, "not in the log", "left to the substation's throttle")
-    fed, taken = (sum((values[x] for x in keys if x in inputs.doubts), nothing) for keys in (feeds, loads))
+    fed, taken = (sum((values[x] for x in keys if inputs.is_logged(x)), nothing) for keys in (feeds, loads))
+    fed = fed - sum(bypass_flows(scenario, log.edges_s, values).values(), nothing)  # That water reaches no load.
 
     def share(keys: list[str], total: Floats, weight: Callable[[str], Floats]) -> None:
         weights = np.array([weight(key) for key in keys]) + 1e-12

@@ -1,6 +1,7 @@
 """A log's inputs put through the plant's heat network, without units, grid or controller."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -9,6 +10,7 @@ import numpy as np
 from cogenloop.calibration.inputs import Inputs
 from cogenloop.calibration.logs import AMBIENT
 from cogenloop.domain.arrays import Floats
+from cogenloop.domain.exchangers import Exchanger
 from cogenloop.domain.networks import HeatLoad, Pipe
 from cogenloop.domain.profile import Profile, ProfileStack
 from cogenloop.domain.scenario import Scenario
@@ -86,8 +88,8 @@ class Replay:
         heat = {
             "ambient_c": profiles[AMBIENT],
             "water": scenario.heat.water,
-            "pipes": [self._moved(pipe) for pipe in scaled_pipes(scenario, factors)],
-            "loads": [_driven_load(load, profiles) for load in scenario.heat_loads],
+            "pipes": [self._driven_pipe(pipe) for pipe in scaled_pipes(scenario, factors)],
+            "loads": [*(self._driven_load(load, profiles) for load in scenario.heat_loads), *self._bypass_loads()],
         }
         time = {"start": scenario.time.start, "duration": f"{self._steps * self._step_s}s"}
         time |= {"electric_step": step, "heat_step": step}
@@ -95,18 +97,34 @@ class Replay:
             {"time": time, "heat": heat, "units": boilers, "controller": {"transport_step": step}}
         )
 
-    def _moved(self, pipe: Pipe) -> Pipe:
+    def _moved(self, profile: Profile) -> Profile:
         """The replay's time begins with the log."""
-        if pipe.ambient_c is None:
-            return pipe
-        ambient_c = replace(pipe.ambient_c, edges_s=pipe.ambient_c.edges_s - self._start_s)
-        return pipe.model_copy(update={"ambient_c": ambient_c})
+        return replace(profile, edges_s=profile.edges_s - self._start_s)
 
+    def _driven_pipe(self, pipe: Pipe) -> Pipe:
+        return pipe.model_copy(update={"ambient_c": self._moved(pipe.ambient_c)}) if pipe.ambient_c else pipe
 
-def _driven_load(load: HeatLoad, profiles: dict[str, Profile]) -> HeatLoad:
-    """It has no limits, which the plant would only spend time watching."""
-    update: dict[str, Any] = dict.fromkeys(("supply_min_c", "supply_max_c", "return_min_c", "return_max_c"))
-    update |= {"heat_mw": profiles[f"{load.name}.heat_mw"], "scale": 1.0}
-    if flow := profiles.get(f"{load.name}.flow_kg_per_s"):
-        update |= {"control": "fixed_flow", "flow_kg_per_s": flow}
-    return load.model_copy(update=update)
+    def _driven_load(self, load: HeatLoad, profiles: dict[str, Profile]) -> HeatLoad:
+        """It has no limits, which the plant would only spend time watching."""
+        assert self._scenario.heat is not None
+        design, heat_key = self._scenario.heat.design_point(load), f"{load.name}.heat_mw"
+        update: dict[str, Any] = dict.fromkeys(("supply_min_c", "supply_max_c", "return_min_c", "return_max_c"))
+        update |= {"heat_mw": profiles[heat_key], "scale": 1.0}
+        update["exchanger"] = Exchanger(**design._asdict()) if design else None
+        if isinstance(load.return_setpoint_c, Profile):
+            update["return_setpoint_c"] = self._moved(load.return_setpoint_c)
+        if flow := profiles.get(f"{load.name}.flow_kg_per_s"):
+            update |= {"control": "fixed_flow", "flow_kg_per_s": flow}
+            if design and self._inputs.is_logged(heat_key):
+                # The meter says what it took. An exchanger that is stated too small must not take less.
+                update |= {"exchanger": None, "return_floor_c": min(design.base_c, load.return_floor_c)}
+        return load.model_copy(update=update)
+
+    def _bypass_loads(self) -> Iterator[HeatLoad]:
+        """A boiler has no bypass, so a load that takes no heat stands in for it."""
+        longest = max((x.name for x in (*self._scenario.exchangers, *self._scenario.pipes)), key=len)
+        for number, site in enumerate(self._scenario.sites):
+            if site.name in self._inputs.bypasses:
+                flow = Profile(self._edges_s, self._inputs.bypasses[site.name])
+                name = f"{longest}-bypass{number}"  # No other element can have it.
+                yield HeatLoad(name=name, node=site.node, heat_mw=Profile.constant(0), flow_kg_per_s=flow)
