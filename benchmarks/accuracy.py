@@ -2,6 +2,7 @@
 
 import shutil
 import tempfile
+import warnings
 from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
@@ -160,6 +161,33 @@ def laboratory(data: Path) -> Iterator[Figure]:
         )
 
 
+def substation_case(data: Path, station: str, steady_only: bool) -> tuple[Scenario, pd.DataFrame, dict[str, str]]:
+    """A load that knows nothing of the station, its log, and the keys of that log's columns."""
+    log = pd.read_csv(data / f"nis_substations/{station}.csv")
+    load = {"name": station, "node": "n", "heat_mw": 0.3, "flow_kg_per_s": 10, "control": "throttle"}
+    scenario = heat_only({"loads": [load]}, [{"name": "plant", "node": "n", "supply_setpoint_c": 85}], 3600, 900)
+    columns = {"supply_c": "supply_c", "return_c": "return_c", "heat_kw": "heat_mw"}
+    keys = {column: f"{station}.{key}" for column, key in columns.items()}
+    return scenario, log[log["steady"] == 1] if steady_only else log, keys
+
+
+def substations(data: Path) -> Iterator[Figure]:
+    """The return in the last 30% of a season, from the file as it is and from its steady hours alone."""
+    for station in ("L4", "L12", "L17", "L22"):
+        for steady_only, hours in ((True, "steady hours"), (False, "whole file")):
+            scenario, log, columns = substation_case(data, station, steady_only)
+            with warnings.catch_warnings(action="ignore", category=cogenloop.CogenloopWarning):
+                result = calibrate(scenario, log, "exchanger", columns=columns)
+            rows, name = result.readings, f"Niš {station}, {hours}, return RMSE"
+            held_out_c = rows.loc[rows["held_out"], "measured_c"]
+            mean_c = rows.loc[rows["compared"] & ~rows["held_out"], "measured_c"].mean()
+            constant = f"A constant return: {np.sqrt(np.mean((held_out_c - mean_c) ** 2)):.2f} K"
+            yield Figure(name, result.summary["load_return_rmse_k_after"], "K", f"{constant}; {len(held_out_c)} hours")
+        late = rows[rows["held_out"].cummax() & (rows["heat_mw"] > 0)]
+        rmse_k = np.sqrt(np.mean((late["after_c"] - late["measured_c"]) ** 2))
+        yield Figure(f"{name} with the starts and stops", rmse_k, "K", f"{len(late)} hours")
+
+
 def recovery(seeds: int = 20) -> Iterator[Figure]:
     """Known factors and a known error of one sensor, from logs in which every column has noise."""
     truths, found = {"loss": 1.6, "wall": 2.0}, []
@@ -251,6 +279,13 @@ def _row(figure: Figure) -> tuple[str, ...]:
 if __name__ == "__main__":
     data = reference_folder() / "data"
     figures = chain(
-        liege(data), pongau(data), verbier(data), laboratory(data), recovery(), destest(data), against_pandapipes()
+        liege(data),
+        pongau(data),
+        verbier(data),
+        laboratory(data),
+        substations(data),
+        recovery(),
+        destest(data),
+        against_pandapipes(),
     )
     print_table(("Case", "cogenloop", "Reference"), map(_row, figures))

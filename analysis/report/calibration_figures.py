@@ -10,7 +10,7 @@ from cogenloop.analysis.report.panels import Panels, frame, line
 from cogenloop.analysis.report.style import FAINT, INK, MUTED, Spec, as_text, label, translucent
 
 _COLOURS = {"before": "#e69f00", "after": "#0072b2"}
-_MOST_RETURNS, _MOST_PANELS = 3, 12
+_MOST_RETURNS, _MOST_LOADS, _MOST_PANELS = 3, 6, 12
 _MOST_POINTS = 2000
 _MOST_NAMED = 40
 
@@ -50,11 +50,34 @@ def diagonal(readings: pd.DataFrame, stages: Mapping[str, str]) -> Spec:
     return {"data": data, "layout": frame(480, legend=True, titles=False) | layout}
 
 
+def _metered(readings: pd.DataFrame) -> set[str]:
+    """The returns of the loads whose exchangers are fitted."""
+    return set(readings.dropna(subset="heat_mw")["sensor"].unique()) if "heat_mw" in readings else set()
+
+
+def against_heat(sensors: pd.DataFrame, readings: pd.DataFrame) -> Spec:
+    """The heat is a share of each load's most, so that all have one axis."""
+    of_loads, ranked = _metered(readings), sensors.sort_values("whole_rmse_k_after", ascending=False).index
+    shown = [name for name in ranked if name in of_loads][:_MOST_LOADS]
+    axes = [_titled(f"{label(name.rpartition('.')[0])}<br>return (°C)") for name in shown]
+    panels = Panels(axes, [""], _titled("heat (% of the load's most)"), 220)
+    for row, name in enumerate(shown):
+        own = readings[(readings["sensor"] == name) & readings["compared"]]
+        own = own.assign(share=100 * own["heat_mw"] / own["heat_mw"].max())[:: math.ceil(len(own) / _MOST_POINTS)]
+        for words, colour, column in (("measured", INK, "measured_c"), ("after the fit", _COLOURS["after"], "after_c")):
+            dots = _dots(words, colour, x=own["share"].to_numpy(), y=own[column].to_numpy())
+            panels.add(row, 0, dots | {"marker": {"color": colour, "size": 4, "opacity": 0.45}}, legend=True)
+    figure = panels.figure()
+    figure["layout"]["hovermode"] = "closest"
+    return figure
+
+
 def in_time(sensors: pd.DataFrame, readings: pd.DataFrame, stages: Mapping[str, str]) -> tuple[Spec, Spec]:
     """The temperatures, and their differences."""
     ranked = list(sensors.sort_values("whole_rmse_k_before", ascending=False).index)
-    returns = [name for name in ranked if name.endswith("return_c")][:_MOST_RETURNS]
-    shown = [*returns, *(name for name in ranked if not name.endswith("return_c"))][:_MOST_PANELS]
+    of_loads = _metered(readings)
+    returns = [name for name in ranked if name.endswith("return_c") and name not in of_loads][:_MOST_RETURNS]
+    shown = [*returns, *(name for name in ranked if not name.endswith("return_c") or name in of_loads)][:_MOST_PANELS]
     # Plotly knows no time zones, so the axis keeps the offset from UTC that the log starts with.
     start = readings["time"].iloc[0]
     local = readings["time"] - start + start.tz_localize(None)
@@ -72,7 +95,9 @@ def in_time(sensors: pd.DataFrame, readings: pd.DataFrame, stages: Mapping[str, 
         temperatures.add(row, 0, _curve("measured", INK, measured_c), legend=True)
         temperatures.add(row, 0, _curve("not compared", FAINT, own["measured_c"].mask(own["compared"])), legend=True)
         for stage, words in stages.items():
-            temperatures.add(row, 0, _curve(words, _COLOURS[stage], own[f"{stage}_c"]), legend=True)
+            # An exchanger's steady equations give nonsense at a start or stop, which would hide the rest.
+            simulated_c = own[f"{stage}_c"].where(own["compared"] | (name not in of_loads))
+            temperatures.add(row, 0, _curve(words, _COLOURS[stage], simulated_c), legend=True)
             differences.add(row, 0, _curve(words, _COLOURS[stage], own[f"{stage}_c"] - measured_c), legend=True)
     held_out = local[readings["held_out"]]
     return _shaded(temperatures.figure(), held_out), _shaded(differences.figure(), held_out)

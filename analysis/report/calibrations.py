@@ -19,6 +19,9 @@ _TEXTS = {
     "factors": "A factor multiplies the value of every pipe in the scenario. The intervals allow for errors that last, "
     "but not for a cause that the model lacks.",
     "errors": "What each sensor reads beyond the water, at the water's mean temperature, with 95% intervals.",
+    "exchangers": "Each design point as the calibrated scenario has it, with 95% intervals. The heat and the supply "
+    "are chosen, and the rest is fitted. The log cannot tell a value that is marked unidentifiable or at a bound.",
+    "loads": "The loads with the largest errors. The simulated return scatters because the supply changes too.",
     "bias": "A wrong loss shows at the return too. A bias at the loads alone points to their sensors.",
     "steady": "A sensor on the diagonal reads what the plant computes.",
     "temperatures": "The returns, and the loads with the largest errors. A shaded part is held out.",
@@ -26,14 +29,40 @@ _TEXTS = {
 }
 
 
+_DESIGN = {
+    "heat_mw": ("Heat (MW)", ".4g"),
+    "supply_c": ("Supply (°C)", ".1f"),
+    "return_c": ("Return (°C)", ".1f"),
+    "secondary_supply_c": ("Secondary supply (°C)", ".1f"),
+    "secondary_return_c": ("Secondary return (°C)", ".1f"),
+    "base_c": ("Base (°C)", "z.1f"),
+    "exponent": ("Exponent", ".2f"),
+}
+
+
 def findings(summary: Summary) -> list[str]:
+    sentences = _of_replay(summary) if summary["readings"] else []
+    if "exchanger" in summary["fitted"]:
+        before_k, after_k = summary["load_return_rmse_k_before"], summary["load_return_rmse_k_after"]
+        sentences.append(
+            "Fitting the exchangers takes the root mean square error of the loads' return "
+            f"from {before_k:.2f} to {after_k:.2f} K on {_part(summary['load_held_out'])}."
+        )
+    return sentences
+
+
+def _part(held_out: int) -> str:
+    return f"the {count(held_out, 'reading')} held out" if held_out else "all readings"
+
+
+def _of_replay(summary: Summary) -> list[str]:
     def change(key: str) -> str:
         before_k, after_k = summary[f"{key}_before"], summary[f"{key}_after"]
         return f"from {before_k:.2f} to {after_k:.2f} K" if summary["fitted"] else f"{before_k:.2f} K"
 
-    part = f"the {count(summary['held_out'], 'reading')} held out" if summary["held_out"] else "all readings"
+    part = _part(summary["held_out"])
     if summary["fitted"]:
-        fitted = listing([_FITTED[name] for name in summary["fitted"]])
+        fitted = listing([_FITTED[name] for name in summary["fitted"] if name in _FITTED])
         sentences = [f"Fitting {fitted} takes the root mean square error {change('rmse_k')} on {part}."]
     else:
         whole = f"The plant follows {count(summary['readings'], 'reading')} with a root mean square error of"
@@ -54,7 +83,8 @@ def _fixed(values: pd.Series, form: str = "z.2f") -> pd.Series:
 
 def sensor_table(summary: Summary, sensors: pd.DataFrame) -> pd.DataFrame:
     sensors = sensors.sort_values("whole_rmse_k_before", ascending=False)
-    titles = {"bias_k": "Bias", "whole_rmse_k": "RMSE"} | ({"rmse_k": "Held-out RMSE"} if summary["held_out"] else {})
+    held_out = summary["held_out"] or summary.get("load_held_out")
+    titles = {"bias_k": "Bias", "whole_rmse_k": "RMSE"} | ({"rmse_k": "Held-out RMSE"} if held_out else {})
     columns = {f"{title} (K)": _fixed(sensors[f"{key}_before"]) for key, title in titles.items()}
     for key, title in titles.items() if summary["fitted"] else ():
         columns[f"{title} (K)"] += (" → " + _fixed(sensors[f"{key}_after"])).str.removesuffix(" → –")
@@ -81,29 +111,42 @@ def error_table(sensors: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(columns).rename_axis("Sensor")
 
 
+def exchanger_table(exchangers: pd.DataFrame) -> pd.DataFrame:
+    rows: dict[str, dict[str, str]] = {}
+    for (load, key), value, margin, state in exchangers.itertuples():
+        title, form = _DESIGN[key]
+        suffix = {"chosen": "", "fitted": f" ± {margin:{form}}"}.get(state, f", {state}")
+        rows.setdefault(load, {})[title] = format(value, form).replace("-", "−") + suffix
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("Load")
+
+
 def note_table(notes: pd.DataFrame) -> pd.DataFrame:
     return notes.set_axis(["Kind", "Columns", "Found", "What was done"], axis=1)
 
 
 def figures(summary: Summary, sensors: pd.DataFrame, readings: pd.DataFrame) -> dict[str, Spec]:
     stages = {"before": "before the fit", "after": "after the fit"} if summary["fitted"] else {"before": "simulated"}
-    drawn = {"bias": calibration_figures.biases(sensors, stages)}
+    drawn = {"loads": calibration_figures.against_heat(sensors, readings)} if "exchanger" in summary["fitted"] else {}
+    drawn |= {"bias": calibration_figures.biases(sensors, stages)} if summary["readings"] else {}
     if summary["steady"]:
         return drawn | {"steady": calibration_figures.diagonal(readings, stages)}
     temperatures, differences = calibration_figures.in_time(sensors, readings, stages)
     return drawn | {"temperatures": temperatures, "differences": differences}
 
 
-def report(summary: Summary, sensors: pd.DataFrame, readings: pd.DataFrame, notes: pd.DataFrame) -> str:
+def report(
+    summary: Summary, sensors: pd.DataFrame, readings: pd.DataFrame, notes: pd.DataFrame, exchangers: pd.DataFrame
+) -> str:
     cards = [Card("Warning", "in doubt", False, [text]) for text in summary["warnings"]]
     sections = [Section("Doubts about the fit", cards=cards)] if cards else []
     for title, key, table in (
         ("Factors", "factors", factor_table(summary)),
         ("Sensors' errors", "errors", error_table(sensors)),
+        ("Exchangers", "exchangers", exchanger_table(exchangers)),
         ("Sensor by sensor", "sensors", sensor_table(summary, sensors)),
     ):
         sections += [Section(title, _TEXTS[key], table)] if len(table) else []
-    titles = {"bias": "Bias", "differences": "Errors in time"}
+    titles = {"loads": "Return against heat", "bias": "Bias", "differences": "Errors in time"}
     for key, figure in figures(summary, sensors, readings).items():
         sections.append(Section(titles.get(key, "Measured and simulated"), _TEXTS[key], figure=figure))
     text, table = ("", note_table(notes)) if len(notes) else ("Nothing was found wrong or missing.", None)

@@ -1,7 +1,7 @@
 """The outcome of setting a log against the plant: storing it, and reading it back."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -27,7 +27,7 @@ from cogenloop.domain.scenario import Scenario
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
-CALIBRATED = "calibrated.yaml"
+CALIBRATED, EXCHANGERS = "calibrated.yaml", "exchangers.csv"
 SENSORS, NOTES, _READINGS = "sensors.csv", "notes.csv", "readings.parquet"
 CALIBRATION_FILES = (SUMMARY, INPUTS, REPORT, SENSORS, NOTES, _READINGS)
 
@@ -45,6 +45,8 @@ class Calibration:
     """A row for each time and sensor."""
     notes: pd.DataFrame
     """What was found in the log, and what was done about it."""
+    exchangers: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """A row for each fitted load and key of its exchanger: `value`, 95% `margin` and `state`. Else it is empty."""
 
     @property
     def factors(self) -> dict[str, float]:
@@ -63,7 +65,8 @@ class Calibration:
         return {name: Figure(spec) for name, spec in shown.figures(self.summary, self.sensors, self.readings).items()}
 
     def __repr__(self) -> str:
-        before_k, after_k = self.summary["rmse_k_before"], self.summary["rmse_k_after"]
+        key = "rmse_k" if self.summary["readings"] else "load_return_rmse_k"
+        before_k, after_k = self.summary[f"{key}_before"], self.summary[f"{key}_after"]
         return f"<Calibration of {self.summary['scenario']}: RMSE {before_k:.2f} K before, {after_k:.2f} K after>"
 
     def _repr_html_(self) -> str:
@@ -72,10 +75,12 @@ class Calibration:
 
 def write_calibration(result: Calibration, folder: Path, scenario_files: Mapping[str, str]) -> None:
     texts = {**scenario_files, REPORT: _report(result)}
-    with replacing_result(folder, "calibration", {*CALIBRATION_FILES, *texts}):
+    tables = {SENSORS: result.sensors, NOTES: result.notes}
+    tables |= {EXCHANGERS: result.exchangers.reset_index()} if len(result.exchangers) else {}
+    with replacing_result(folder, "calibration", {*CALIBRATION_FILES, *tables, *texts}):
         write_inputs(folder, result.scenario)
-        write_csv(folder / SENSORS, result.sensors)
-        write_csv(folder / NOTES, result.notes)
+        for name, table in tables.items():
+            write_csv(folder / name, table)
         with replacing(folder / _READINGS) as draft:
             result.readings.to_parquet(draft, index=False)
         for name, text in texts.items():
@@ -93,7 +98,11 @@ def read(folder: Path) -> Calibration:
         readings = pd.read_parquet(folder / _READINGS, use_threads=False)
     with reading(folder / SUMMARY):
         shown.findings(summary)  # It reads every figure, and so finds one that is missing.
-    return Calibration(scenario, summary, sensors, readings, notes)
+    exchangers = pd.DataFrame()
+    if "exchanger" in summary["fitted"]:
+        with reading(folder / EXCHANGERS):
+            exchangers = from_csv(folder / EXCHANGERS, text=["load", "key", "state"]).set_index(["load", "key"])
+    return Calibration(scenario, summary, sensors, readings, notes, exchangers)
 
 
 def page(folder: Path) -> str:
@@ -102,4 +111,4 @@ def page(folder: Path) -> str:
 
 
 def _report(result: Calibration) -> str:
-    return shown.report(result.summary, result.sensors, result.readings, result.notes)
+    return shown.report(result.summary, result.sensors, result.readings, result.notes, result.exchangers)

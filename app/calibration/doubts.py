@@ -18,6 +18,13 @@ _OTHER_CAUSES = {
     "wall": "slow sensors, clocks that differ, or wrong flows or diameters",
 }
 _TELLING = {"loss": "a log in which the flows change", "wall": "a log with sharp changes of the supply temperature"}
+NOTHING_HELD_OUT = (
+    "Nothing was held out, so the fit is judged on the readings that it was made from, which flatters it."
+)
+
+
+def is_worse(before_k: float, after_k: float) -> bool:
+    return after_k > _WORSE * before_k + _WORSE_K
 
 
 def doubts(scenario: Scenario, fit: Fit, figures: Mapping[str, Any], sensors: pd.DataFrame) -> Iterator[str]:
@@ -27,7 +34,7 @@ def doubts(scenario: Scenario, fit: Fit, figures: Mapping[str, Any], sensors: pd
         yield "The search for the factors stopped before it had settled."
     for key, where in (("supply_rmse_k", "loads' supply"), ("return_rmse_k", "return")):
         before_k, after_k = figures[f"{key}_before"], figures[f"{key}_after"]
-        if after_k > _WORSE * before_k + _WORSE_K:
+        if is_worse(before_k, after_k):
             yield (
                 f"The fit makes the {where} temperature worse: its error grows from {before_k:.2f} to {after_k:.2f} K. "
                 "It probably blames the wrong cause."
@@ -39,7 +46,7 @@ def doubts(scenario: Scenario, fit: Fit, figures: Mapping[str, Any], sensors: pd
             f"sensor, but was fitted for {some(far)}. Check the sensor, and where the scenario places it."
         )
     if not figures["held_out"]:
-        yield "Nothing was held out, so the fit is judged on the readings that it was made from, which flatters it."
+        yield NOTHING_HELD_OUT
 
 
 def _of_factor(scenario: Scenario, name: str, estimate: Estimate, held: bool) -> Iterator[str]:

@@ -13,12 +13,14 @@ import yaml
 from cogenloop.analysis.results.calibrations import CALIBRATED
 from cogenloop.calibration.replay import FACTORS, scaled_pipes
 from cogenloop.domain.disturbances import SensorError
+from cogenloop.domain.networks import HeatLoad
 from cogenloop.domain.profile import Profile
 from cogenloop.domain.scenario import Scenario
 from cogenloop.scenarios.builtin import catalog
 
 _BASE = "base.yaml"
 _WIDTH = 116
+_OF_LOADS = ("exchanger", "control", "flow_max_kg_per_s")
 
 
 def calibrated(scenario: Scenario, factors: dict[str, float], sensors: pd.DataFrame) -> Scenario:
@@ -27,11 +29,17 @@ def calibrated(scenario: Scenario, factors: dict[str, float], sensors: pd.DataFr
     for name, gain, offset_k in sensors.loc[sensors["gain"] > 0, ["gain", "offset_k"]].itertuples():
         errors[name] = SensorError(name=name, gain=round(gain, 6), offset_k=round(offset_k, 4))
     update = {
-        "name": f"{scenario.name}-calibrated",
         "heat": scenario.heat.model_copy(update={"pipes": scaled_pipes(scenario, factors)}),
         "sensors": scenario.sensors.model_copy(update={"errors": tuple(errors.values())}),
     }
     return scenario.model_copy(update=update)
+
+
+def with_loads(scenario: Scenario, loads: Sequence[HeatLoad]) -> Scenario:
+    """They take the place of those with their names."""
+    assert scenario.heat is not None
+    named = {load.name: load for load in (*scenario.heat_loads, *loads)}
+    return scenario.model_copy(update={"heat": scenario.heat.model_copy(update={"loads": tuple(named.values())})})
 
 
 def scenario_files(
@@ -49,8 +57,13 @@ def scenario_files(
             }
         )
     ]
-    if pipes:
-        layer["heat"] = {"pipes": pipes}
+    loads = [
+        {"name": new.name} | new.model_dump(include=changed)
+        for old, new in zip(given.heat_loads, fitted.heat_loads, strict=True)
+        if (changed := {key for key in _OF_LOADS if getattr(new, key) != getattr(old, key)})
+    ]
+    if heat := {key: items for key, items in (("pipes", pipes), ("loads", loads)) if items}:
+        layer["heat"] = heat
     if fitted.sensors.errors:
         layer["sensors"] = {"errors": [error.model_dump() for error in fitted.sensors.errors]}
     comment = "".join(f"# {line}\n" for remark in remarks for line in textwrap.wrap(remark, _WIDTH))

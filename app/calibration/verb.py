@@ -10,25 +10,34 @@ import numpy as np
 import pandas as pd
 
 from cogenloop.analysis.report.calibrations import findings
-from cogenloop.analysis.results.calibrations import CALIBRATED, CALIBRATION_FILES, Calibration, write_calibration
+from cogenloop.analysis.results.calibrations import (
+    CALIBRATED,
+    CALIBRATION_FILES,
+    EXCHANGERS,
+    Calibration,
+    write_calibration,
+)
 from cogenloop.analysis.storage.folders import plain
 from cogenloop.analysis.storage.inputs import provenance
 from cogenloop.api import Assignments, PathArg, load
 from cogenloop.calibration import balances, fitting, scores
 from cogenloop.calibration.doubts import doubts
+from cogenloop.calibration.exchangers import outcome
+from cogenloop.calibration.exchangers.loads import fit_loads
+from cogenloop.calibration.exchangers.meters import read_meters
 from cogenloop.calibration.inputs import gather_inputs
 from cogenloop.calibration.logs import AMBIENT, AlignedLog, load_log
 from cogenloop.calibration.notes import Note, Notes
 from cogenloop.calibration.readings import FEWEST_ROWS, select_readings, sensor_keys
 from cogenloop.calibration.replay import FACTORS, Replay, arriving_keys
-from cogenloop.calibration.scenario_files import calibrated, scenario_files
+from cogenloop.calibration.scenario_files import calibrated, scenario_files, with_loads
 from cogenloop.domain.arrays import Floats
 from cogenloop.domain.disturbances import SensorError
 from cogenloop.domain.errors import CogenloopWarning, Fault, InputError, suggest
 from cogenloop.domain.scenario import Scenario
 from cogenloop.outputs import output_folder
 
-_FITS = (*FACTORS, "sensors")
+_FITS = (*FACTORS, "sensors", "exchanger")
 
 
 class Options(NamedTuple):
@@ -39,6 +48,15 @@ class Options(NamedTuple):
     columns: Mapping[str, str] | None
     read: Assignments
     progress: bool
+
+
+class _Found(NamedTuple):
+    """By the replay, the fit of the exchangers, or both; each of them adds a table to the lists."""
+
+    scenario: Scenario
+    summary: dict[str, Any]
+    sensors: list[pd.DataFrame]
+    readings: list[pd.DataFrame]
 
 
 def calibrate(
@@ -55,8 +73,9 @@ def calibrate(
 ) -> Calibration:
     """Replay a log through the heat network, and set the simulated temperatures against the measured ones.
 
-    `fit` names any of "loss", "wall" and "sensors". The last `holdout` of the log is kept out of the fit, and judges
-    it. `columns` and `read` are as for a schedule. Each doubt about a fit is a `CogenloopWarning`.
+    `fit` names any of "loss", "wall", "sensors" and "exchanger"; the last alone needs no replay. The last `holdout`
+    of the log is kept out of the fit, and judges it. `columns` and `read` are as for a schedule. Each doubt about a
+    fit is a `CogenloopWarning`.
     """
     source = None if isinstance(scenario, Scenario) or overrides else fspath(scenario)
     options = Options(fit, holdout, columns, read, progress)
@@ -74,8 +93,11 @@ def calibrate_loaded(
     _check_scenario(scenario)
     table = Path(log) if isinstance(log, str | PathLike) else log
     measured, notes = load_log(table, scenario, options.columns, options.read)
-    with output_folder(out, (*CALIBRATION_FILES, *([CALIBRATED] if fits else [])), scenario, log) as folder:
-        result = _compare(scenario, measured, notes, fits, options)
+    if "exchanger" in fits:  # A log that cannot serve is refused before the replays, which take long.
+        read_meters(scenario, measured, options.holdout, Notes(scenario.time, measured.edges_s))
+    extras = [*([CALIBRATED] if fits else []), *([EXCHANGERS] if "exchanger" in fits else [])]
+    with output_folder(out, (*CALIBRATION_FILES, *extras), scenario, log) as folder:
+        result = _calibrate(scenario, measured, notes, fits, options)
         if folder:
             remarks = [*findings(result.summary), *(f"Warning: {text}" for text in result.warnings)]
             files = scenario_files(scenario, result.scenario, source, folder, remarks) if fits else {}
@@ -85,10 +107,9 @@ def calibrate_loaded(
 
 def _checked_fits(fit: Sequence[str], holdout: float) -> list[str]:
     asked = [fit] if isinstance(fit, str) else list(fit)
+    choices = "; choose loss, wall, sensors or exchanger"
     faults = [
-        Fault(
-            f"'{name}' cannot be fitted{suggest(str(name), _FITS) or '; choose loss, wall or sensors'}", place="--fit"
-        )
+        Fault(f"'{name}' cannot be fitted{suggest(str(name), _FITS) or choices}", place="--fit")
         for name in asked
         if name not in _FITS
     ]
@@ -108,7 +129,45 @@ def _check_scenario(scenario: Scenario) -> None:
         raise InputError(*(Fault(cause, scenario.name, "sensors.errors") for cause in causes))
 
 
-def _compare(scenario: Scenario, log: AlignedLog, notes: Notes, fits: list[str], options: Options) -> Calibration:
+def _calibrate(scenario: Scenario, log: AlignedLog, notes: Notes, fits: list[str], options: Options) -> Calibration:
+    """The exchangers come last, so that they see the supply without its sensor's fitted error.
+
+    The replay does not depend on them, since it takes the flow of a load with those three columns from its meter.
+    """
+    of_network = [name for name in fits if name != "exchanger"]
+    if fits == ["exchanger"]:
+        figures = scores.without_replay() | {"factors": dict.fromkeys(FACTORS, 1.0), "intervals": {}}
+        found = _Found(scenario, figures | {"left_at_one": [], "warnings": []}, [], [])
+    else:
+        found = _fit_network(scenario, log, notes, of_network, options)
+    exchangers = pd.DataFrame()
+    if "exchanger" in fits:
+        found, exchangers = _fit_exchangers(found, log, notes, options.holdout)
+    about = {"fitted": fits, "log": Path(log.file).name, "steady": len(log.edges_s) <= FEWEST_ROWS}
+    return Calibration(
+        found.scenario.model_copy(update={"name": f"{scenario.name}-calibrated"}) if fits else scenario,
+        plain(found.summary | about | provenance(scenario)),
+        pd.concat(found.sensors),
+        pd.concat(found.readings, ignore_index=True).astype({"sensor": _sensor_names(found)}),
+        pd.DataFrame(notes, columns=Note._fields),
+        exchangers,
+    )
+
+
+def _sensor_names(found: _Found) -> pd.CategoricalDtype:
+    return pd.CategoricalDtype([name for table in found.sensors for name in table.index])
+
+
+def _fit_exchangers(found: _Found, log: AlignedLog, notes: Notes, holdout: float) -> tuple[_Found, pd.DataFrame]:
+    loads = fit_loads(found.scenario, log, holdout, notes)
+    figures, sensors, readings = outcome.tables(loads, found.scenario.time.stamps(log.edges_s[:-1]))
+    figures["warnings"] = list(dict.fromkeys([*found.summary["warnings"], *outcome.doubts(loads)]))
+    scenario = with_loads(found.scenario, [fit.load for fit in loads])
+    joined = _Found(scenario, found.summary | figures, [*found.sensors, sensors], [*found.readings, readings])
+    return joined, outcome.exchanger_table(loads)
+
+
+def _fit_network(scenario: Scenario, log: AlignedLog, notes: Notes, fits: list[str], options: Options) -> _Found:
     keys, known = sensor_keys(scenario, log), {error.name: error for error in scenario.sensors.errors}
     if "sensors" in fits and len(log.edges_s) <= FEWEST_ROWS:
         cause = f"--fit sensors needs at least {FEWEST_ROWS} rows; with fewer, each would just be set to its reading"
@@ -120,7 +179,8 @@ def _compare(scenario: Scenario, log: AlignedLog, notes: Notes, fits: list[str],
     inputs = gather_inputs(scenario, log, notes)
     replay = Replay(scenario, log.edges_s, inputs, options.progress)
     unfitted = replay({})
-    balances.note_flow_balance(scenario, log, unfitted.flow_kg_per_s[:, len(scenario.feeds) :].sum(axis=1), notes)
+    taken_kg_per_s = unfitted.flow_kg_per_s[:, len(scenario.feeds) :].sum(axis=1) + sum(inputs.bypasses.values())
+    balances.note_flow_balance(scenario, log, taken_kg_per_s, notes)
     balances.note_heat_balance(scenario, log, inputs, notes)
     readings = select_readings(scenario, log, inputs, replay, unfitted, options.holdout, notes)
 
@@ -139,18 +199,10 @@ def _compare(scenario: Scenario, log: AlignedLog, notes: Notes, fits: list[str],
         for which, found in ((~readings.at_loads, "a sensor of the return"), (readings.at_loads, "too few readings")):
             notes.add("trusted", list(sensors.index[left & which]), found, "its error is not fitted")
     summary: dict[str, Any] = figures | {
-        "fitted": fits,
         "factors": dict.fromkeys(FACTORS, 1.0) | fit.applied,
         "intervals": {name: [estimate.low, estimate.high] for name, estimate in fit.factors.items()},
         "left_at_one": [name for name in factors if name not in fit.applied],
         "warnings": list(doubts(scenario, fit, figures, sensors)) if fits else [],
-        "log": Path(log.file).name,
-        "steady": len(log.edges_s) <= FEWEST_ROWS,
     }
-    return Calibration(
-        calibrated(scenario, fit.applied, sensors) if fits else scenario,
-        plain(summary | provenance(scenario)),
-        sensors,
-        scores.by_reading(readings, scenario.time.stamps(log.edges_s[:-1]), before_c, fit.readings_c),
-        pd.DataFrame(notes, columns=Note._fields),
-    )
+    by_reading = scores.by_reading(readings, scenario.time.stamps(log.edges_s[:-1]), before_c, fit.readings_c)
+    return _Found(calibrated(scenario, fit.applied, sensors) if fits else scenario, summary, [sensors], [by_reading])

@@ -18,7 +18,7 @@ def calibrate(
     scenario: ScenarioArg,
     log: Annotated[Path, Argument(help="A CSV, xlsx or Parquet file with a time column and the measurements.")],
     fits: Annotated[
-        list[str] | None, Option("--fit", metavar="WHAT", help="Fit loss, wall or sensors to the log. Repeatable.")
+        list[str] | None, Option("--fit", metavar="WHAT", help="Fit loss, wall, sensors or exchanger. Repeatable.")
     ] = None,
     holdout: Annotated[float, Option(metavar="SHARE", help="The last part of the log, which only judges.")] = 0.3,
     out: Out = None,
@@ -40,7 +40,7 @@ def calibrate(
 
 def _show(result: "Calibration", folder: Path) -> None:
     from cogenloop.analysis.report import calibrations as page
-    from cogenloop.analysis.results.calibrations import CALIBRATED, NOTES, SENSORS
+    from cogenloop.analysis.results.calibrations import CALIBRATED, EXCHANGERS, NOTES, SENSORS
     from cogenloop.terminal import show_lines, show_table
 
     summary, notes = result.summary, result.notes
@@ -52,6 +52,8 @@ def _show(result: "Calibration", folder: Path) -> None:
     ):
         if len(table):
             show_table(table.reset_index(), folder / SENSORS)
+    if len(result.exchangers):
+        show_table(page.exchanger_table(result.exchangers).reset_index(), folder / EXCHANGERS)
     for kind, columns, found, action in notes.head(_MOST_NOTES).itertuples(index=False):
         print(f"{kind.capitalize()}: {columns}: {found}; {action}.")
     if len(notes) > _MOST_NOTES:
