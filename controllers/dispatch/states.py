@@ -19,6 +19,7 @@ from cogenloop.domain.fields import HOUR_S
 from cogenloop.domain.scenario import Scenario
 
 _SEARCHES_PER_HORIZON = 4
+WHOLE = [0.5]
 _OPEN_S = 4 * HOUR_S
 
 Source = Literal["earlier", "search"]
@@ -73,6 +74,16 @@ class States:
         columns = columns[model.program.column_starts_s[columns] >= window.elapsed_s + self._open_s]
         return Kept(columns, hint[columns])
 
+    def to_search(self, model: DispatchModel, window: Window) -> Kept:
+        """For a search in which the states of the window's far half may be fractions. Another comes before they do."""
+        columns = np.concatenate([np.empty(0, np.int64), *(x.on.columns for x in model.switching.values())])
+        whole_s = max(
+            self._scenario.controller.horizon_s * WHOLE[0],
+            1.3 * (window.elapsed_s + max(self._every_s, unattended_s(self._scenario))),
+        )
+        columns = columns[(model.program.column_starts_s[columns] >= whole_s) & window.rolling]
+        return Kept(columns, np.full(len(columns), np.nan), "search")
+
     def reason_to_search(self, window: Window, planned_s: int) -> str:
         """Empty if there is none. Without states, a plan is as old as they may become."""
         if self._health != self._health_of(window):
@@ -85,7 +96,8 @@ class States:
         lines = [window.measured.get(f"{line.name}.in_service", 1.0) for line in self._scenario.lines]
         return lines + [window.available(unit.name) for unit in self._scenario.units]
 
-    def remember(self, solution: Solution, source: Source) -> None:
+    def remember(self, solution: Solution, source: Source, whole_s: float = np.inf) -> None:
+        """The states that begin before `whole_s` are whole numbers."""
         if not (keys := [f"{name}.on" for name in solution.readout.model.switching]):
             self._health = self._health_of(solution.window)
             return
@@ -94,6 +106,7 @@ class States:
             searched = last.values.shape[1] - (table.start_s - last.start_s) // table.step_s
             self._table = replace(table, values=table.values[:, :searched])
             return
+        table = replace(table, values=table.values[:, : int(min((whole_s - window.elapsed_s) / table.step_s, 1e9))])
         self._table, self._health, self._searched_s = table, self._health_of(window), window.now_s
 
     def save_state(self) -> dict[str, Any]:

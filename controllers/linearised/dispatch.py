@@ -1,5 +1,6 @@
 """Windows on a simulated network, each starting from the last one's plan."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -57,7 +58,13 @@ class SimulatedDispatch:
             return "the last plan was not within its limits"
         if due := self._optimiser.states.reason_to_search(window, self._last.start_s):
             return due
-        soon = replace(window, end_s=min(window.end_s, window.origin_s + TUNING.watched_s))
+        network, step_s = self._observer.model, self._steps.network_s
+        span_s = (
+            step_s
+            + TUNING.watched_s
+            + TUNING.slowing * network.delays_s(self._observer.state)[1][network.layout.load_nodes].max()
+        )
+        soon = replace(window, end_s=min(window.end_s, window.origin_s + step_s * math.ceil(span_s / step_s)))
         return departure(HorizonSimulation(self._observer, self._steps, self._decisions, soon), self._last)
 
     def solve(self, window: Window, prices: Prices) -> Solution:
@@ -89,15 +96,12 @@ class SimulatedDispatch:
         caveats = () if horizon.linear or window.rolling else (LOCAL_OPTIMUM,)
         solution = replace(plan.solution, outcome=outcome, simulated=findings, caveats=caveats)
 
-        self._optimiser.states.remember(solution, plan.states.source)
+        whole_s = solution.readout.model.program.column_starts_s[plan.states.relaxed].min(initial=np.inf)
+        self._optimiser.states.remember(solution, plan.states.source, whole_s)
         kept = {x.key: values for x, values in zip(self._decisions, plan.point.T, strict=True)} | plan.outputs
         kept |= expectations(solution, horizon) | {DEMAND: horizon.demand_mw}
         self._last = Timetable(window.origin_s, self._steps.network_s, list(kept), np.array(list(kept.values())))
-        self._is_sound = all(
-            conflict.within_margin
-            for conflict in solution.conflicts
-            if conflict.start_s < window.now_s + TUNING.watched_s
-        )
+        self._is_sound = all(x.within_margin or x.rule.kind == "temperature" for x in solution.conflicts)
         return solution
 
     def _known_slopes(self, horizon: HorizonSimulation) -> Trajectory | None:

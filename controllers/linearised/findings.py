@@ -12,6 +12,7 @@ from cogenloop.controllers.linearised.decisions import commanded_flows
 from cogenloop.controllers.linearised.horizon import HorizonSimulation
 from cogenloop.controllers.linearised.rows import by_decision
 from cogenloop.controllers.linearised.subproblem import Iterate, Subproblem
+from cogenloop.controllers.linearised.tuning import TUNING
 from cogenloop.controllers.network.limits import holds_temperature
 from cogenloop.domain.arrays import Floats
 
@@ -36,7 +37,7 @@ class Findings:
         """Breaches of real limits, as far as no later window can mend them. A margin is there to be used."""
         horizon, margins, values, conflicts = self.horizon, self.problem.margins, self.plan.values, []
         excess_k, limits = margins.excess_k(values) - margins.margins_k, margins.limits
-        broken = (margins.near[:, None] & (excess_k > _NOTICEABLE_K))[: horizon.inside]
+        broken = (margins.within(TUNING.near_s) & (excess_k > _NOTICEABLE_K))[: horizon.inside]
         for number in np.flatnonzero(broken.any(axis=0)):
             steps, quantity, per_k = np.flatnonzero(broken[:, number]), limits.quantities[number], limits.per_k[number]
             above = values[steps, quantity] > margins.upper[steps, number]

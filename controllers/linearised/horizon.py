@@ -15,11 +15,12 @@ from cogenloop.controllers.network.model import State, Trajectory
 from cogenloop.controllers.network.observer import Observer
 from cogenloop.controllers.network.stepping import Drive, Seeds
 from cogenloop.controllers.optimisation.timegrid import TimeGrid
-from cogenloop.domain.arrays import Floats, Ints
+from cogenloop.domain.arrays import Bools, Floats, Ints
 from cogenloop.domain.feeds import Site
 from cogenloop.domain.fields import DAY_S, HOUR_S
 
 DEMAND = "heat demand"
+TAIL = [1.0]
 
 # How long a decision's derivative is followed. Under a held temperature it is gone once the water has been round.
 _REMEMBERED_S = {True: 2 * DAY_S, False: 7 * DAY_S}
@@ -63,6 +64,11 @@ class HorizonSimulation:
         """By interval and feed: its share of the flow, and so of a change of demand."""
         keys = [f"{load.name}.heat_mw" for load in self.scenario.heat_loads]
         self.demand_mw: Floats = window.expected(keys, self.grid).sum(axis=0)
+        self.delays_s = network.delays_s(observer.state)[1]
+        """By node: how long the water now takes to get there."""
+        self._way_s = min(float(self.delays_s[network.layout.load_nodes].max()), window.length_s / 3) * TAIL[0]
+        self.unseen: Bools = self.grid.edges[1:] > (edges_s[-1] - self._way_s if window.rolling else np.inf)
+        """By interval: whether its water reaches the last load only after the simulation has ended."""
 
     def _span_s(self) -> float:
         """At least the water's longest way; and that much more if the window's end will be executed."""
@@ -142,6 +148,9 @@ class HorizonSimulation:
         for decision, values in zip(self.decisions, point.T, strict=True):
             if decision.kind == "heat":
                 values += self.shares[:, decision.feed] * (self.demand_mw - carried[DEMAND])
+            elif decision.kind == "supply" and self.unseen.any() and not self.linear:
+                new = self.grid.edges[:-1] + self.window.origin_s >= last.start_s + last.step_s * last.values.shape[1]
+                values[new] = np.maximum(values[new], values[~new].mean() if not new.all() else -np.inf)
         return self.within_limits(point)
 
     def first_guess(self) -> Floats:

@@ -42,8 +42,8 @@ def departure(horizon: HorizonSimulation, last: Timetable) -> str:
     """What calls for a new plan, if the last one is simulated again from the water as it is now. Empty if nothing."""
     values, expected = horizon.simulate(horizon.shifted(last)).values, horizon.carried(last)
     margins, scenario, out = Margins(horizon, limits_of(horizon), values), horizon.scenario, horizon.network.quantities
-    beyond = (margins.excess_k(values) > TUNING.usable_margin * margins.margins_k)[: horizon.inside].any(axis=0)
-    if beyond.any():
+    mendable = margins.within(TUNING.watched_s) & (horizon.edges_s[1:, None] > margins.delays_s / TUNING.slowing)
+    if (beyond := (mendable & (margins.excess_k(values) > TUNING.usable_margin * margins.margins_k)).any(axis=0)).any():
         return f"{margins.limits.all[beyond.argmax()].element.name} nears a limit"
 
     firsts, surplus_mwh = horizon.edges_s.searchsorted(horizon.grid.edges[:-1]), np.zeros(len(horizon.grid))

@@ -13,6 +13,7 @@ from cogenloop.controllers.network.limits import FLOW_SHARE_PER_K, Limits, holds
 from cogenloop.controllers.optimisation.program import Rule
 from cogenloop.domain.arrays import Bools, Floats, Ints
 from cogenloop.domain.fields import HOUR_S
+from cogenloop.domain.networks import HeatLoad
 from cogenloop.domain.scenario import Scenario
 
 _NAMES = {
@@ -46,7 +47,15 @@ def rules_of(limits: Limits, mw_per_kg_per_s_k: float) -> list[Rule]:
         if limit.kind == "starving":
             share = (flow := next(flows)) / max(limits.flows_kg_per_s.sum(), 1e-9)
             weights = {"lower_weight": starving_weight(share), "unserved_mw_per_k": mw_per_kg_per_s_k * flow}
-        rules.append(Rule(limit.element.name, *_NAMES[limit.kind], "temperature", **weights))  # type: ignore[arg-type]
+        rules.append(
+            Rule(
+                limit.element.name,
+                *_NAMES[limit.kind],
+                "temperature",
+                after_search=isinstance(limit.element, HeatLoad),
+                **weights,
+            )
+        )  # type: ignore[arg-type]
     return rules
 
 
@@ -69,8 +78,15 @@ class Margins:
 
         fronts = steps.resolves and not all(map(holds_temperature, horizon.scenario.feeds))
         self.near: Bools = horizon.edges_s[:-1] < horizon.next_plan_s + TUNING.near_s * steps.resolves
+        self.delays_s: Floats = horizon.delays_s[limits.nodes] * limits.of_loads * steps.resolves
+        """By limit: how long the water now takes to get there."""
         blocks = horizon.edges_s[:-1] // np.where(fronts & self.near, TUNING.front_block_s, steps.network_s)
         self._firsts = np.flatnonzero(np.diff(blocks, prepend=-1) | np.diff(self.near, prepend=False))
+
+    def within(self, span_s: float) -> Bools:
+        """Where the commands up to so long after the next chance to re-plan take effect."""
+        until_s = self._horizon.next_plan_s + span_s * self._horizon.steps.resolves
+        return np.asarray(self._horizon.edges_s[:-1, None] < until_s + TUNING.slowing * self.delays_s)
 
     def _reserves_k(self, values: Floats) -> Floats:
         """What each limit would move by if demand were off by its forecast error e, before a plan corrects that.
@@ -105,13 +121,13 @@ class Margins:
         return np.asarray(reserves_k)
 
     def weights(self) -> Floats:
-        """By row step: for how many hours a broken limit is paid. An instant fails a plan, so it counts whole."""
+        """For how many hours a broken limit is paid. An instant fails a plan, so it counts whole."""
         horizon, network = self._horizon, self._horizon.network
         load = np.ones(len(horizon.intervals))
         if network.throttles.all():  # A kelvin is priced for all the flow that the valves can pass.
             full_mw = network.layout.mw_per_kg_per_s_k * self.limits.flows_kg_per_s.sum() * TUNING.usual_drop_k
             load = (horizon.demand_mw[horizon.intervals] / max(full_mw, 1e-9)).clip(0.05, 1)
-        return np.asarray(load * np.where(self.near, 1.0, TUNING.far_weight))
+        return np.asarray(load[:, None] * np.where(self.within(TUNING.near_s), 1.0, TUNING.far_weight))
 
     def excess_k(self, values: Floats) -> Floats:
         """How far each limit is into its margin, or (negative) before it."""
@@ -131,6 +147,17 @@ class Margins:
         chosen = np.zeros(excess_k.shape, dtype=bool)
         chosen[steps[np.arange(len(blocks)), excess_k[steps, numbers[:, None]].argmax(axis=1)], numbers] = True
         return chosen
+
+    def likely(self, values: Floats, radius_k: float) -> Bools:
+        """Where a step may break a limit. What a feed's own commands move is worst at either end of an interval."""
+        excess_k = self.excess_k(values)
+        chosen, firsts = (
+            self.worst(excess_k, -TUNING.reach * radius_k),
+            np.diff(self._horizon.intervals, prepend=-1) > 0,
+        )
+        of_sites = self.limits.where("pump_flow", "balancing_flow")
+        at_ends = (firsts | np.roll(firsts, -1))[:, None] & ~self.limits.of_loads
+        return np.asarray(chosen | (at_ends & (of_sites | (excess_k > -TUNING.reach * radius_k))))
 
 
 def swing_share(horizon: HorizonSimulation, lead_s: Floats | Ints) -> Floats:

@@ -197,7 +197,7 @@ class NetworkRows:
             of_row,
             *spans,
             zones_k,
-            self._weights[steps],
+            self._weights[steps, numbers],
             self._spring,
         )
         return Linearised(rows, probe)

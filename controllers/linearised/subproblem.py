@@ -78,7 +78,7 @@ class Subproblem:
             lifted[:, number] = np.maximum(lifted[:, number], TUNING.idle_site_share * size_mw)
         slopes, states = self._slopes(lifted), start.states if math.isinf(start.merit) else None
         step = self._solve(start, states, slopes, reach * self._per_k(start), TUNING.radius_k)
-        if states and self._model.switching and step.solution and self._needs_slack(step):
+        if states and self._model.switching and (math.isinf(step.merit) or self._needs_slack(step)):
             step = self._solve(start, None, slopes, reach * self._per_k(start), TUNING.radius_k)
         return step
 
@@ -111,13 +111,12 @@ class Subproblem:
         return self._solve(trial, step.states, None, np.zeros_like(step.point), math.inf)
 
     def _needs_slack(self, step: Iterate) -> bool:
+        """Whether the dispatch breaks a real limit before long. What reaches the loads, states can hardly change."""
         assert step.solution is not None
-        conflicts = [] if step.solution.failure else replace(step.solution, simulated=None).conflicts
-        soon_s = (
-            self._horizon.window.origin_s + self._horizon.next_plan_s + TUNING.near_s * self._horizon.steps.resolves
-        )
-        urgent = (x for x in conflicts if not x.within_margin and (x.rule.kind != "temperature" or x.start_s < soon_s))
-        return bool(step.solution.failure) or any(not x.inherited for x in urgent)
+        horizon, loads = self._horizon, {load.name for load in self._scenario.heat_loads}
+        soon_s = horizon.window.origin_s + horizon.next_plan_s + TUNING.near_s * horizon.steps.resolves
+        conflicts = (x for x in step.solution.conflicts if x.start_s < soon_s or x.rule.kind != "temperature")
+        return any(not x.within_margin and x.rule.element not in loads for x in conflicts)
 
     def _slopes(self, point: Floats) -> Trajectory:
         known_point, slopes = self._slopes_at
@@ -160,10 +159,12 @@ class Subproblem:
         share = TUNING.damping * TUNING.radius_k / radius_k * np.where(self._site_heats, TUNING.site_damping, 1.0)
         return np.asarray(share * self._price_per_mwh * mwh_per_k / self._per_k(around).clip(1e-9) ** 2)
 
-    def _rows(self, around: Iterate, slopes: Trajectory | None) -> dict[str, Linearised]:
+    def _rows(self, around: Iterate, slopes: Trajectory | None, radius_k: float = 0.0) -> dict[str, Linearised]:
         rows = NetworkRows(self.margins, self._horizon, self._model, around.point, around.values, slopes)
-        chosen = self.margins.worst(self.margins.excess_k(around.values), -TUNING.near_k if slopes else 0.0)
-        limits = rows.limits(self.rules, chosen | self._watched if slopes else chosen)
+        if slopes:
+            limits = rows.limits(self.rules, self.margins.likely(around.values, radius_k) | self._watched)
+        else:
+            limits = rows.limits(self.rules, self.margins.worst(self.margins.excess_k(around.values), 0.0))
         return rows.outcomes() | rows.later_balance() | rows.swings() | rows.stock() | {"limits": limits}
 
     def cost_weights(self, around: Iterate) -> Floats:
@@ -189,25 +190,35 @@ class Subproblem:
         more_rows: dict[str, Rows] | None = None,
     ) -> Iterate:  # fmt: skip
         horizon, point, out = self._horizon, around.point, self._network.quantities
-        rows, weights, slope, damping = self._rows(around, slopes), self.cost_weights(around), 0 * point, 0 * point
+        rows, weights, slope, damping = (
+            self._rows(around, slopes, radius_k),
+            self.cost_weights(around),
+            0 * point,
+            0 * point,
+        )
         if slopes and self.is_convex:
             reach = np.where(reach > 0, np.inf, 0.0)
         elif slopes:
             slope, damping = by_decision(slopes, weights, point.size), self._damping(around, radius_k)
+        # Nothing in the window would keep a plan from running down the supply that it does not see arrive.
+        reach = np.array(
+            [np.where(horizon.unseen[:, None] & (self._kinds == "supply") & (not self.is_convex), 0.0, reach), reach]
+        )
         pumping = float(weights[:, out.pump_mw] @ around.values[:, out.pump_mw])
         all_rows = (more_rows or {}) | {name: own.rows for name, own in rows.items()}
         added = Linearisation(
             all_rows, self._columns.ravel(), point.ravel(), pumping, slope.ravel(), damping.ravel(), reach.ravel()
         )
         window = replace(horizon.window, given=self._data(around, linearised=slopes is not None))
+        states = states or self._optimiser.states.to_search(self._model, window)
         request = self._optimiser.request(self._compiled, window, self._prices, states, added)
         solution, self.solves = self._optimiser.answer(self._compiled, window, request), self.solves + 1
         if solution.failure:
             return replace(around, merit=math.inf, solution=solution)
         x, integers = solution.outcome.x, self._model.program.integers
         point = np.where(self._site_heats & (x[self._columns] < _IDLE_MW), 0.0, x[self._columns])
-        fractions = np.isin(integers, states.relaxed if states else [])
-        states = Kept(integers, np.where(fractions, np.nan, x[integers]), states.source if states else "search")
+        fractions = np.isin(integers, states.relaxed)
+        states = Kept(integers, np.where(fractions, np.nan, x[integers]), states.source)
         return Iterate(
             point, around.values, states, self._outputs(solution), solution.outcome.objective, solution, rows
         )

@@ -23,11 +23,11 @@ class Tuning:
     first_window: Budget = Budget(jumps=2, passes=12, tolerance=2e-4)
     later_window: Budget = Budget(jumps=1, passes=4, tolerance=5e-4)
 
-    disappointment: float = 4.0
+    disappointment: float = 20.0
     """A jump that ends this many tolerances worse than predicted is weighed against the last plan."""
 
     # The trust region.
-    radius_k: float = 4.0
+    radius_k: float = 2.0
     """Of a jump, and at the most of an inner step."""
     least_radius_k: float = 0.02
     poor_ratio: float = 0.25
@@ -35,7 +35,7 @@ class Tuning:
     good_ratio: float = 0.7
     """If it gains more, the radius doubles."""
     shrinking: float = 0.35
-    damping: float = 0.003
+    damping: float = 0.05
     """In place of curvature, a step costs this share of the heat that it moves, per kelvin and at the full radius."""
     site_damping: float = 3.0
     """Times that for a site's heat, since more of it needs a hotter supply and more pumping."""
@@ -51,20 +51,22 @@ class Tuning:
     """The same for the heat that must be left in the pipes, as a share of it."""
     near_s: int = 6 * HOUR_S
     """For so long after the next chance to re-plan, limits have their full price."""
-    far_weight: float = 0.1
+    slowing: float = 1.3
+    """At a load, add this multiple of the time that its water takes now."""
+    far_weight: float = 0.03
     """Further ahead they have this share of it, because later windows can still mend them."""
 
     usual_drop_k: float = 25.0
     """Throttles are taken to be fully open at this drop; at part load a kelvin costs less in proportion."""
 
     # Which limits become rows.
-    near_k: float = 2.5
-    """Those that a plan comes this near to."""
+    reach: float = 1.5
+    """Those that a plan comes within this multiple of the radius of."""
     loads_per_block: int = 3
     """Of each kind, those of the worst-placed loads."""
     front_block_s: int = 900
     """A limit has one row for each heat step; or for each such block, where fixed heat sends fronts round."""
-    least_slope: float = 1e-3
+    least_slope: float = 1e-2
     """Entries below this share of a row's largest are left out of a rolling window."""
 
     # The simulation.
@@ -74,8 +76,8 @@ class Tuning:
     """Water that has left cannot be called back, so reserves against forecast errors last this much longer."""
 
     # Keeping a plan.
-    watched_s: int = 6 * HOUR_S
-    """How far ahead a running plan is simulated again at every heat step."""
+    watched_s: int = HOUR_S
+    """A running plan is simulated again at every heat step, with its commands up to this long after the next."""
     usable_margin: float = 0.5
     """It is kept while it would use no more than this share of any margin or of its tanks' room."""
     drift_s: int = 900

@@ -59,6 +59,8 @@ class Limits:
         self.all += [Limit(load, "starving", firsts[number] + number) for number, load in loads]
         self.quantities: Ints = np.array([limit.quantity for limit in self.all])
         self._lower, self._upper, self.per_k = np.array([limit[3:] for limit in self.all]).T
+        self.of_loads: Bools = np.arange(len(self.all)) >= self.of_feeds
+        self.nodes: Ints = np.append(np.zeros(self.of_feeds, np.int64), np.tile(network.layout.load_nodes, 3))
         self._varying = [number for number, load in loads if isinstance(load.supply_min_c, Profile)]
         coolest_c = np.array([_range_c(load, "return")[0] for _, load in loads])
         self._floor_c = np.where(

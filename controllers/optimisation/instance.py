@@ -36,7 +36,7 @@ class Linearisation:
     damping: Floats = field(default_factory=lambda: np.empty(0))
     """By column: a move of d from the point is charged ½·damping·d², which is no real cost."""
     reach: Floats = field(default_factory=lambda: np.empty(0))
-    """By column: the trust region."""
+    """By side and column: the trust region."""
 
 
 class RowPrices(NamedTuple):
@@ -77,6 +77,7 @@ class Instance:
         self.rows = rows = stacked([program.rows, *added.rows.values()])
         self.prices, *self._margin_prices = self.all_prices = _prices_of(rows, prices)
         self.soft = np.array([prices.limits.get(kind, 0.0) > 0 for kind in KINDS])[rows.kinds]
+        self._keeps_slack = _CHEAP[rows.kinds] | (np.asarray(rows.stiffness) > 0)
 
         known = np.where(free, 0.0, values)
         self.in_force = self._untouched(np.isnan(known)) & (np.isfinite(rows.lower) | np.isfinite(rows.upper))
@@ -84,7 +85,7 @@ class Instance:
         self.bounds = np.where(free, [[-np.inf], [np.inf]], np.nan_to_num(known))
         """By side and column."""
         near = added.columns[movable := free[added.columns]]
-        self.bounds[:, near] = (added.point + [[-1], [1]] * added.reach)[:, movable]
+        self.bounds[:, near] = (added.point + [[-1], [1]] * added.reach.reshape(2, -1))[:, movable]
 
         self._is_equality = rows.lower == rows.upper
         self._curved = np.bincount(program.products.rows, minlength=len(rows)) > 0
@@ -161,7 +162,7 @@ class Instance:
         margin_prices, squared = (prices[rows[owners[wide]]] for prices in self._margin_prices)
         if not smooth:  # A search takes no squares; it gets the mean price.
             margin_prices = np.where(margin_prices > 0, margin_prices, squared * margins[wide])
-        priced = np.flatnonzero(_CHEAP[self.rows.kinds[rows[owners]]] | (not firm))
+        priced = np.flatnonzero(self._keeps_slack[rows[owners]] | (not firm))
         prices = np.append(self.prices[sides, rows[owners]][priced], margin_prices)
         sides, owners = (np.append(numbers[priced], numbers[wide]) for numbers in (sides, owners))
         signs = 1.0 - 2 * sides
@@ -189,7 +190,7 @@ class Instance:
 
     def is_strained(self, rows: Ints, duals: Floats) -> bool:
         """Whether breaking a real limit is worth its price, so that a firm problem has another answer or none."""
-        prices = np.where(self.soft[rows] & ~_CHEAP[self.rows.kinds[rows]], self.prices[(duals > 0) * 1, rows], np.inf)
+        prices = np.where(self.soft[rows] & ~self._keeps_slack[rows], self.prices[(duals > 0) * 1, rows], np.inf)
         return bool((np.abs(duals) > 0.999 * prices).any())
 
     def _products(self, rows: Ints) -> Products | None:

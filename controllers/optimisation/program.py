@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csc_array, csr_array
 
-from cogenloop.domain.arrays import Floats, Ints
+from cogenloop.domain.arrays import Bools, Floats, Ints
 from cogenloop.domain.fields import HOUR_S
 
 RuleKind = Literal["physics", "logic", "unit", "power", "temperature", "heat", "end", "margin"]
@@ -27,6 +27,8 @@ class Rule:
     kind: RuleKind
     lazy: bool = False
     """Seldom binding, so left out until a solution breaks it."""
+    after_search: bool = False
+    """Left out of a quick search for integers, which have little to do with it."""
     margin: float = 0.0
     """How far the bounds lie inside the real limits. A margin gives way at a far lower price than they do."""
     lower_weight: float = 1.0
@@ -72,6 +74,10 @@ class Rows:
     def kinds(self) -> Ints:
         """By row: the place of its rule's kind in `KINDS`."""
         return np.array([KINDS.index(rule.kind) for rule in self.rules], dtype=np.int64)[self.row_rules]
+
+    @cached_property
+    def after_search(self) -> Bools:
+        return np.array([rule.after_search for rule in self.rules], dtype=bool)[self.row_rules]
 
     @cached_property
     def weights(self) -> Floats:
