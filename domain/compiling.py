@@ -102,13 +102,6 @@ def _rename(function: Callable[..., Any]) -> str:
     return digest
 
 
-def compiled_sum(function: F) -> F:
-    """For a function whose sums may be taken in any order, which lets the processor add several terms at once."""
-    dispatcher: Any = compiled(function)
-    dispatcher.targetoptions.update(fastmath={"reassoc", "contract"})
-    return cast(F, dispatcher)
-
-
 @cache
 def _digest(module: ModuleType) -> str:
     """Taken at the module's first compiled function, when its imports are done."""

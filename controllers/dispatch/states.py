@@ -19,7 +19,6 @@ from cogenloop.domain.fields import HOUR_S
 from cogenloop.domain.scenario import Scenario
 
 _SEARCHES_PER_HORIZON = 4
-WHOLE = [0.5]
 _OPEN_S = 4 * HOUR_S
 
 Source = Literal["earlier", "search"]
@@ -78,7 +77,7 @@ class States:
         """For a search in which the states of the window's far half may be fractions. Another comes before they do."""
         columns = np.concatenate([np.empty(0, np.int64), *(x.on.columns for x in model.switching.values())])
         whole_s = max(
-            self._scenario.controller.horizon_s * WHOLE[0],
+            self._scenario.controller.horizon_s / 2,
             1.3 * (window.elapsed_s + max(self._every_s, unattended_s(self._scenario))),
         )
         columns = columns[(model.program.column_starts_s[columns] >= whole_s) & window.rolling]

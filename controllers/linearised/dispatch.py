@@ -92,14 +92,17 @@ class SimulatedDispatch:
             x[plan.solution.readout.model.commands[key].series.columns[: len(values)]] = values
         is_optimal = horizon.linear and plan.merit - priced.merit <= 2 * budget.tolerance * problem.scale
         gap = plan.solution.outcome.gap if is_optimal else None
-        outcome = replace(plan.solution.outcome, x=x, gap=gap, marginals=priced.solution.outcome.marginals)
+        excess = plan.solution.outcome.excess * ~findings.mendable()
+        outcome = replace(
+            plan.solution.outcome, x=x, gap=gap, excess=excess, marginals=priced.solution.outcome.marginals
+        )
         caveats = () if horizon.linear or window.rolling else (LOCAL_OPTIMUM,)
         solution = replace(plan.solution, outcome=outcome, simulated=findings, caveats=caveats)
 
         whole_s = solution.readout.model.program.column_starts_s[plan.states.relaxed].min(initial=np.inf)
         self._optimiser.states.remember(solution, plan.states.source, whole_s)
         kept = {x.key: values for x, values in zip(self._decisions, plan.point.T, strict=True)} | plan.outputs
-        kept |= expectations(solution, horizon) | {DEMAND: horizon.demand_mw}
+        kept |= expectations(solution, horizon, problem.margins.used_k(plan.values)) | {DEMAND: horizon.demand_mw}
         self._last = Timetable(window.origin_s, self._steps.network_s, list(kept), np.array(list(kept.values())))
         self._is_sound = all(x.within_margin or x.rule.kind == "temperature" for x in solution.conflicts)
         return solution

@@ -14,7 +14,7 @@ from cogenloop.controllers.linearised.rows import by_decision
 from cogenloop.controllers.linearised.subproblem import Iterate, Subproblem
 from cogenloop.controllers.linearised.tuning import TUNING
 from cogenloop.controllers.network.limits import holds_temperature
-from cogenloop.domain.arrays import Floats
+from cogenloop.domain.arrays import Bools, Floats
 
 _NOTICEABLE_K = 0.1
 _MOST_SLOPES = 2e7
@@ -31,6 +31,17 @@ class Findings:
     @property
     def own_rows(self) -> int:
         return len(self.plan.rows["limits"].rows)
+
+    def mendable(self) -> Bools:
+        """By row of the plan's program: whether it is about a swing so far ahead that later windows will mend it."""
+        assert self.plan.solution is not None
+        added = [
+            key.endswith(("least_mw", "most_mw")) & ~self.problem.margins.near[probe.firsts]
+            if probe
+            else np.zeros(len(rows), dtype=bool)
+            for key, (rows, probe) in self.plan.rows.items()
+        ]
+        return np.pad(np.concatenate(added), (len(self.plan.solution.outcome.excess) - sum(map(len, added)), 0))
 
     @cached_property
     def conflicts(self) -> list[Conflict]:

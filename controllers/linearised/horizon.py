@@ -20,7 +20,6 @@ from cogenloop.domain.feeds import Site
 from cogenloop.domain.fields import DAY_S, HOUR_S
 
 DEMAND = "heat demand"
-TAIL = [1.0]
 
 # How long a decision's derivative is followed. Under a held temperature it is gone once the water has been round.
 _REMEMBERED_S = {True: 2 * DAY_S, False: 7 * DAY_S}
@@ -66,7 +65,7 @@ class HorizonSimulation:
         self.demand_mw: Floats = window.expected(keys, self.grid).sum(axis=0)
         self.delays_s = network.delays_s(observer.state)[1]
         """By node: how long the water now takes to get there."""
-        self._way_s = min(float(self.delays_s[network.layout.load_nodes].max()), window.length_s / 3) * TAIL[0]
+        self._way_s = min(float(self.delays_s[network.layout.load_nodes].max()), window.length_s / 3)
         self.unseen: Bools = self.grid.edges[1:] > (edges_s[-1] - self._way_s if window.rolling else np.inf)
         """By interval: whether its water reaches the last load only after the simulation has ended."""
 

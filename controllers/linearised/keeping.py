@@ -12,11 +12,12 @@ from cogenloop.domain.arrays import Floats
 from cogenloop.domain.fields import HOUR_S
 from cogenloop.domain.units import Store
 
+USED_MARGIN = "used margin"
 _NEXT = slice(2)
 """The intervals whose heat is checked: the one that begins now, and one in which to act on what is found."""
 
 
-def expectations(solution: Solution, horizon: HorizonSimulation) -> dict[str, Floats]:
+def expectations(solution: Solution, horizon: HorizonSimulation, used_k: Floats) -> dict[str, Floats]:
     """By interval: the heat that feeds can give, and the stores' contents at its end with their bounds."""
     scenario, decisions, x, edges_s = (
         horizon.scenario,
@@ -24,7 +25,8 @@ def expectations(solution: Solution, horizon: HorizonSimulation) -> dict[str, Fl
         solution.outcome.x,
         horizon.grid.edges,
     )
-    expected = {}
+    firsts = horizon.edges_s.searchsorted(edges_s[:-1]).clip(max=len(used_k) - 1)
+    expected = {USED_MARGIN: np.maximum.reduceat(used_k, firsts)}
     for key in (
         f"{store.name}.{name}_mwh" for store in scenario.units_of(Store) for name in ("stored", "empty", "full")
     ):
@@ -43,7 +45,9 @@ def departure(horizon: HorizonSimulation, last: Timetable) -> str:
     values, expected = horizon.simulate(horizon.shifted(last)).values, horizon.carried(last)
     margins, scenario, out = Margins(horizon, limits_of(horizon), values), horizon.scenario, horizon.network.quantities
     mendable = margins.within(TUNING.watched_s) & (horizon.edges_s[1:, None] > margins.delays_s / TUNING.slowing)
-    if (beyond := (mendable & (margins.excess_k(values) > TUNING.usable_margin * margins.margins_k)).any(axis=0)).any():
+    planned_k = expected[USED_MARGIN][horizon.intervals, None]
+    usable_k = planned_k + TUNING.usable_margin * (margins.margins_k - planned_k)
+    if (beyond := (mendable & (margins.excess_k(values) > usable_k)).any(axis=0)).any():
         return f"{margins.limits.all[beyond.argmax()].element.name} nears a limit"
 
     firsts, surplus_mwh = horizon.edges_s.searchsorted(horizon.grid.edges[:-1]), np.zeros(len(horizon.grid))

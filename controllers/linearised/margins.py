@@ -86,7 +86,9 @@ class Margins:
     def within(self, span_s: float) -> Bools:
         """Where the commands up to so long after the next chance to re-plan take effect."""
         until_s = self._horizon.next_plan_s + span_s * self._horizon.steps.resolves
-        return np.asarray(self._horizon.edges_s[:-1, None] < until_s + TUNING.slowing * self.delays_s)
+        # A head follows the flows, and those follow the temperatures at the loads.
+        delays_s = np.where(self.limits.where("head"), self.delays_s.max(initial=0.0) / 2, self.delays_s)
+        return np.asarray(self._horizon.edges_s[:-1, None] < until_s + TUNING.slowing * delays_s)
 
     def _reserves_k(self, values: Floats) -> Floats:
         """What each limit would move by if demand were off by its forecast error e, before a plan corrects that.
@@ -132,6 +134,10 @@ class Margins:
     def excess_k(self, values: Floats) -> Floats:
         """How far each limit is into its margin, or (negative) before it."""
         return self.limits.excess_k(values, self.lower, self.upper) + self.margins_k
+
+    def used_k(self, values: Floats) -> Floats:
+        """By row step: the most of a margin that a plan has chosen to use, at the full price."""
+        return np.asarray(self.excess_k(values).max(axis=1, initial=0.0, where=self.within(TUNING.near_s)))
 
     def worst(self, excess_k: Floats, beyond_k: float) -> Bools:
         """Each block's worst instant beyond so much: of each feed's limits, and of the worst few loads'."""

@@ -69,7 +69,7 @@ def descend(problem: Problem[P], current: P, predicted_merit: float, budget: Bud
     """Build, solve, check and update, until no step promises a gain. The merit never rises."""
     radius_k, tolerance = TUNING.radius_k, budget.tolerance * problem.scale
     for _ in range(budget.passes if math.isfinite(current.merit) else 0):
-        if current.merit - predicted_merit <= tolerance and (problem.is_convex or budget.jumps == 1):
+        if abs(current.merit - predicted_merit) <= tolerance and (problem.is_convex or budget.jumps == 1):
             break
         step = problem.step(current, radius_k)
         if (predicted_gain := current.merit - step.merit) <= tolerance:
@@ -81,7 +81,7 @@ def descend(problem: Problem[P], current: P, predicted_merit: float, budget: Bud
         if ratio < TUNING.poor_ratio and not problem.is_convex:
             radius_k *= TUNING.shrinking
         elif ratio > TUNING.good_ratio:
-            radius_k = min(2 * radius_k, TUNING.radius_k)
+            radius_k = min(2 * radius_k, TUNING.most_radius_k)
         if radius_k < TUNING.least_radius_k:
             break
     return current

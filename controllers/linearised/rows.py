@@ -19,6 +19,8 @@ from cogenloop.controllers.optimisation.program import Rows, Rule
 from cogenloop.domain.arrays import Bools, Floats, Ints
 from cogenloop.domain.units import HeatSource, HeatTank
 
+_SWINGS = "heat that the network draws at its peak", "heat that the network takes at its lowest"
+
 
 class Probe(NamedTuple):
     """What some rows take of the simulation: each a factor times a quantity's mean from a first step up to a last."""
@@ -47,7 +49,7 @@ class NetworkRows:
         # Where nothing is linearised and nothing comes later, a margin is kept exactly.
         self._spring = 0.0 if horizon.linear and not horizon.window.rolling else TUNING.margin_stiffness
 
-    def _linear(self, probe: Probe, *others: tuple[Ints, float]) -> tuple[csr_array, Floats]:
+    def _linear(self, probe: Probe, *others: tuple[Ints, float | Floats]) -> tuple[csr_array, Floats]:
         """A matrix and an offset, whose sum is the probed values plus other columns, each times its factor."""
         firsts, counts, rows = probe.firsts, probe.lasts - probe.firsts, len(probe.firsts)
 
@@ -104,43 +106,42 @@ class NetworkRows:
         rows = Rows.of(draw_rule(feeds[0]), horizon.grid.edges[count:], sum(others, first), wanted_mw, wanted_mw)
         return {"later balance": Linearised(rows)}
 
-    def swings(self) -> dict[str, Linearised]:
-        """least ≤ heat drawn ≤ most, at the instants in each interval at which that heat is lowest and highest."""
+    def swings(self, earlier: dict[str, Ints]) -> dict[str, Linearised]:
+        """least ≤ heat drawn ≤ most, at each interval's extremes, and in the near hours at the `earlier` ones too."""
         horizon, decisions, rows = self._horizon, self._model.decisions, {}
         for number, feed in enumerate(horizon.scenario.feeds):
             if f"{feed.name}.least_mw" not in decisions:
                 continue
-            rule = draw_rule(
-                feed, "heat that the network draws at its peak", "heat that the network takes at its lowest"
-            )
             fed, heat_mw = decisions[f"{feed.name}.fed_mw"], self._values[:, self._out.heat_mw + number]
             firsts, lasts = self._steps_of(fed)
-            coming = np.flatnonzero(fed.grid.edges[: len(firsts)] >= horizon.window.elapsed_s)
-            within = np.minimum(firsts[coming, None] + np.arange((lasts - firsts).max()), lasts[coming, None] - 1)
-            means_mw = (np.add.reduceat(heat_mw[: lasts[-1]], firsts) / (lasts - firsts))[coming]
+            # A front may come a step earlier or later than simulated, but a command comes on time.
+            starts, ends = (
+                x + k * (horizon.edges_s[x] % horizon.steps.network_s > 0) for x, k in ((firsts, -1), (lasts, 1))
+            )
+            within = starts[:, None] + np.arange((ends - starts).max())
+            counts = (within < ends[:, None]) & (fed.grid.edges[: len(firsts), None] >= horizon.window.elapsed_s)
+            within = within.clip(max=ends[:, None].clip(max=len(heat_mw)) - 1)
+            means_mw = np.add.reduceat(heat_mw[: lasts[-1]], firsts) / (lasts - firsts)
             # The power of a back-pressure unit follows its heat, so that it could keep no margin.
             rigid = isinstance(feed, HeatSource) and feed.region.is_line and "p_mw" in feed.quantities
             own_mw = (horizon.demand_mw * horizon.shares[:, number])[horizon.intervals] * (not rigid)
-            for name, side in (("least_mw", 1.0), ("most_mw", -1.0)):
-                steps = within[np.arange(len(coming)), (side * heat_mw[within]).argmin(axis=1)]
+            rule = draw_rule(feed, *_SWINGS)
+            for key, side in ((f"{feed.name}.least_mw", 1.0), (f"{feed.name}.most_mw", -1.0)):
+                chosen = np.isin(within, earlier.get(key, [])) & self._margins.near[within]
+                chosen[np.arange(len(within)), (side * heat_mw[within]).argmin(axis=1)] = True
+                intervals, steps = np.nonzero(chosen & counts)[0], within[chosen & counts]
                 # Far ahead, an extreme is taken to move with its interval's mean, which keeps its row short.
-                near, margins_mw = (
-                    self._margins.near[steps],
-                    swing_share(horizon, horizon.edges_s[steps + 1]) * own_mw[steps],
-                )
+                near = self._margins.near[steps]
                 probe = Probe(steps, steps + 1, np.full(len(steps), self._out.heat_mw + number), -1.0 * near)
-                matrix, offsets = self._linear(probe, (decisions[f"{feed.name}.{name}"].columns[coming], 1.0))
-                matrix -= csr_array(
-                    (np.ones((~near).sum()), fed.columns[coming[~near]], np.append(0, np.cumsum(~near))), matrix.shape
-                )
-                bound = ~near * (heat_mw[steps] - means_mw) - offsets - side * margins_mw
-                bounds = (np.full(len(steps), -np.inf), bound) if side > 0 else (bound, np.full(len(steps), np.inf))
-                spans, weights = (
-                    (fed.grid.edges[coming], fed.grid.edges[coming + 1]),
-                    np.where(near, 1.0, TUNING.far_weight),
-                )
-                own = Rows(matrix, *bounds, [rule], 0 * steps, *spans, margins_mw, weights, self._spring)
-                rows[f"{feed.name}.{name}"] = Linearised(own, probe)
+                own, mean = (decisions[key].columns[intervals], 1.0), (fed.columns[intervals], -1.0 * ~near)
+                matrix, offsets = self._linear(probe, own, mean)
+                margins_mw = swing_share(horizon, horizon.edges_s[steps + 1]) * own_mw[steps]
+                bound = ~near * (heat_mw[steps] - means_mw[intervals]) - offsets - side * margins_mw
+                bounds = np.sort([bound, np.full(len(steps), -side * np.inf)], axis=0)
+                spans, weights = fed.grid.edges[[intervals, intervals + 1]], np.where(near, 1.0, TUNING.far_weight)
+                zones_mw = margins_mw * (TUNING.soft_share if self._spring else 1.0)
+                limit = Rows(matrix, *bounds, [rule], 0 * steps, *spans, zones_mw, weights, self._spring)
+                rows[key] = Linearised(limit, probe)
         return rows
 
     def stock(self) -> dict[str, Linearised]:
@@ -186,7 +187,7 @@ class NetworkRows:
         )
         (used, of_row), zones_k = (
             np.unique(numbers, return_inverse=True),
-            margins_k.clip(TUNING.least_zone_k * bool(self._spring)),
+            (TUNING.soft_share * margins_k).clip(TUNING.least_zone_k) if self._spring else margins_k,
         )
         spans, own_rules = (edges_s[steps], edges_s[steps + 1]), [rules[number] for number in used]
         rows = Rows(

@@ -19,7 +19,7 @@ from cogenloop.controllers.network.limits import FLOW_SHARE_PER_K
 from cogenloop.controllers.network.model import Trajectory
 from cogenloop.controllers.optimisation.instance import Linearisation, Prices, breach_cost
 from cogenloop.controllers.optimisation.program import Rows, Rule
-from cogenloop.domain.arrays import Floats
+from cogenloop.domain.arrays import Floats, Ints
 from cogenloop.domain.fields import HOUR_S
 from cogenloop.domain.units import HeatUnit
 
@@ -59,7 +59,8 @@ class Subproblem:
         self._slopes_at: tuple[Floats | None, Trajectory | None] = None, known
         self._price_per_mwh, self.is_convex = usual_heat_price(self._scenario), horizon.linear
         self.scale = max(self._price_per_mwh * float(horizon.demand_mw @ horizon.grid.hours), 1.0)
-        self.solves = 0
+        self._probed: dict[str, Ints] = {}
+        """By name of rows: the instants that they have had for any answer."""
 
     def start(self, point: Floats, outputs: dict[str, Floats], given: dict[str, Floats]) -> Iterate:
         """`given` is further data for the program."""
@@ -77,9 +78,10 @@ class Subproblem:
             size_mw = np.minimum(sum(unit.region.heat_max_mw for unit in units), self._horizon.demand_mw / 3)
             lifted[:, number] = np.maximum(lifted[:, number], TUNING.idle_site_share * size_mw)
         slopes, states = self._slopes(lifted), start.states if math.isinf(start.merit) else None
-        step = self._solve(start, states, slopes, reach * self._per_k(start), TUNING.radius_k)
+        reach = reach * self._per_k(start)
+        step = self._solve(start, states, slopes, reach, TUNING.radius_k)
         if states and self._model.switching and (math.isinf(step.merit) or self._needs_slack(step)):
-            step = self._solve(start, None, slopes, reach * self._per_k(start), TUNING.radius_k)
+            step = self._solve(start, None, slopes, reach, TUNING.radius_k)
         return step
 
     def hold(self, start: Iterate) -> Iterate:
@@ -102,13 +104,19 @@ class Subproblem:
         trial = replace(step, values=self._horizon.simulate(step.point).values)
         self._watched |= self.margins.worst(self.margins.excess_k(trial.values), 0.0)
         if self.is_convex and not any(draws(self._scenario, feed) for feed in self._scenario.feeds):
-            assert step.solution is not None  # Its dispatch stands, and only limits without a row can have been missed.
-            real, rows = self._rows(trial, None)["limits"].rows, step.rows["limits"].rows
-            missed = breach_cost(real, 0 * real.lower, self._prices) - breach_cost(
-                rows, rows.matrix @ step.solution.outcome.x, self._prices
-            )
-            return replace(trial, merit=step.merit + missed)
-        return self._solve(trial, step.states, None, np.zeros_like(step.point), math.inf)
+            return replace(trial, merit=step.merit + self._missed(trial))  # Its dispatch stands.
+        trial = self._solve(trial, step.states, None, np.zeros_like(step.point), math.inf)
+        for key, (_, probe) in trial.rows.items():
+            self._probed[key] = np.union1d(self._probed.get(key, []), probe.firsts if probe else []).astype(int)
+        return trial
+
+    def _missed(self, step: Iterate) -> float:
+        """The price of the limits at its values, less what its rows have paid."""
+        assert step.solution is not None
+        rows = NetworkRows(self.margins, self._horizon, self._model, step.point, step.values, None)
+        real = rows.limits(self.rules, self.margins.worst(self.margins.excess_k(step.values), 0.0)).rows
+        own, x = step.rows["limits"].rows, step.solution.outcome.x
+        return breach_cost(real, np.zeros(len(real)), self._prices) - breach_cost(own, own.matrix @ x, self._prices)
 
     def _needs_slack(self, step: Iterate) -> bool:
         """Whether the dispatch breaks a real limit before long. What reaches the loads, states can hardly change."""
@@ -165,7 +173,13 @@ class Subproblem:
             limits = rows.limits(self.rules, self.margins.likely(around.values, radius_k) | self._watched)
         else:
             limits = rows.limits(self.rules, self.margins.worst(self.margins.excess_k(around.values), 0.0))
-        return rows.outcomes() | rows.later_balance() | rows.swings() | rows.stock() | {"limits": limits}
+        return (
+            rows.outcomes()
+            | rows.later_balance()
+            | rows.swings(self._probed if slopes else {})
+            | rows.stock()
+            | {"limits": limits}
+        )
 
     def cost_weights(self, around: Iterate) -> Floats:
         """By row step and quantity: what it costs in pumping, and in fuel that follows the water."""
@@ -212,7 +226,7 @@ class Subproblem:
         window = replace(horizon.window, given=self._data(around, linearised=slopes is not None))
         states = states or self._optimiser.states.to_search(self._model, window)
         request = self._optimiser.request(self._compiled, window, self._prices, states, added)
-        solution, self.solves = self._optimiser.answer(self._compiled, window, request), self.solves + 1
+        solution = self._optimiser.answer(self._compiled, window, request)
         if solution.failure:
             return replace(around, merit=math.inf, solution=solution)
         x, integers = solution.outcome.x, self._model.program.integers

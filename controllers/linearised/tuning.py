@@ -28,7 +28,8 @@ class Tuning:
 
     # The trust region.
     radius_k: float = 2.0
-    """Of a jump, and at the most of an inner step."""
+    """Of a jump, and of the first inner step after it."""
+    most_radius_k: float = 4.0
     least_radius_k: float = 0.02
     poor_ratio: float = 0.25
     """If a step gains less than this share of what was predicted, the radius shrinks."""
@@ -45,6 +46,8 @@ class Tuning:
     # The price of limits in the merit.
     margin_stiffness: float = 0.25
     """A margin gives way like a spring, so that a small error of the linearisation does not outweigh a step's gain."""
+    soft_share: float = 0.65
+    """Of a margin. The rest is priced like the limit itself, and covers the simulation's own error."""
     least_zone_k: float = 0.3
     """Where there is no margin, the spring reaches this far beyond the limit."""
     stock_zone: float = 0.004

@@ -70,9 +70,8 @@ def set_rise(r: Floats, net: Layout, feed: int, out: int, usual_share: float, w:
     """The rise that a site's pump is set for. Behind a bypass, it is not misled by the hot water in its return main."""
     at, returns = net.places, net.places.junction_c + len(net.link_firsts) - 1
     supply, back, share = at.feed_c + feed, returns + net.feed_nodes[feed], 1.0
-    usual = returns + net.feed_nodes[net.balancing]
-    if net.keep_warm_kg_per_s[feed] and r[supply, 0] - r[back, 0] < _LEAST_RISE * (r[supply, 0] - r[usual, 0]):
-        back, share = usual, usual_share
+    if net.keep_warm_kg_per_s[feed] and r[supply, 0] - r[back, 0] < _LEAST_RISE * (r[supply, 0] - r[at.usual_c, 0]):
+        back, share = at.usual_c, usual_share
     copy(r, out, share, supply, w)
     add(r, out, -share, back, w)
     if r[out, 0] < _LEAST_RISE_K:
@@ -87,6 +86,13 @@ def set_feeds(r: Floats, net: Layout, inputs: Floats, lanes: Ints, seeds: Floats
     put(r, _REST, 0.0, w)
     for load in range(len(net.load_nodes)):
         add(r, _TAKEN, 1.0, at.load_kg + load, w)
+    if at.usual_c < at.parcels and r[_TAKEN, 0] > 0:
+        put(r, _B, 0.0, w)
+        for load, node in enumerate(net.load_nodes):
+            read(r, _A, -step_s / net.mw_per_kg_per_s_k, inputs, lanes, seeds, columns.demand_mw + load, w)
+            add(r, _B, 1.0, _A, w)
+            add_product(r, _B, 1.0, at.load_kg + load, at.junction_c + node, w)
+        divide(r, at.usual_c, 1.0, _B, _TAKEN, w)
     for feed in range(feeds):
         own_kg = step_s * inputs[columns.share + feed]  # As measured.
         if flow_follows(net, inputs, feed):

@@ -102,7 +102,8 @@ class Places(NamedTuple):
     loop_pa: int
     bypass_kg: int
     waiting_heat: int
-    """These two are there, by feed, only if any site has a bypass."""
+    usual_c: int
+    """What all loads together return. It and the two before are there only if any site has a bypass."""
     parcels: int
 
 
@@ -148,7 +149,7 @@ def lay_out(scenario: Scenario, hydraulics: Hydraulics) -> Layout:
     loop_pipes = np.flatnonzero(hydraulics.loops.any(axis=0))
     keep_warm = [0.0 if x is scenario.balancing_site else getattr(x, "keep_warm_kg_per_s", 0.0) for x in scenario.feeds]
     rows = [SCRATCH_ROWS, *[2 * nodes] * 2, *[nodes] * 3, pipes, *[feeds] * 4, count, loops, loops]
-    rows += [feeds * any(keep_warm)] * 2
+    rows += [size * any(keep_warm) for size in (feeds, feeds, 1)]
     designs = [scenario.heat.design_point(load) for load in loads]
     heads = feeds * BRANCHES * (scenario.heat.pumps is not None)
     return Layout(

@@ -12,7 +12,6 @@ from cogenloop.controllers.network.linear_maps import travel_times_s
 from cogenloop.controllers.network.parcels import stock_kg_k
 from cogenloop.controllers.network.stepping import Drive, Seeds, run
 from cogenloop.domain.arrays import Floats, Ints
-from cogenloop.domain.compiling import compiled_sum
 from cogenloop.domain.fields import DAY_S, HOUR_S
 from cogenloop.domain.forecast import Forecast
 from cogenloop.domain.hydraulics import Hydraulics
@@ -57,11 +56,6 @@ class Trajectory:
         seeds = self.seeds._replace(intervals=self.seeds.intervals[firsts])
         return Trajectory(merged(self.values), self.end, merged(self.slopes), seeds)
 
-    def change(self, move: Any) -> Floats:
-        """Of the values, if the first decisions move so. Each must have a lane of its own."""
-        assert self.seeds is not None
-        return _change(self.slopes, move, np.minimum((self.seeds.intervals + 1) * self.seeds.group_count, len(move)))
-
     def decisions(self, steps: Ints) -> Ints:
         """By step and lane: the decision that the lane stands for, numbered by interval and group; or below zero."""
         assert self.seeds is not None
@@ -69,19 +63,6 @@ class Trajectory:
         now = intervals[steps, None]
         slots, groups = np.divmod(np.arange(self.slopes.shape[2]), count)
         return np.asarray((now - (now - slots) % ring) * count + groups)
-
-
-@compiled_sum
-def _change(slopes: Any, move: Any, begun: Ints) -> Floats:
-    """slopes · move, over the lanes begun by each step. BLAS would keep all cores spinning for so short a job."""
-    change = np.empty(slopes.shape[:2])
-    for step in range(len(slopes)):
-        for quantity in range(slopes.shape[1]):
-            total = move[0] - move[0]
-            for lane in range(begun[step]):
-                total += slopes[step, quantity, lane] * move[lane]
-            change[step, quantity] = total
-    return change
 
 
 class NetworkModel:

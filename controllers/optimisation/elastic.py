@@ -27,7 +27,6 @@ _BROKEN = 1e-6
 _NEGLIGIBLE = 1e-4
 _NEARLY_BINDING = 1.0
 _IDLE = 1e-5
-DROP = [True]
 
 
 @dataclass(frozen=True)
@@ -153,7 +152,7 @@ class ElasticSolver:
         pairs = program.exclusive[:, (places[program.exclusive] >= 0).all(axis=0) & exclusive]
         search_gap, search_s = None, 0.0
         if len(integers) or pairs.size:
-            rows = instance.chosen(included & ~(instance.rows.after_search & request.search.quick & DROP[0]))
+            rows = instance.chosen(included & ~(instance.rows.after_search & request.search.quick))
             problem = instance.problem(rows, program.cost.hessian, smooth=False, firm=firm and request.short)
             # HiGHS can take many minutes to find that not even fractions would do.
             if firm and request.short and (fractions := try_piqp(problem)).failure:
