@@ -19,6 +19,11 @@ class HasMerit(Protocol):
         """Infinite where there is no plan."""
         ...
 
+    @property
+    def cost(self) -> float:
+        """The merit without the price of limits."""
+        ...
+
 
 P = TypeVar("P", bound=HasMerit)
 
@@ -47,14 +52,14 @@ class Problem(Protocol[P]):
 
 
 def optimise(problem: Problem[P], start: P, budget: Budget) -> P:
-    """Jump, and descend from there. If that goes worse than foreseen, fall back on descending from the start."""
+    """Jump, and descend from there. If that ends far above the cost foreseen, fall back on descending from the start."""
     tolerance, best = budget.tolerance * problem.scale, start
     for _ in range(budget.jumps):
         jump = problem.jump(best)
         if jump.merit > best.merit - tolerance and math.isfinite(best.merit):
             break
         landed = descend(problem, _evaluated(problem, "jump", jump), jump.merit, budget)
-        if math.isinf(best.merit) and not landed.merit - jump.merit <= TUNING.disappointment * tolerance:
+        if math.isinf(best.merit) and not landed.merit - jump.cost <= TUNING.disappointment * tolerance:
             held = problem.hold(start)
             best = descend(problem, _evaluated(problem, "hold", held), -math.inf, budget)
         if not landed.merit < best.merit:

@@ -137,12 +137,22 @@ class NetworkRows:
                 matrix, offsets = self._linear(probe, own, mean)
                 margins_mw = swing_share(horizon, horizon.edges_s[steps + 1]) * own_mw[steps]
                 bound = ~near * (heat_mw[steps] - means_mw[intervals]) - offsets - side * margins_mw
+                bound -= side * self._mistimed_mw(number, steps, side)
                 bounds = np.sort([bound, np.full(len(steps), -side * np.inf)], axis=0)
                 spans, weights = fed.grid.edges[[intervals, intervals + 1]], np.where(near, 1.0, TUNING.far_weight)
                 zones_mw = margins_mw * (TUNING.soft_share if self._spring else 1.0)
                 limit = Rows(matrix, *bounds, [rule], 0 * steps, *spans, zones_mw, weights, self._spring)
                 rows[key] = Linearised(limit, probe)
         return rows
+
+    def _mistimed_mw(self, feed: int, steps: Ints, side: float) -> Floats:
+        """A plan would time a command to meet a front in the return. This is how far the heat swings if they miss."""
+        horizon, out = self._horizon, self._out
+        return_c, at_command = self._values[:, out.return_c + feed], horizon.edges_s % horizon.steps.network_s == 0
+        others = np.minimum([steps - at_command[steps], steps + at_command[steps + 1]], len(return_c) - 1)
+        return_c = np.append(return_c, horizon.network.return_c(horizon.state)[feed])  # That of step −1.
+        mw_per_k = horizon.network.layout.mw_per_kg_per_s_k * self._values[steps, out.flow_kg_per_s + feed]
+        return np.asarray(mw_per_k * (side * (return_c[others] - return_c[steps])).max(axis=0).clip(0))
 
     def stock(self) -> dict[str, Linearised]:
         """By default a window ends with the heat that the pipes began it with, in them or on top of the tanks' own."""

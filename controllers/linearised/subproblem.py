@@ -43,6 +43,10 @@ class Iterate:
     rows: dict[str, Linearised] = field(default_factory=dict)
     """Those that the simulation added to the program."""
 
+    @property
+    def cost(self) -> float:
+        return self.solution.outcome.cost if self.solution else math.nan
+
 
 class Subproblem:
     def __init__(

@@ -24,7 +24,7 @@ class Tuning:
     later_window: Budget = Budget(jumps=1, passes=4, tolerance=5e-4)
 
     disappointment: float = 20.0
-    """A jump that ends this many tolerances worse than predicted is weighed against the last plan."""
+    """A jump that ends this many tolerances above its predicted cost is weighed against the last plan."""
 
     # The trust region.
     radius_k: float = 2.0
