@@ -14,8 +14,6 @@ if TYPE_CHECKING:
     from cogenloop.analysis.results.opening import open_result
     from cogenloop.analysis.results.result import Result
     from cogenloop.analysis.results.scores import Score
-    from cogenloop.api import compare, load, paper, plan, repair, run, sweep, validate
-    from cogenloop.calibration.verb import calibrate
     from cogenloop.controllers.rolling.dispatcher import Dispatcher
     from cogenloop.controllers.rolling.extension import Model
     from cogenloop.domain.control import Controller, Observation
@@ -23,10 +21,12 @@ if TYPE_CHECKING:
     from cogenloop.domain.forecast import Forecast
     from cogenloop.domain.plan import Plan
     from cogenloop.domain.scenario import Scenario
-    from cogenloop.draws.verb import validate_draws
-    from cogenloop.repairs import Repair
-    from cogenloop.scoring.suite import training_cases
-    from cogenloop.scoring.verb import score
+    from cogenloop.verbs.api import compare, load, paper, plan, repair, run, sweep, validate
+    from cogenloop.verbs.calibration.verb import calibrate
+    from cogenloop.verbs.draws.verb import validate_draws
+    from cogenloop.verbs.repairs import Repair
+    from cogenloop.verbs.scoring.suite import training_cases
+    from cogenloop.verbs.scoring.verb import score
 
 __version__ = "0.2.0"
 
@@ -70,22 +70,22 @@ _HOMES = {
     "analysis.results.opening": ["open_result"],
     "analysis.results.result": ["Result"],
     "analysis.judging.verdict": ["Verdict"],
-    "api": ["compare", "load", "paper", "plan", "repair", "run", "sweep", "validate"],
+    "verbs.api": ["compare", "load", "paper", "plan", "repair", "run", "sweep", "validate"],
     "controllers.rolling.extension": ["Model"],
     "controllers.rolling.dispatcher": ["Dispatcher"],
     "analysis.results.calibrations": ["Calibration"],
-    "calibration.verb": ["calibrate"],
+    "verbs.calibration.verb": ["calibrate"],
     "analysis.results.draws": ["Draws"],
     "analysis.results.scores": ["Score"],
-    "draws.verb": ["validate_draws"],
-    "scoring.suite": ["training_cases"],
-    "scoring.verb": ["score"],
+    "verbs.draws.verb": ["validate_draws"],
+    "verbs.scoring.suite": ["training_cases"],
+    "verbs.scoring.verb": ["score"],
     "domain.control": ["Controller", "Observation"],
     "domain.errors": ["CogenloopError", "CogenloopWarning", "InputError", "RunError"],
     "domain.forecast": ["Forecast"],
     "domain.plan": ["Plan"],
     "domain.scenario": ["Scenario"],
-    "repairs": ["Repair"],
+    "verbs.repairs": ["Repair"],
 }
 
 if not TYPE_CHECKING:

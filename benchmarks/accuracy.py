@@ -16,9 +16,9 @@ from scipy.stats import trimboth
 import cogenloop
 from benchmarks import twin
 from benchmarks.support import ROOT, ask_peer, given_flows, heat_case, print_table, reference_folder
-from cogenloop.calibration.verb import calibrate
 from cogenloop.domain.profile import Profile
 from cogenloop.domain.scenario import Scenario
+from cogenloop.verbs.calibration.verb import calibrate
 
 ZERO_C_IN_K = 273.15
 _WATER_KEYS = ("density_kg_per_m3", "heat_capacity_j_per_kg_k")

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from time import process_time
 
 import cogenloop
-from cogenloop.controller_specs import controller_spec
 from cogenloop.domain.fields import HOUR_S
-from cogenloop.execution import Storage, execute
+from cogenloop.jobs.controller_specs import controller_spec
+from cogenloop.jobs.execution import Storage, execute
 
 # A fork inherits the imports and the compiled code, which are not what is measured.
 _PROCESSES = multiprocessing.get_context("fork")

@@ -12,14 +12,14 @@ from typing import Any
 
 from benchmarks.support import ROOT
 from cogenloop.analysis.judging.wording import number
-from cogenloop.cluster import run_jobs
-from cogenloop.controller_specs import controller_spec
 from cogenloop.domain.fields import HOUR_S
-from cogenloop.execution import Storage, execute
-from cogenloop.scoring import baselines
-from cogenloop.scoring.suite import CASES, SUITE, scored_scenario, warm_up_s
-from cogenloop.scoring.trial import Row, Trial, cut_short, run_trial
-from cogenloop.scoring.verb import tabulate
+from cogenloop.jobs.cluster import run_jobs
+from cogenloop.jobs.controller_specs import controller_spec
+from cogenloop.jobs.execution import Storage, execute
+from cogenloop.verbs.scoring import baselines
+from cogenloop.verbs.scoring.suite import CASES, SUITE, scored_scenario, warm_up_s
+from cogenloop.verbs.scoring.trial import Row, Trial, cut_short, run_trial
+from cogenloop.verbs.scoring.verb import tabulate
 
 PAGE = ROOT / "docs/score.md"
 TITLES = {"at_0": "`heating-curve`", "at_100": "`resolved`, perfect foresight"}

@@ -22,12 +22,12 @@ from benchmarks.gym_speed import gym_step
 from benchmarks.peers import plain_pyomo
 from benchmarks.runs import Timing, closed_loop
 from benchmarks.support import ROOT, ask_peer, heat_case, print_table, reference_folder
-from cogenloop.controller_specs import KINDS
 from cogenloop.controllers.dispatch.optimiser import Effort
 from cogenloop.controllers.dispatch.window import Window
 from cogenloop.controllers.rolling.engine import Engine
 from cogenloop.domain.fields import DAY_S, HOUR_S
 from cogenloop.domain.forecast import Forecaster
+from cogenloop.jobs.controller_specs import KINDS
 from cogenloop.simulators.heat.network import HeatSide
 from cogenloop.simulators.trace import Trace
 

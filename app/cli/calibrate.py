@@ -31,7 +31,7 @@ def calibrate(
     sets: Sets = None,
 ) -> None:
     """Replay a log of measurements, compare the plant with it, and fit the plant to it."""
-    from cogenloop.calibration.verb import Options, calibrate_loaded
+    from cogenloop.verbs.calibration.verb import Options, calibrate_loaded
 
     loaded, out = prepare("calibrate", scenario, sets, None, out)
     options = Options(fits or (), holdout, pairs("--map", maps, last=True), reads or (), progress=True)
@@ -41,7 +41,7 @@ def calibrate(
 def _show(result: "Calibration", folder: Path) -> None:
     from cogenloop.analysis.report import calibrations as page
     from cogenloop.analysis.results.calibrations import CALIBRATED, EXCHANGERS, NOTES, SENSORS
-    from cogenloop.terminal import show_lines, show_table
+    from cogenloop.cli.terminal import show_lines, show_table
 
     summary, notes = result.summary, result.notes
     show_lines([*page.findings(summary), ""])

@@ -19,9 +19,8 @@ _CASES = (
 @app.command()
 def check(scenario: ScenarioArg, controller: OneController = None, seed: Seed = None, sets: Sets = None) -> None:
     """Check a scenario and its files: list every fault, or show what was understood."""
-    from cogenloop import terminal
-    from cogenloop.cli import overview
-    from cogenloop.controller_specs import advise, controller_spec
+    from cogenloop.cli import overview, terminal
+    from cogenloop.jobs.controller_specs import advise, controller_spec
 
     loaded = cogenloop.load(scenario, sets or (), seed=seed)
     advise([controller_spec(loaded, controller)])

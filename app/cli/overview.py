@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from cogenloop.analysis.judging.wording import count, length, number
+from cogenloop.cli.terminal import show_table
 from cogenloop.domain.arrays import Floats
 from cogenloop.domain.clock import Clock
 from cogenloop.domain.profile import Profile, ProfileStack
@@ -15,7 +16,6 @@ from cogenloop.domain.scenario import Scenario
 from cogenloop.domain.units import HeatUnit, PowerUnit, TieLine, Unit
 from cogenloop.scenarios.reading.column import ReadProfile
 from cogenloop.scenarios.reading.quantities import key_measure
-from cogenloop.terminal import show_table
 
 _SHORT_FACTOR, _AMPLE_FACTOR = 10, 100
 _ROWS_PER_TABLE = 30

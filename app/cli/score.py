@@ -24,10 +24,10 @@ def score(
     workers: Workers = None,
 ) -> None:
     """Score a controller on a fixed suite: 0 is heating-curve, 100 is resolved with perfect foresight."""
-    from cogenloop import terminal
     from cogenloop.analysis.report.scores import overview
     from cogenloop.analysis.storage.folders import safe_name
-    from cogenloop.scoring import verb
+    from cogenloop.cli import terminal
+    from cogenloop.verbs.scoring import verb
 
     out = out or Path("results", f"{safe_name(controller.rpartition(':')[2])}-score")
     with keeping(out, "the cases that were not run count as failed"):

@@ -57,7 +57,7 @@ def validate(
 
 def _once(scenario: "Scenario", schedule: Path, repair: bool, out: Path, **options: Any) -> bool:
     """Whether the schedule holds, or its repair."""
-    from cogenloop import terminal
+    from cogenloop.cli import terminal
 
     mended = cogenloop.repair(scenario, schedule, out=out, **options) if repair else None
     result = mended.original if mended else cogenloop.validate(scenario, schedule, out=out, **options)
@@ -71,9 +71,9 @@ def _once(scenario: "Scenario", schedule: Path, repair: bool, out: Path, **optio
 
 def _on_draws(scenario: "Scenario", schedule: Path, out: Path, **options: Any) -> float:
     """The share of the draws in which the schedule holds."""
-    from cogenloop import terminal
     from cogenloop.analysis.report.draws import limits_table
-    from cogenloop.draws.verb import validate_draws
+    from cogenloop.cli import terminal
+    from cogenloop.verbs.draws.verb import validate_draws
 
     try:
         result = validate_draws(scenario, schedule, out=out, **options)

@@ -32,7 +32,7 @@ def plan(
     scenario: ScenarioArg, out: Out = None, controller: OneController = None, seed: Seed = None, sets: Sets = None
 ) -> None:
     """Solve one dispatch over the whole duration, with no plant."""
-    from cogenloop import terminal
+    from cogenloop.cli import terminal
 
     loaded, out = prepare("plan", scenario, sets, seed, out)
     result = cogenloop.plan(loaded, controller, out=out)
@@ -52,7 +52,7 @@ def run(
     resume: Resume = False,
 ) -> None:
     """Run one controller in closed loop with the plant."""
-    from cogenloop import terminal
+    from cogenloop.cli import terminal
 
     loaded, out = prepare("run", scenario, sets, seed, out)
     with keeping(out, "--resume goes on from there"):
@@ -76,7 +76,7 @@ def compare(
 
     By default: the scenario's variants, or else async, sync-slow, sync-fast and resolved.
     """
-    from cogenloop import terminal
+    from cogenloop.cli import terminal
 
     loaded, out = prepare("compare", scenario, sets, seed, out)
     with keeping(out, "--resume goes on from there"):
@@ -100,7 +100,7 @@ def sweep(
     workers: Workers = None,
 ) -> None:
     """Run every combination of values, controllers and seeds, and write one table."""
-    from cogenloop import terminal
+    from cogenloop.cli import terminal
 
     loaded, out = prepare("sweep", scenario, sets, seed, out)
     values = {key: _values(text) for key, text in pairs("--vary", vary).items()}
@@ -129,7 +129,7 @@ def _values(text: str) -> list[str]:
 @app.command()
 def paper(scenario: ScenarioArg = "six-node", out: Out = None, sets: Sets = None) -> None:
     """Redo the studies of Qin, Sun and Guo (2020) on a scenario."""
-    from cogenloop import terminal
+    from cogenloop.cli import terminal
 
     loaded, out = prepare("paper", scenario, sets, None, out)
     terminal.show_studies(cogenloop.paper(loaded, out=out))

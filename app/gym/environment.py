@@ -11,7 +11,6 @@ from cogenloop.analysis.judging.prices import prices_of
 from cogenloop.analysis.judging.verdict import COMPLETE
 from cogenloop.analysis.results.result import Result, in_memory
 from cogenloop.analysis.storage.aggregator import Aggregator
-from cogenloop.api import Assignments, PathArg, load
 from cogenloop.domain.fields import HOUR_S
 from cogenloop.domain.forecast import Forecaster
 from cogenloop.domain.scenario import Scenario
@@ -20,6 +19,7 @@ from cogenloop.gym.observations import BOUND, Observations
 from cogenloop.gym.rewards import CostReward, Reward
 from cogenloop.gym.scales import Scales
 from cogenloop.simulators.cosim.stepping import SteppedPlant
+from cogenloop.verbs.api import Assignments, PathArg, load
 
 Vector = NDArray[np.float32]
 

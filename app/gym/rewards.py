@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 from cogenloop.analysis.judging.prices import Prices
-from cogenloop.scoring.rule import CHARGES
+from cogenloop.verbs.scoring.rule import CHARGES
 
 Reward = Callable[[Mapping[str, Any]], float]
 """Of a step's `info`."""

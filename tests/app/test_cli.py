@@ -9,7 +9,7 @@ import pytest
 
 import cogenloop
 from cogenloop import cli
-from cogenloop.progress import Bar
+from cogenloop.jobs.progress import Bar
 
 SHORT = ["--set", "time.duration=4h"]
 
@@ -91,7 +91,7 @@ def test_help_and_check_import_no_solver(arguments, also):
 @pytest.mark.parametrize(("gap", "told"), [(0.0912, "the gap is 9.12%"), (None, "the gap is unknown")])
 def test_a_plan_that_is_only_feasible_is_done_and_not_called_optimal(command, monkeypatch, gap, told):
     plan = cogenloop.Plan("feasible", 100.0, 7, 0.1, 0.2, *[pd.DataFrame()] * 3, gap=gap, starts=2, co2_t=1.5)
-    monkeypatch.setattr("cogenloop.api.plan", lambda *_, **__: plan)
+    monkeypatch.setattr("cogenloop.verbs.api.plan", lambda *_, **__: plan)
     status, text = command("plan", "six-node")
     assert (status, told in text, "2 starts and emits 1.5 t" in text, "ptimal" in text) == (0, True, True, False)
 

@@ -9,9 +9,9 @@ import pytest
 from scipy.stats import binomtest
 
 import cogenloop
-from cogenloop.draws import verb
-from cogenloop.draws.statistics import wilson_interval
-from cogenloop.draws.verb import validate_draws
+from cogenloop.verbs.draws import verb
+from cogenloop.verbs.draws.statistics import wilson_interval
+from cogenloop.verbs.draws.verb import validate_draws
 from tests.cases import START, generator, one_bus, scenario, stamp, tie
 
 YAML = """

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import cogenloop
-from cogenloop import execution
+from cogenloop.jobs import execution
 from tests.app.test_long_runs import TIMINGS, assert_same
 
 SHORT = ["time.duration=2h", "controller.horizon=2h", "forecast.kind=noisy", "sensors.temperature_k=0.3"]
@@ -95,7 +95,7 @@ def test_a_sweep(killed, monkeypatch):
     def in_this_process(work, jobs, *_):
         return ((key, work(job)) for key, job in jobs.items())
 
-    monkeypatch.setattr("cogenloop.sweeps.run_jobs", in_this_process)
+    monkeypatch.setattr("cogenloop.verbs.sweeps.run_jobs", in_this_process)
     sweep = partial(cogenloop.sweep, "six-node", {"seed": [0, 1]}, ["heating-curve"], overrides=SHORT)
     whole, folders = killed(sweep, 6)
     assert any(opened(folder) is not None for folder in folders)

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import cogenloop
-from cogenloop import execution
+from cogenloop.jobs import execution
 
 NOISY = ["forecast.kind=noisy", "sensors.temperature_k=0.3", "time.duration=12h", "controller.horizon=6h"]
 TIMINGS = ("wall_s", "build_s", "solve_s")
@@ -60,7 +60,7 @@ def test_a_run_interrupted_at_half_past_ten_resumes_to_the_unbroken_result(
 
     with monkeypatch.context() as patch:
         patch.setattr(execution, "simulate", partial(execution.simulate, checkpoint_every_s=0))
-        patch.setattr("cogenloop.progress.Bar.advance_to", interrupt)
+        patch.setattr("cogenloop.jobs.progress.Bar.advance_to", interrupt)
         with pytest.raises(KeyboardInterrupt):
             run(out=tmp_path / "broken")
     assert cogenloop.open_result(tmp_path / "broken").summary["status"] == "interrupted"
@@ -69,7 +69,8 @@ def test_a_run_interrupted_at_half_past_ten_resumes_to_the_unbroken_result(
 
 KILLED = """
 import functools, os, signal, sys
-from cogenloop import cli, execution, progress
+from cogenloop import cli
+from cogenloop.jobs import execution, progress
 execution.simulate = functools.partial(execution.simulate, checkpoint_every_s=0)
 progress.Bar.advance_to = lambda _, time_s: time_s >= 10.5 * 3600 and os.kill(os.getpid(), signal.SIGKILL)
 cli.main()

@@ -6,14 +6,14 @@ import pytest
 
 import cogenloop
 from benchmarks.scores import LEAST_GAP, PAGE, cases_table, probe, with_table
-from cogenloop.controller_specs import ControllerSpec
 from cogenloop.domain.fields import HOUR_S
-from cogenloop.scoring import baselines, suite
-from cogenloop.scoring.rule import figures_after, points
-from cogenloop.scoring.suite import CASES, scored_scenario, training_cases, warm_up_s
-from cogenloop.scoring.trial import Trial, run_trial
-from cogenloop.scoring.verb import tabulate
-from cogenloop.scoring.watchdog import run_watched
+from cogenloop.jobs.controller_specs import ControllerSpec
+from cogenloop.verbs.scoring import baselines, suite
+from cogenloop.verbs.scoring.rule import figures_after, points
+from cogenloop.verbs.scoring.suite import CASES, scored_scenario, training_cases, warm_up_s
+from cogenloop.verbs.scoring.trial import Trial, run_trial
+from cogenloop.verbs.scoring.verb import tabulate
+from cogenloop.verbs.scoring.watchdog import run_watched
 from tests.cases import Script, execute, generator, one_bus, scenario, tie
 
 STALE = "The score's baselines are stale; redo them with `python -m benchmarks.scores`."

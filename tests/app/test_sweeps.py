@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 import cogenloop
-from cogenloop import sweeps
-from cogenloop.cluster import run_jobs
+from cogenloop.jobs.cluster import run_jobs
+from cogenloop.verbs import sweeps
 
 SHORT = ["time.duration=3h", "controller.horizon=3h", "forecast.kind=noisy"]
 
@@ -38,7 +38,7 @@ def test_a_local_sweep_matches_single_runs_and_is_not_repeated(tmp_path, monkeyp
     single = cogenloop.run("six-node", "sync-slow", overrides=[*SHORT, "units.turbine.p_max_mw=8"], seed=1)
     assert table.loc[3, "adjusted_cost"] == single.summary["adjusted_cost"]
 
-    monkeypatch.setattr("cogenloop.cluster._client", None)
+    monkeypatch.setattr("cogenloop.jobs.cluster._client", None)
     pd.testing.assert_frame_equal(cogenloop.sweep("six-node", vary, seeds=[0, 1], overrides=SHORT, out=tmp_path), table)
     assert len(cogenloop.open_result(tmp_path)) == 8
 

@@ -3,7 +3,7 @@
 import pytest
 
 import cogenloop
-from cogenloop.controller_specs import KINDS
+from cogenloop.jobs.controller_specs import KINDS
 from tests.cases import at_site, boiler, hourly, no_pipes, one_pipe, scenario, site_and_pipe
 
 

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import cogenloop
-from cogenloop import execution
-from cogenloop.controller_specs import KINDS
+from cogenloop.jobs import execution
+from cogenloop.jobs.controller_specs import KINDS
 from tests.cases import at_site, boiler, hourly, one_bus, one_pipe, scenario, site_and_pipe, stamp, tie
 
 HOURS = 6
@@ -53,7 +53,7 @@ def assert_resumes_exactly(run, stops_h, tmp_path, monkeypatch):
             raise KeyboardInterrupt
 
     monkeypatch.setattr(execution, "simulate", partial(execution.simulate, checkpoint_every_s=0))
-    monkeypatch.setattr("cogenloop.progress.Bar.advance_to", interrupt)
+    monkeypatch.setattr("cogenloop.jobs.progress.Bar.advance_to", interrupt)
     for number in range(len(stops_h)):
         with pytest.raises(KeyboardInterrupt):
             run(out=tmp_path, resume=number > 0)

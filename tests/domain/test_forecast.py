@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 import cogenloop
-from cogenloop.controller_specs import KINDS
 from cogenloop.domain.errors import CogenloopError
 from cogenloop.domain.forecast import Forecaster
+from cogenloop.jobs.controller_specs import KINDS
 from tests.cases import boiler, generator, hourly, one_bus, one_pipe, scenario, stamp, tie
 
 KEY, HOURS = ["town.p_mw"], 3600 * np.arange(7)

@@ -9,7 +9,7 @@ import yaml
 
 import cogenloop
 from benchmarks import twin
-from cogenloop.calibration.verb import calibrate
+from cogenloop.verbs.calibration.verb import calibrate
 
 
 @pytest.fixture

@@ -11,7 +11,7 @@ import yaml
 
 import cogenloop
 from benchmarks import accuracy, twin
-from cogenloop.calibration.verb import calibrate
+from cogenloop.verbs.calibration.verb import calibrate
 from tests.cases import START, at_site, execute, hourly, scenario
 
 pytestmark = pytest.mark.filterwarnings("ignore::cogenloop.CogenloopWarning")

@@ -6,9 +6,9 @@ from scipy.signal import lfilter
 
 import cogenloop
 from benchmarks import twin
-from cogenloop.calibration.fitting import fit
-from cogenloop.calibration.readings import Readings
-from cogenloop.calibration.verb import calibrate
+from cogenloop.verbs.calibration.fitting import fit
+from cogenloop.verbs.calibration.readings import Readings
+from cogenloop.verbs.calibration.verb import calibrate
 
 NETWORK = twin.scenario()
 

@@ -6,8 +6,8 @@ import pytest
 
 import cogenloop
 from benchmarks import twin
-from cogenloop.calibration.verb import calibrate
 from cogenloop.domain.profile import Profile
+from cogenloop.verbs.calibration.verb import calibrate
 
 NETWORK = twin.scenario()
 

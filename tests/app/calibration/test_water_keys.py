@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import cogenloop
-from cogenloop.calibration.verb import calibrate
+from cogenloop.verbs.calibration.verb import calibrate
 from tests.cases import at_site, execute, hourly, scenario
 
 DESIGN = {"heat_mw": 2, "supply_c": 110, "return_c": 50, "secondary_supply_c": 70, "secondary_return_c": 45}

@@ -1,0 +1,266 @@
+"""The verbs, as Python functions. Each imports what it needs when called, so that none waits for the others' tools.
+
+Common arguments: `scenario` is a YAML file, a built-in name or a loaded `Scenario`; `overrides` changes its keys, as
+`{"controller.horizon": "12h"}` or `["controller.horizon=12h"]`; `out` is a folder to write to, else nothing is written.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from cogenloop.domain.errors import Fault, InputError
+from cogenloop.domain.input_files import collecting_inputs
+from cogenloop.domain.plan import Plan
+from cogenloop.domain.profile import Profile
+from cogenloop.domain.scenario import Scenario
+from cogenloop.jobs.controller_specs import (
+    USUAL_COMPARISON,
+    ControllerLike,
+    advise,
+    controller_spec,
+    controller_specs,
+    try_own,
+    with_settings,
+)
+from cogenloop.jobs.progress import Bar
+from cogenloop.scenarios import loader
+from cogenloop.verbs.outputs import folder_of, input_files, output_folder, remember_inputs
+
+if TYPE_CHECKING:
+    from cogenloop.analysis.results.comparison import Comparison
+    from cogenloop.analysis.results.result import Result
+    from cogenloop.verbs.repairs import Repair
+
+PathArg = str | PathLike[str]
+Assignments = Mapping[str, Any] | Sequence[str]
+
+
+def load(scenario: Scenario | PathArg, overrides: Assignments = (), *, seed: int | None = None) -> Scenario:
+    """Read and check a scenario. Raises `InputError` with every fault found."""
+    overrides = _listed(overrides)
+    with collecting_inputs() as paths:
+        if isinstance(scenario, Scenario):
+            paths |= input_files(scenario)
+            scenario = loader.override(scenario, overrides) if overrides else scenario
+        else:
+            scenario = loader.load(Path(scenario) if isinstance(scenario, PathLike) else scenario, overrides)
+    if seed is not None:
+        scenario = scenario.model_copy(update={"seed": _checked_seed(seed)})
+    remember_inputs(scenario, paths)
+    return scenario
+
+
+def plan(
+    scenario: Scenario | PathArg,
+    controller: ControllerLike | None = None,
+    *,
+    overrides: Assignments = (),
+    seed: int | None = None,
+    out: PathArg | None = None,
+    progress: bool = True,
+) -> Plan:
+    """Solve one dispatch over the whole duration, with no plant. An infeasible plan says why in its `messages`."""
+    from cogenloop.analysis.results.plans import PLAN_FILES, write_plan
+    from cogenloop.controllers.rolling.dispatcher import Dispatcher, extras_of
+    from cogenloop.controllers.rolling.planning import make_plan
+
+    scenario = load(scenario, overrides, seed=seed)
+    entry = controller_spec(scenario, controller)
+    own = None if entry.own is None else entry.make()
+    if not isinstance(own, Dispatcher | None) or entry.scenario.controller.kind == "heating-curve":
+        cause = f"'{entry.name}' acts on measurements and makes no plan; use `run`"
+        raise InputError(Fault(cause, place="--controller"))
+    advise([replace(entry, scenario=with_settings(entry.scenario, replan_s="never"))])  # No horizon limits a plan.
+    with output_folder(out, PLAN_FILES, scenario) as folder, Bar("planning", shown=progress):
+        result = make_plan(entry.scenario, extras_of(own) if own else [])
+        write_plan(result, entry.scenario, folder)
+    return result
+
+
+def run(
+    scenario: Scenario | PathArg,
+    controller: ControllerLike | None = None,
+    *,
+    overrides: Assignments = (),
+    seed: int | None = None,
+    out: PathArg | None = None,
+    csv: bool = False,
+    resume: bool = False,
+    simulators: Mapping[str, Mapping[str, Any]] | None = None,
+    progress: bool = True,
+) -> "Result":
+    """Run one controller in closed loop with the plant. If it breaks off, `RunError.result` has what there is.
+
+    `simulators` replaces our `units`, `heat` or `grid`, each by an entry as in mosaik's `sim_config`.
+    """
+    from cogenloop.analysis.results.result import run_files
+    from cogenloop.jobs.execution import Storage, execute, raise_if_broken_off
+
+    scenario = load(scenario, overrides, seed=seed)
+    entry = controller_spec(scenario, controller)
+    advise([entry])
+    with (
+        output_folder(folder_of(out, resume), run_files(csv), scenario) as folder,
+        Bar(entry.name, scenario.time.duration_s, shown=progress) as bar,
+    ):
+        result = execute(entry, Storage(folder, csv, resume), bar.advance_to, simulators or {})
+    raise_if_broken_off([result], result)
+    return result
+
+
+def compare(
+    scenario: Scenario | PathArg,
+    controllers: Sequence[ControllerLike] | None = None,
+    *,
+    overrides: Assignments = (),
+    seed: int | None = None,
+    out: PathArg | None = None,
+    csv: bool = False,
+    resume: bool = False,
+    workers: int | None = None,
+    progress: bool = True,
+) -> "Comparison":
+    """Run several controllers on the same plant, disturbances and seed.
+
+    By default they are the scenario's variants, or else async, sync-slow, sync-fast and resolved. Larger cases use
+    every core; `workers` sets the number of processes.
+    """
+    from cogenloop.jobs.execution import Storage
+    from cogenloop.verbs.comparisons import run_comparison
+
+    scenario = load(scenario, overrides, seed=seed)
+    specs = controller_specs(scenario, _listed(controllers) or [v.name for v in scenario.variants] or USUAL_COMPARISON)
+    try_own(specs)
+    advise(specs)
+    with Bar(scenario.name, scenario.time.duration_s, tasks=len(specs), shown=progress) as bar:
+        return run_comparison(specs, Storage(folder_of(out, resume), csv, resume), input_files(scenario), workers, bar)
+
+
+def validate(
+    scenario: Scenario | PathArg,
+    schedule: pd.DataFrame | PathArg,
+    *,
+    columns: Mapping[str, str] | None = None,
+    read: Assignments = (),
+    overrides: Assignments = (),
+    seed: int | None = None,
+    out: PathArg | None = None,
+    csv: bool = False,
+    progress: bool = True,
+) -> "Result":
+    """Execute a schedule on the plant; the result's `verdict` says whether it holds.
+
+    `columns` maps the schedule's columns to commands such as `chp.p_mw`. `read` settles what its file leaves
+    ambiguous, such as `{"decimal": ","}`.
+    """
+    from cogenloop.jobs.execution import Storage
+    from cogenloop.verbs.repairs import forget_repair, replay
+
+    scenario = load(scenario, overrides, seed=seed)
+    wanted = _read(schedule, scenario, columns, read)
+    with _validation_folder(out, csv, scenario, schedule) as folder:
+        result = replay(scenario, wanted, "schedule", Storage(folder, csv), progress)
+        forget_repair(folder)
+    return result
+
+
+def repair(
+    scenario: Scenario | PathArg,
+    schedule: pd.DataFrame | PathArg,
+    *,
+    columns: Mapping[str, str] | None = None,
+    read: Assignments = (),
+    overrides: Assignments = (),
+    seed: int | None = None,
+    out: PathArg | None = None,
+    csv: bool = False,
+    progress: bool = True,
+) -> "Repair":
+    """Validate a schedule, find the nearest one that holds, and execute that too."""
+    from cogenloop.jobs.execution import Storage
+    from cogenloop.verbs.repairs import mend, replay
+
+    scenario = load(scenario, overrides, seed=seed)
+    wanted = _read(schedule, scenario, columns, read)
+    with _validation_folder(out, csv, scenario, schedule, repairs=True) as folder:
+        return mend(replay(scenario, wanted, "schedule", Storage(folder, csv), progress), wanted, folder, progress)
+
+
+def sweep(
+    scenario: Scenario | PathArg,
+    vary: Mapping[str, Sequence[Any]] | None = None,
+    controllers: Sequence[ControllerLike] | None = None,
+    *,
+    seeds: Sequence[int] | None = None,
+    overrides: Assignments = (),
+    out: PathArg | None = None,
+    scheduler: str | None = None,
+    workers: int | None = None,
+    progress: bool = True,
+) -> pd.DataFrame:
+    """Run every combination of the values, controllers and seeds, and give a row for each.
+
+    It runs on local dask workers, or on the cluster of `scheduler`. Cases that `out` holds already are skipped.
+    `vary` may name `controller` and `seed` too.
+    """
+    from cogenloop.analysis.results.sweeps import SWEEP_FILES
+    from cogenloop.verbs.sweeps import lay_out, run_cases
+
+    scenario, vary = load(scenario, overrides), {key: list(_listed(values)) for key, values in (vary or {}).items()}
+    chosen = [*(_listed(controllers) or ()), *vary.pop("controller", ())] or [None]
+    seeds = [_checked_seed(seed) for seed in (*(seeds or ()), *vary.pop("seed", ()))] or [scenario.seed]
+    try_own(controller_specs(scenario, chosen))
+    cases = lay_out(scenario, vary, chosen, list(dict.fromkeys(seeds)))
+    with output_folder(out, SWEEP_FILES, scenario) as folder, Bar(scenario.name, len(cases), shown=progress) as bar:
+        return run_cases(cases, list(vary), folder, scheduler=scheduler, workers=workers, bar=bar)
+
+
+def paper(
+    scenario: Scenario | PathArg, *, overrides: Assignments = (), out: PathArg | None = None, progress: bool = True
+) -> dict[str, pd.DataFrame]:
+    """Redo the studies of Qin, Sun and Guo (2020): `table2`, `figure11`, `table3`, `table4`, `figure17`."""
+    from cogenloop.analysis.results.studies import STUDY_FILES
+    from cogenloop.verbs.studies import redo_studies
+
+    scenario = load(scenario, overrides)
+    with output_folder(out, STUDY_FILES, scenario) as folder:
+        return redo_studies(scenario, folder, progress)
+
+
+def _listed(values: Any) -> Any:
+    """A lone text where several may stand is one of them, not its letters."""
+    return [values] if isinstance(values, str) else values
+
+
+def _checked_seed(seed: object) -> int:
+    if not str(seed).isdecimal():
+        raise InputError(Fault(f"'{seed}' is not a whole number from 0 up", place="seed"))
+    return int(str(seed))
+
+
+@contextmanager
+def _validation_folder(out: PathArg | None, csv: bool, *inputs: object, repairs: bool = False) -> Iterator[Path | None]:
+    """With the folder of the repair, which is written or else emptied."""
+    from cogenloop.analysis.results.repairs import REPAIR_FILES
+    from cogenloop.analysis.results.result import run_files
+    from cogenloop.analysis.storage.folders import MANIFEST
+    from cogenloop.verbs.repairs import REPAIRED
+
+    with output_folder(out, run_files(csv), *inputs) as folder:
+        inner = folder / REPAIRED if folder and (repairs or (folder / REPAIRED / MANIFEST).is_file()) else None
+        with output_folder(inner, REPAIR_FILES if repairs else (), *inputs):
+            yield folder
+
+
+def _read(
+    schedule: pd.DataFrame | PathArg, scenario: Scenario, columns: Mapping[str, str] | None, read: Assignments
+) -> dict[str, Profile]:
+    from cogenloop.scenarios.schedule import read_schedule
+
+    source = Path(schedule) if isinstance(schedule, PathLike) else schedule
+    return read_schedule(source, scenario, columns=columns, settings=_listed(read))
