@@ -6,7 +6,7 @@ import contextvars
 import signal
 import threading
 from collections.abc import Callable, Coroutine, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from queue import SimpleQueue
 from typing import Any
@@ -51,7 +51,7 @@ class Interrupts:
             self._jobs = SimpleQueue()
             threading.Thread(target=contextvars.copy_context().run, args=(_work, self._jobs), daemon=True).start()
         self._jobs.put((job, outcome := Future[Any]()))
-        return outcome.result()
+        return _result(outcome)
 
     @contextmanager
     def deferred(self) -> Iterator[None]:
@@ -88,6 +88,13 @@ class Interrupts:
                     _thread.interrupt_main(number)
 
 
+def _result(outcome: Future[Any]) -> Any:
+    """On Windows, Ctrl-C does not end a wait that has no timeout."""
+    while wait([outcome], _PATIENCE_S / 10).not_done:
+        pass
+    return outcome.result()
+
+
 def _work(jobs: SimpleQueue[tuple[Callable[[], Any], Future[Any]] | None]) -> None:
     for job, outcome in iter(jobs.get, None):
         try:
@@ -101,7 +108,7 @@ def complete(run: Callable[[], Coroutine[Any, Any, None]], interrupts: Interrupt
         with interrupts.deferred():
             if _in_event_loop():
                 with ThreadPoolExecutor(1) as thread:
-                    thread.submit(lambda: asyncio.run(run())).result()
+                    _result(thread.submit(lambda: asyncio.run(run())))
             else:
                 asyncio.run(run())
     except Stopped:
