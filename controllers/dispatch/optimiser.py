@@ -1,7 +1,7 @@
 """Solves window after window, building and compiling a model only when no earlier one fits."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from time import perf_counter
 from typing import Any, NamedTuple
@@ -34,6 +34,8 @@ class Effort:
 
     build_s: float = 0.0
     solve_s: float = 0.0
+    stalls: list[str] = field(default_factory=list)
+    """Notes on searches that were ended at a bound, until they are reported."""
 
 
 class Compiled(NamedTuple):
@@ -86,7 +88,7 @@ class Optimiser:
             elapsed_s=window.elapsed_s,
             prices=prices,
             watched=self._watched,
-            search=Search(settings.gap, nodes, quick=window.rolling),
+            search=Search(settings.gap, nodes, quick=window.rolling, on_stall=self.effort.stalls.append),
             added=replace(added, rows={key: make(window) for key, make in model.row_makers.items()} | dict(added.rows)),
             hint=self.states.hint(model, window),
             relaxed=kept.relaxed if kept else np.empty(0, dtype=np.int64),

@@ -1,12 +1,16 @@
 """The bridge to HiGHS, for linear problems with integers."""
 
+from collections.abc import Callable
+from itertools import count
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
 from cogenloop.controllers.optimisation.problem import Problem
+from cogenloop.controllers.optimisation.waiting import cancellation, interruptibly
 from cogenloop.domain.arrays import Floats, Ints
+from cogenloop.domain.errors import RunError
 
 _OPTIONS = {"output_flag": False, "threads": 1, "mip_feasibility_tolerance": 1e-7, "mip_abs_gap": 1e-6}
 # From a good start, proving it takes less time than these would.
@@ -26,6 +30,16 @@ _FAILURES = {
     "kUnbounded": "unbounded",
     "kUnboundedOrInfeasible": "unbounded",
     "kSolutionLimit": "the search found nothing within controller.node_limit",
+    "kInterrupt": "the search stalled before it found anything",
+    "kTimeLimit": "the search stalled before it found anything",
+}
+# HiGHS reports back after each step of a search, such as a node or a round of cuts, so their number bounds its work.
+_STEPS_AT_ROOT, _STEPS_PER_NODE = 1000, 10
+# A step that is stuck in one linear program never reports back, and only the clock ends it.
+_SECONDS_AT_ROOT, _SECONDS_PER_NODE = 60.0, 0.25
+_STALLS = {
+    "kInterrupt": "at the bound on its work",
+    "kTimeLimit": "at the bound on its time, so another run may give another plan",
 }
 
 
@@ -36,6 +50,8 @@ class Search(NamedTuple):
     node_limit: int
     quick: bool
     """Whether to go without the solver's own heuristics."""
+    on_stall: Callable[[str], None] = lambda _: None
+    """Is given a note for the user when a search is ended for taking too long."""
 
 
 class Reached(NamedTuple):
@@ -56,6 +72,8 @@ class Highs:
 
         self._highs: Any = highspy.Highs()
         stops = {"mip_rel_gap": limits.gap, "mip_max_nodes": limits.node_limit}
+        stops["time_limit"] = _SECONDS_AT_ROOT + _SECONDS_PER_NODE * limits.node_limit
+        self._most_steps, self._on_stall = _STEPS_AT_ROOT + _STEPS_PER_NODE * limits.node_limit, limits.on_stall
         for name, value in (_OPTIONS | (_QUICK if limits.quick else {}) | stops).items():
             self._highs.setOptionValue(name, value)
         self.width, matrix = len(problem.gradient), vstack([problem.equalities, problem.ranges], format="csc")
@@ -86,10 +104,36 @@ class Highs:
             self._highs.setSolution(int(given.sum()), columns[given].astype(np.int32), values[given])
 
     def run(self) -> Reached:
-        self._highs.run()
+        failed = interruptibly(self._search) == "kError"
         status, solution, info = self._highs.getModelStatus().name, self._highs.getSolution(), self._highs.getInfo()
-        if status in ("kOptimal", "kSolutionLimit") and solution.value_valid:
+        if status == "kMemoryLimit" or (failed and status == "kNotset"):
+            cause = "ran out of memory" if status == "kMemoryLimit" else "refused to start"
+            raise RunError(f"the solver HiGHS {cause}, which says nothing about whether there is a plan")
+        if status in _STALLS:
+            ended = f"a search for on/off states stalled, and ended with the best that it had {_STALLS[status]}"
+            self._on_stall(f"{ended}; a higher controller.node_limit allows more")
+        if status in ("kOptimal", "kSolutionLimit", *_STALLS) and solution.value_valid:
             x = np.array(solution.col_value)
             return Reached(x, info.objective_function_value, info.mip_dual_bound, status != "kOptimal", "")
         failure = _FAILURES.get(status, f"HiGHS stopped with {status.removeprefix('k')}")
         return Reached(np.empty(0), np.inf, -np.inf, True, failure)
+
+    def _search(self) -> str:
+        """HiGHS keeps one pool of workers for each thread that calls it, and refuses a model that wants another size.
+
+        So this runs in a thread of its own, where it meets none of the user's models.
+        """
+        steps, cancelling = count(), cancellation()
+
+        def look(event: Any) -> None:
+            event.interrupt(next(steps) >= self._most_steps or cancelling.is_set())
+
+        self._highs.cbMipInterrupt.subscribe(look)
+        try:
+            status: str = self._highs.run().name
+        finally:
+            self._highs.cbMipInterrupt.clear()
+            self._highs.resetGlobalScheduler(False)  # Left to the thread's end, this can deadlock on Windows.
+        if cancelling.is_set():
+            raise KeyboardInterrupt
+        return status

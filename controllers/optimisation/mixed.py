@@ -66,10 +66,10 @@ def search(
 
     hint, quick = choices.hint, limits.quick
     if not quick:
-        brief = Search(limits.gap, min(limits.node_limit, _NODES_OF_A_FIRST_ANSWER), quick=True)
+        brief = limits._replace(node_limit=min(limits.node_limit, _NODES_OF_A_FIRST_ANSWER), quick=True)
         if (first := first_answer(partial(linear, brief), choices.integers, choices.starts_s)) is not None:
             hint, quick = first, True
-    highs = linear(Search(limits.gap / 2 if curved else limits.gap, limits.node_limit, quick))
+    highs = linear(limits._replace(gap=limits.gap / 2 if curved else limits.gap, quick=quick))
     if hint is not None:
         highs.suggest(choices.integers, hint)
     if not curved:

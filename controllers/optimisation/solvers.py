@@ -72,6 +72,11 @@ def solve_clarabel(problem: Problem) -> Answer:
     return Answer(np.array(solution.x), np.append(of_equalities, of_ranges[: len(problem.lower)]), failure, solve_s)
 
 
+def failure_text(failure: str) -> str:
+    """Only a solver's verdict means that there is no plan. Its other failures say nothing about the system."""
+    return f"no plan ({failure})" if failure in _FAILURES.values() else f"the solver failed ({failure})"
+
+
 SOLVERS: dict[str, Callable[[Problem], Answer]] = {
     "piqp": solve_piqp,
     "clarabel": solve_clarabel,

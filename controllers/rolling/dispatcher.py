@@ -12,6 +12,7 @@ from cogenloop.controllers.dispatch.families import Family
 from cogenloop.controllers.dispatch.optimiser import Effort
 from cogenloop.controllers.dispatch.solution import SIGNALS, Solution
 from cogenloop.controllers.dispatch.timetable import Timetable, believed
+from cogenloop.controllers.optimisation.solvers import failure_text
 from cogenloop.controllers.rolling.causes import causes
 from cogenloop.controllers.rolling.engine import Engine
 from cogenloop.controllers.rolling.extension import Model, as_family
@@ -60,17 +61,19 @@ class Dispatcher:
                     notes += self._adopt(self._engine, self._engine.solve(window, reason=reason))
                 else:
                     _LOG.debug("%s: the running plan goes on", scenario.time.label(now_s))
+        while self._effort and self._effort.stalls:
+            notes.append(Note(now_s, "warning", self._effort.stalls.pop(0)))
         return Commands(self._commands.at(now_s) if self._commands else {}, Remarks(notes, self._signals_at(now_s)))
 
     def _adopt(self, engine: Engine, solution: Solution) -> list[Note]:
         now_s = solution.window.now_s
         if solution.failure and self._commands:
             self._signals = None
-            return [Note(now_s, "failed_solve", f"no plan ({solution.failure}); the previous plan goes on")]
+            return [Note(now_s, "failed_solve", f"{failure_text(solution.failure)}; the previous plan goes on")]
         if solution.failure:
             failure, solution = solution.failure, engine.solve(solution.window, bend_units=True)
             if solution.failure:
-                return [Note(now_s, "failed_solve", f"no plan ({failure}); the units stay where they are")]
+                return [Note(now_s, "failed_solve", f"{failure_text(failure)}; the units stay where they are")]
         self._commands = solution.commands().continuing(self._commands)
         self._signals = solution.signals()
         return _notes(solution, engine.scenario)

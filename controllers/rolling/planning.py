@@ -38,7 +38,7 @@ def make_plan(scenario: Scenario, extras: Sequence[Family] = (), imposed: Mappin
     if solution.failure == "unbounded":
         raise InputError(Fault("the cost has no lower bound; give the units that trade with each other a limit"))
     if solution.failure not in ("", "infeasible"):
-        raise RunError(f"the solver found no plan: {solution.failure}")
+        raise RunError(f"the solver failed: {solution.failure}")
     clock, nothing = scenario.time, pd.DataFrame(index=scenario.time.stamps([]))
     plan = Plan(
         status="infeasible",
@@ -61,7 +61,7 @@ def make_plan(scenario: Scenario, extras: Sequence[Family] = (), imposed: Mappin
         gap=gap,
         schedule=schedule_frame(commands, clock),
         prices=_frame(solution.prices(), clock),
-        messages=(*solution.caveats, *describe(slight, clock, _MOST_SENTENCES)),
+        messages=(*solution.caveats, *dict.fromkeys(effort.stalls), *describe(slight, clock, _MOST_SENTENCES)),
         **_totals(scenario, solution),
     )
 
