@@ -21,7 +21,7 @@ from cogenloop.analysis.storage.folders import (
     write_text,
 )
 from cogenloop.analysis.storage.inputs import INPUTS, read_scenario, write_inputs
-from cogenloop.analysis.storage.reserving import replacing_result
+from cogenloop.analysis.storage.storing import storing
 from cogenloop.domain.scenario import Scenario
 
 if TYPE_CHECKING:
@@ -77,15 +77,15 @@ def write_calibration(result: Calibration, folder: Path, scenario_files: Mapping
     texts = {**scenario_files, REPORT: _report(result)}
     tables = {SENSORS: result.sensors, NOTES: result.notes}
     tables |= {EXCHANGERS: result.exchangers.reset_index()} if len(result.exchangers) else {}
-    with replacing_result(folder, "calibration", {*CALIBRATION_FILES, *tables, *texts}):
-        write_inputs(folder, result.scenario)
+    with storing(folder, "calibration", read) as draft:
+        write_inputs(draft, result.scenario)
         for name, table in tables.items():
-            write_csv(folder / name, table)
-        with replacing(folder / _READINGS) as draft:
-            result.readings.to_parquet(draft, index=False)
+            write_csv(draft / name, table)
+        with replacing(draft / _READINGS) as file:
+            result.readings.to_parquet(file, index=False)
         for name, text in texts.items():
-            write_text(folder / name, text)
-        write_json(folder / SUMMARY, result.summary)
+            write_text(draft / name, text)
+        write_json(draft / SUMMARY, result.summary)
 
 
 def read(folder: Path) -> Calibration:

@@ -9,20 +9,21 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from cogenloop.analysis.results import runs
-from cogenloop.analysis.results.result import RUN_FILES, Result, start_over
+from cogenloop.analysis.results import result as runs
+from cogenloop.analysis.results.result import RUN_FILES, Result
+from cogenloop.analysis.storage.cells import from_csv
 from cogenloop.analysis.storage.folders import (
     MANIFEST,
     REPORT,
     SUMMARY,
-    declare,
     read_manifest,
     reading,
     safe_name,
     write_csv,
     write_text,
 )
-from cogenloop.analysis.storage.reserving import replacing_result, reserving
+from cogenloop.analysis.storage.reserving import reserving
+from cogenloop.analysis.storage.storing import storing
 from cogenloop.analysis.storage.summaries import holds_run
 from cogenloop.domain.errors import Fault, InputError, suggest
 
@@ -60,7 +61,8 @@ class Comparison(Mapping[str, Result]):
 
     def save(self, folder: str | PathLike[str]) -> None:
         """Write a folder for each controller, the table and the report."""
-        write_comparison(list(self.values()), Path(folder))
+        with reserving_comparison(Path(folder), list(self)):
+            write_comparison(list(self.values()), Path(folder))
 
     def __getitem__(self, name: str) -> Result:
         if name not in self._results:
@@ -95,34 +97,30 @@ def reserving_comparison(
         yield
 
 
-def begin_comparison(folder: Path, names: Sequence[str], kept: Collection[str]) -> None:
-    """Remove the earlier runs but those `kept`, lest a comparison that is killed mix them with its own."""
-    with replacing_result(folder, "comparison", _FILES, folders=[]):
-        for name in names:
-            if name not in kept:
-                start_over(folder / safe_name(name))
-        declare(folder, "comparison", _FILES, folders=[safe_name(name) for name in names])
+def begin_comparison(folder: Path, names: Sequence[str]) -> None:
+    """From here on the folder opens with those of these runs that have begun, each in a folder of its own."""
+    with storing(folder, "comparison", read_manifest, folders=[safe_name(name) for name in names]):
+        pass
 
 
-def write_comparison(results: Sequence[Result], folder: Path | None) -> None:
+def write_comparison(results: Sequence[Result], folder: Path) -> None:
     """Write summary.csv and report.html, and the folder of any result that is not stored there yet."""
-    if folder is None:
-        return
     from cogenloop.analysis.report.runs import report
 
-    table, text = Comparison(results).summary, report(results)
-    homes = {result.name: folder / safe_name(result.name) for result in results}
-    stored = [result.name for result in results if result.folder == homes[result.name].resolve()]
-    with reserving_comparison(folder, list(homes)):
-        begin_comparison(folder, list(homes), stored)
-        for result in results:
-            result.save(homes[result.name])
-        write_text(folder / REPORT, text)
-        write_csv(folder / _TABLE, table)
+    homes = {safe_name(result.name): result for result in results}
+    with storing(folder, "comparison", lambda draft: from_csv(draft / _TABLE), folders=list(homes)) as draft:
+        for home, result in homes.items():
+            if result.folder != (folder / home).resolve():
+                with storing(draft / home, "run", runs.read) as inner:
+                    runs.write_run(result, inner)
+        write_text(draft / REPORT, report(results))
+        write_csv(draft / _TABLE, Comparison(results).summary)
 
 
 def read(folder: Path) -> Comparison:
-    found = {path.parent.name: path.parent for path in sorted(folder.glob(f"*/{SUMMARY}")) if holds_run(path.parent)}
+    found = {
+        path.parent.name: path.parent for path in sorted(folder.glob(f"[!.]*/{SUMMARY}")) if holds_run(path.parent)
+    }
     with reading(folder / MANIFEST):
         # The first release listed the folders only at the end.
         names = [str(name) for name in read_manifest(folder).get("folders", found)]

@@ -11,7 +11,7 @@ from cogenloop.analysis.report.page import fragment
 from cogenloop.analysis.storage.cells import from_csv
 from cogenloop.analysis.storage.folders import REPORT, SUMMARY, read_json, reading, write_csv, write_json, write_text
 from cogenloop.analysis.storage.inputs import INPUTS, read_scenario, write_inputs
-from cogenloop.analysis.storage.reserving import replacing_result
+from cogenloop.analysis.storage.storing import storing
 from cogenloop.domain.draws import drawn_truth
 from cogenloop.domain.scenario import Scenario
 
@@ -47,16 +47,13 @@ class Draws:
         return fragment(str(self).splitlines(), report.limits_table(self.scenario, self.limits))
 
 
-def write_draws(draws: Draws, folder: Path | None) -> None:
-    if folder is None:
-        return
-    html = _page(draws)
-    with replacing_result(folder, "draws", DRAW_FILES):
-        write_inputs(folder, draws.scenario)
+def write_draws(draws: Draws, folder: Path, made_from: str | None) -> None:
+    with storing(folder, "draws", read, made_from=made_from) as draft:
+        write_inputs(draft, draws.scenario)
         for file, table in ((_TABLE, draws.table), (_LIMITS, draws.limits), (_FANS, draws.fans)):
-            write_csv(folder / file, table)
-        write_text(folder / REPORT, html)
-        write_json(folder / SUMMARY, draws.summary)
+            write_csv(draft / file, table)
+        write_text(draft / REPORT, _page(draws))
+        write_json(draft / SUMMARY, draws.summary)
 
 
 def read(folder: Path) -> Draws:

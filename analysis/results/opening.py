@@ -6,12 +6,13 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from cogenloop.analysis.storage.folders import MANIFEST, REPORT, read_manifest, refuse_foreign, write_json, write_text
-from cogenloop.analysis.storage.reserving import locking
+from cogenloop.analysis.storage.folders import MANIFEST, REPORT, read_manifest, write_json, write_text
+from cogenloop.analysis.storage.losses import refuse_foreign
+from cogenloop.analysis.storage.reserving import locking, settle_for_reading
 from cogenloop.domain.errors import Fault, InputError
 
 _MODULES = {
-    "run": "runs",
+    "run": "result",
     "plan": "plans",
     "comparison": "comparison",
     "sweep": "sweeps",
@@ -45,6 +46,7 @@ def _module(folder: Path) -> ModuleType:
     if not (folder / MANIFEST).is_file():
         cause = f"this is not a result folder: it has no {MANIFEST}" if folder.exists() else "there is no such folder"
         raise InputError(Fault(cause, str(folder)))
+    settle_for_reading(folder)
     # A comparison of the first release that was stopped early has no kind.
     kind = str(read_manifest(folder)["kind"] or "comparison")
     if kind not in _MODULES:

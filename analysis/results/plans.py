@@ -4,7 +4,7 @@ from pathlib import Path
 
 from cogenloop.analysis.storage.folders import SUMMARY, read_json, reading, write_csv, write_json
 from cogenloop.analysis.storage.inputs import INPUTS, provenance, read_scenario, write_inputs
-from cogenloop.analysis.storage.reserving import replacing_result
+from cogenloop.analysis.storage.storing import storing
 from cogenloop.analysis.storage.tables import read_timed
 from cogenloop.domain.errors import Fault, InputError
 from cogenloop.domain.plan import Plan
@@ -21,11 +21,11 @@ def write_plan(plan: Plan, scenario: Scenario, folder: Path | None) -> None:
     if folder is None:
         return
     values = {key: getattr(plan, key) for key in (*_VALUES, *_LATER_VALUES)}
-    with replacing_result(folder, "plan", PLAN_FILES):
-        write_inputs(folder, scenario)
+    with storing(folder, "plan", read) as draft:
+        write_inputs(draft, scenario)
         for name, file in _TABLES.items():
-            write_csv(folder / file, getattr(plan, name).rename_axis("time"))
-        write_json(folder / SUMMARY, {**values, "messages": plan.messages, **provenance(scenario)})
+            write_csv(draft / file, getattr(plan, name).rename_axis("time"))
+        write_json(draft / SUMMARY, {**values, "messages": plan.messages, **provenance(scenario)})
 
 
 def read(folder: Path) -> Plan:

@@ -1,4 +1,4 @@
-"""The outcome of one controller in closed loop."""
+"""The outcome of one controller in closed loop, and how it is stored."""
 
 from os import PathLike
 from pathlib import Path
@@ -9,10 +9,14 @@ import pandas as pd
 from cogenloop.analysis.judging.verdict import COMPLETE
 from cogenloop.analysis.judging.wording import number
 from cogenloop.analysis.storage.aggregator import Aggregator
-from cogenloop.analysis.storage.folders import REPORT, SUMMARY, write_json, write_text
-from cogenloop.analysis.storage.inputs import INPUTS, write_inputs
+from cogenloop.analysis.storage.folders import REPORT, SUMMARY, read_json, write_csv, write_json, write_text
+from cogenloop.analysis.storage.inputs import INPUTS, read_scenario, write_inputs
+from cogenloop.analysis.storage.journal import Journal
+from cogenloop.analysis.storage.losses import CHANGES
 from cogenloop.analysis.storage.record import RunRecord
-from cogenloop.analysis.storage.reserving import remove_result, replacing_result, reserving
+from cogenloop.analysis.storage.reserving import reserving
+from cogenloop.analysis.storage.storing import storing
+from cogenloop.analysis.storage.summaries import UNFINISHED, read_summary
 from cogenloop.analysis.storage.tables import (
     EPISODES,
     NOTES,
@@ -21,6 +25,7 @@ from cogenloop.analysis.storage.tables import (
     TIMESERIES,
     TIMESERIES_CSV,
     HeldTables,
+    StoredTables,
     write_tables,
 )
 from cogenloop.domain.scenario import Scenario
@@ -29,6 +34,8 @@ if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
 RUN_FILES = (SUMMARY, INPUTS, REPORT, *TABLE_FILES)
+_CHANGES_PAGE = "changes.html"
+REPAIR_FILES = (*RUN_FILES, CHANGES, _CHANGES_PAGE)
 
 
 def run_files(csv: bool) -> tuple[str, ...]:
@@ -46,17 +53,9 @@ class Result(RunRecord):
 
     def save(self, folder: str | PathLike[str]) -> None:
         """Write the result and its report, in place of any earlier result in that folder."""
-        from cogenloop.analysis.report.runs import report
-
-        folder = Path(folder)
-        if folder.resolve() == self.folder:
-            return
-        tables, page = ([self.timeseries], [self.schedule], self.episodes, self.notes), report([self])
-        with replacing_result(folder, "run", RUN_FILES):
-            write_inputs(folder, self.scenario, self.name)
-            write_tables(folder, *tables)
-            write_text(folder / REPORT, page)
-            write_json(folder / SUMMARY, self.summary)
+        if (folder := Path(folder)).resolve() != self.folder:
+            with reserving(folder, RUN_FILES), storing(folder, "run", read) as draft:
+                write_run(self, draft)
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Without what was read, a stored result passes between processes as little more than its path.
@@ -79,7 +78,35 @@ def in_memory(scenario: Scenario, summary: dict[str, Any], aggregator: Aggregato
     return Result(scenario, summary, HeldTables({**long, EPISODES: aggregator.episodes, NOTES: aggregator.notes}))
 
 
-def start_over(folder: Path) -> None:
-    """Claim the folder and remove its earlier result, with any checkpoint."""
-    with reserving(folder):
-        remove_result(folder)
+def write_run(result: Result, draft: Path) -> None:
+    from cogenloop.analysis.report.runs import report
+
+    write_inputs(draft, result.scenario, result.name)
+    write_tables(draft, [result.timeseries], [result.schedule], result.episodes, result.notes)
+    write_text(draft / REPORT, report([result]))
+    write_json(draft / SUMMARY, result.summary)
+
+
+def write_repair(original: Result, repaired: Result, changes: pd.DataFrame, folder: Path) -> None:
+    """Store the repaired run, with its changes as a table and a page."""
+    from cogenloop.analysis.report.repairs import report
+
+    with storing(folder, "run", read) as draft:
+        write_run(repaired, draft)
+        write_csv(draft / CHANGES, changes)
+        write_text(draft / _CHANGES_PAGE, report(original, repaired, changes))
+
+
+def read(folder: Path) -> Result:
+    """A stored run, finished or not."""
+    summary, scenario = read_summary(folder), read_scenario(folder)
+    if summary is None:
+        aggregator, name = Aggregator(scenario, Journal(folder)), str(read_json(folder / SUMMARY).get("controller"))
+        return in_memory(scenario, aggregator.summary(name, UNFINISHED, {}), aggregator)
+    return Result(scenario, summary, StoredTables(folder, scenario.time.timezone))
+
+
+def page(folder: Path) -> str:
+    from cogenloop.analysis.report.runs import report
+
+    return report([read(folder)])

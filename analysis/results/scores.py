@@ -10,7 +10,7 @@ from cogenloop.analysis.report import scores as report
 from cogenloop.analysis.report.page import fragment
 from cogenloop.analysis.storage.cells import from_csv
 from cogenloop.analysis.storage.folders import REPORT, SUMMARY, read_json, reading, write_csv, write_json, write_text
-from cogenloop.analysis.storage.reserving import replacing_result
+from cogenloop.analysis.storage.storing import storing
 
 _TABLE = "cases.csv"
 SCORE_FILES = (SUMMARY, REPORT, _TABLE)
@@ -35,14 +35,11 @@ class Score:
         return fragment(str(self).splitlines(), report.overview(self.summary, self.table))
 
 
-def write_score(score: Score, folder: Path | None) -> None:
-    if folder is None:
-        return
-    html = report.report(score.summary, score.table)
-    with replacing_result(folder, "score", SCORE_FILES):
-        write_csv(folder / _TABLE, score.table)
-        write_text(folder / REPORT, html)
-        write_json(folder / SUMMARY, score.summary)
+def write_score(score: Score, folder: Path, made_from: str | None) -> None:
+    with storing(folder, "score", read, made_from=made_from) as draft:
+        write_csv(draft / _TABLE, score.table)
+        write_text(draft / REPORT, report.report(score.summary, score.table))
+        write_json(draft / SUMMARY, score.summary)
 
 
 def read(folder: Path) -> Score:

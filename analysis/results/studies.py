@@ -7,7 +7,7 @@ import pandas as pd
 
 from cogenloop.analysis.storage.cells import from_csv
 from cogenloop.analysis.storage.folders import REPORT, read_manifest, reading, write_csv, write_text
-from cogenloop.analysis.storage.reserving import replacing_result
+from cogenloop.analysis.storage.storing import storing
 from cogenloop.domain.scenario import Scenario
 
 _INDEXES = {
@@ -23,10 +23,10 @@ STUDY_FILES = (REPORT, *(f"{key}.csv" for key in _INDEXES))
 def write_studies(scenario: Scenario, tables: Mapping[str, pd.DataFrame], folder: Path) -> None:
     from cogenloop.analysis.report.studies import report
 
-    with replacing_result(folder, "studies", STUDY_FILES, scenario=scenario.name, timezone=scenario.time.timezone):
+    with storing(folder, "studies", read, scenario=scenario.name, timezone=scenario.time.timezone) as draft:
         for key, table in tables.items():
-            write_csv(folder / f"{key}.csv", table)
-        write_text(folder / REPORT, report(scenario.name, tables))
+            write_csv(draft / f"{key}.csv", table)
+        write_text(draft / REPORT, report(scenario.name, tables))
 
 
 def read(folder: Path) -> dict[str, pd.DataFrame]:

@@ -5,10 +5,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from cogenloop.analysis.results.result import start_over
 from cogenloop.analysis.storage.cells import from_csv
-from cogenloop.analysis.storage.folders import REPORT, clear, declare, read_manifest, reading, write_csv, write_text
-from cogenloop.analysis.storage.reserving import reserving
+from cogenloop.analysis.storage.folders import REPORT, read_manifest, reading, write_csv, write_text
+from cogenloop.analysis.storage.storing import storing
 
 _TABLE = "sweep.csv"
 SWEEP_FILES = (_TABLE, REPORT)
@@ -20,15 +19,10 @@ def write_sweep(table: pd.DataFrame, varied: Sequence[str], folder: Path | None,
         return
     from cogenloop.analysis.report.sweeps import report
 
-    with reserving(folder, SWEEP_FILES):
-        # A sweep writes its table again and again, and the folder must open at any moment in between.
-        if read_manifest(folder).get("varied") != list(varied):
-            start_over(folder)
-        clear(folder, keep=[_TABLE])
-        declare(folder, "sweep", SWEEP_FILES, varied=list(varied))
-        write_csv(folder / _TABLE, table)
+    with storing(folder, "sweep", read, varied=list(varied)) as draft:
+        write_csv(draft / _TABLE, table)
         if draw:
-            write_text(folder / REPORT, report(table, varied))
+            write_text(draft / REPORT, report(table, varied))
 
 
 def read(folder: Path) -> pd.DataFrame:

@@ -1,19 +1,20 @@
 """Storing a run while it goes on, so that it can be opened and resumed wherever it stops."""
 
+import shutil
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from cogenloop.analysis.judging.prices import Prices
 from cogenloop.analysis.judging.verdict import COMPLETE
-from cogenloop.analysis.results.result import Result, in_memory, run_files
+from cogenloop.analysis.results.result import Result, in_memory, read
 from cogenloop.analysis.storage import folders
 from cogenloop.analysis.storage.aggregator import Aggregator
 from cogenloop.analysis.storage.folders import REPORT, SUMMARY
-from cogenloop.analysis.storage.inputs import INPUTS, check_same_run, provenance, write_inputs
+from cogenloop.analysis.storage.inputs import INPUTS, check_same_run, provenance, read_scenario, write_inputs
 from cogenloop.analysis.storage.journal import Journal
-from cogenloop.analysis.storage.reserving import remove_result
-from cogenloop.analysis.storage.summaries import UNFINISHED, holds_run, read_summary
+from cogenloop.analysis.storage.storing import settle, storing
+from cogenloop.analysis.storage.summaries import UNFINISHED, holds_result, holds_run, read_summary
 from cogenloop.analysis.storage.tables import TIMESERIES_CSV, StoredTables, write_blocks, write_tables
 from cogenloop.domain.errors import Fault, InputError
 from cogenloop.domain.record import Chunk
@@ -48,57 +49,55 @@ class RunWriter:
         if folder is None:
             return
         folders.claim(folder)
+        settle(folder)
         kind = folders.read_manifest(folder)["kind"]
         if resume and kind not in ("run", None):
             raise InputError(Fault(f"there is no run to resume: the folder holds a {kind}", str(folder)))
         if resume and holds_run(folder):
             self._resume(folder)
-        elif kind is None:
+        elif not holds_result(folder):
             self._begin(folder)
 
     def add(self, chunk: Chunk) -> None:
+        if self._journal is not None:
+            self._journal.append(chunk)
+            return
         self._held.append(chunk)
         # An earlier result in the folder stays until this run has rows to put there.
-        if self._folder is not None and (self._journal is not None or len(chunk.series)):
-            journal = self._journal or self._begin(self._folder)
-            while self._held:
-                journal.append(self._held.pop(0))
+        if self._folder is not None and len(chunk.series):
+            self._begin(self._folder)
 
     def finish(
         self, status: str = COMPLETE, extra: Mapping[str, Any] = {}, report: bool = True, prices: Prices | None = None
     ) -> Result:
         """Write the result. Any status but `complete` says why the run broke off, and keeps the checkpoint."""
-        folder, scenario = self._folder, self._scenario
+        folder, scenario, zone = self._folder, self._scenario, self._scenario.time.timezone
         if folder is not None and self.finished and (stored := read_summary(folder)):
-            return Result(scenario, stored, StoredTables(folder, scenario.time.timezone))
+            return Result(scenario, stored, StoredTables(folder, zone))
         aggregator = Aggregator(scenario, self._journal or self._held)
         summary = aggregator.summary(self._name, status, dict(extra), prices)
         if folder is None or self._journal is None:
             return in_memory(scenario, summary, aggregator)
-        write_tables(folder, aggregator.timeseries(), aggregator.schedule(), aggregator.episodes, aggregator.notes)
-        if self._csv:
-            write_blocks(folder / TIMESERIES_CSV, aggregator.timeseries())
-        result = Result(scenario, summary, StoredTables(folder, scenario.time.timezone))
-        if report:
-            from cogenloop.analysis.report import runs
+        with storing(folder, "run", read, keeps_checkpoint=status != COMPLETE) as draft:
+            _copy_inputs(folder, draft)
+            write_tables(draft, aggregator.timeseries(), aggregator.schedule(), aggregator.episodes, aggregator.notes)
+            if self._csv:
+                write_blocks(draft / TIMESERIES_CSV, aggregator.timeseries())
+            if report:
+                from cogenloop.analysis.report import runs
 
-            folders.write_text(folder / REPORT, runs.report([result]))
-        folders.write_json(folder / SUMMARY, summary)  # Last, since it vouches for the rest.
-        if status == COMPLETE:
-            self._journal.discard()
-        return result
+                folders.write_text(draft / REPORT, runs.report([Result(scenario, summary, StoredTables(draft, zone))]))
+            folders.write_json(draft / SUMMARY, summary)
+        return Result(scenario, summary, StoredTables(folder, zone))
 
-    def _begin(self, folder: Path) -> Journal:
-        if holds_run(folder):
-            Journal(folder).discard()
-            self._mark_unfinished(folder)
-        else:
-            remove_result(folder)
-            folders.declare(folder, None, run_files(self._csv), folders=[])
-        write_inputs(folder, self._scenario, self._name, self._identity)
-        self._mark_unfinished(folder)
-        self._journal = Journal(folder)
-        return self._journal
+    def _begin(self, folder: Path) -> None:
+        with storing(folder, "run", read_scenario) as draft:
+            write_inputs(draft, self._scenario, self._name, self._identity)
+            self._mark_unfinished(draft)
+            journal = Journal(draft)
+            for chunk in self._held:
+                journal.append(chunk)
+        self._journal, self._held = Journal(folder), []
 
     def _resume(self, folder: Path) -> None:
         check_same_run(folder, self._scenario, self._name, self._identity)
@@ -108,12 +107,18 @@ class RunWriter:
             journal.discard()
             return
         self.checkpoint = journal.rewind()
-        self._mark_unfinished(folder)
+        with storing(folder, "run", read_scenario, keeps_checkpoint=True) as draft:
+            _copy_inputs(folder, draft)
+            self._mark_unfinished(draft)
         self._journal = journal
 
-    def _mark_unfinished(self, folder: Path) -> None:
+    def _mark_unfinished(self, draft: Path) -> None:
         """From here until `finish`, the folder is read through its journal."""
         summary = {"status": UNFINISHED, "holds": False, "controller": self._name, **provenance(self._scenario)}
-        folders.write_json(folder / SUMMARY, summary)
-        folders.clear(folder, keep=(SUMMARY, INPUTS))
-        folders.declare(folder, "run", run_files(self._csv))
+        folders.write_json(draft / SUMMARY, summary)
+
+
+def _copy_inputs(folder: Path, draft: Path) -> None:
+    """As the release that began the run wrote them."""
+    with folders.replacing(draft / INPUTS) as copy:
+        folders.patiently(shutil.copyfile, folder / INPUTS, copy)

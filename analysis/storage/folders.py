@@ -9,10 +9,11 @@ import math
 import os
 import re
 import zipfile
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from time import sleep
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -27,8 +28,12 @@ MANIFEST = "cogenloop.json"
 SUMMARY = "summary.json"
 REPORT = "report.html"
 LOCK = ".cogenloop.lock"
+DRAFT = ".cogenloop.draft"
 
-_LITTER = {f".{MANIFEST}.tmp", LOCK, ".DS_Store", "Thumbs.db"}
+T = TypeVar("T")
+
+_PAUSES_S = (0.01, 0.03, 0.1, 0.3, 0.5, 1.0, 1.0, 2.0)
+_LITTER = {f".{MANIFEST}.tmp", LOCK, ".DS_Store", "Thumbs.db", "desktop.ini"}
 _PLAIN_NAME = re.compile(r"[A-Za-z0-9](?:[\w.-]{0,78}[A-Za-z0-9])?", re.ASCII)
 _RESERVED_NAME = re.compile(r"(?:con|prn|aux|nul|com\d|lpt\d)(?:\..*)?|.*\.(?:csv|html|json|npz|parquet)", re.I)
 
@@ -60,30 +65,6 @@ def make_folder(folder: Path) -> None:
     sync_folder(folder.parent)
 
 
-def refuse_foreign(folder: Path, files: Iterable[str]) -> None:
-    """None of the files to be written may be there already, unless the earlier result lists it."""
-    foreign = sorted(name for name in {*files} - {*read_manifest(folder)["files"]} if os.path.lexists(folder / name))
-    if foreign:
-        cause = "this file was not written by cogenloop and would be overwritten; move it, or choose another folder"
-        raise InputError(*(Fault(cause, str(folder / name)) for name in foreign))
-
-
-def declare(folder: Path, kind: str | None, files: Collection[str], **details: Any) -> None:
-    """Record which result the folder holds, before its files are written."""
-    refuse_foreign(folder, files)
-    write_json(folder / MANIFEST, {"format": FORMAT, "kind": kind, "files": sorted(files), **details})
-
-
-def clear(folder: Path, *, keep: Iterable[str] = ()) -> None:
-    """Delete the files of the folder's result; the summary first, so that what is left never looks complete."""
-    names = set(read_manifest(folder)["files"]) - set(keep)
-    with writing(folder):
-        for path in sorted(folder.iterdir(), key=lambda path: path.name != SUMMARY):
-            if path.name in names:
-                path.unlink()
-                sync_folder(folder)
-
-
 def read_manifest(folder: Path) -> dict[str, Any]:
     data = read_json(folder / MANIFEST)
     with reading(folder / MANIFEST):
@@ -98,6 +79,15 @@ def safe_name(text: str) -> str:
     return f"{readable}-{hashlib.sha256(text.encode(errors='replace')).hexdigest()[:8]}"
 
 
+def patiently(change: Callable[..., T], *arguments: Any) -> T:
+    """Try for a few seconds. On Windows, a virus scanner or a reader blocks a file for as long as it has it open."""
+    for pause_s in _PAUSES_S:
+        with suppress(PermissionError):
+            return change(*arguments)
+        sleep(pause_s)
+    return change(*arguments)
+
+
 @contextmanager
 def writing(path: Path) -> Iterator[None]:
     try:
@@ -107,7 +97,10 @@ def writing(path: Path) -> Iterator[None]:
 
 
 def _write_error(path: Path, error: OSError) -> RunError:
-    return RunError(f"{path} could not be written: {error.strerror or error}. What was written before is kept.")
+    shown = Path(*(part for part in path.parts if part != DRAFT))
+    advice = " If it is open in another program, close it." if isinstance(error, PermissionError) else ""
+    cause = str(error.strerror or error).rstrip(".")
+    return RunError(f"{shown} could not be written: {cause}.{advice} What was written before is kept.")
 
 
 @contextmanager
@@ -118,7 +111,9 @@ def reading(path: Path) -> Iterator[None]:
     except FileNotFoundError as error:
         raise InputError(Fault("this part of the result is missing", str(path))) from error
     except PermissionError as error:
-        raise InputError(Fault("there is no permission to read this", str(path))) from error
+        raise InputError(
+            Fault("there is no permission to read this, or another program holds it", str(path))
+        ) from error
     except (OSError, ValueError, LookupError, TypeError, EOFError, zipfile.BadZipFile) as error:
         raise InputError(Fault(f"the file is damaged ({error})", str(path))) from error
 
@@ -130,12 +125,13 @@ def replacing(path: Path) -> Iterator[Path]:
     with writing(path):
         try:
             yield draft
-            with draft.open("r+b") as file:
+            with patiently(draft.open, "r+b") as file:
                 os.fsync(file)
-            draft.replace(path)
+            patiently(draft.replace, path)
             sync_folder(path.parent)
         finally:
-            draft.unlink(missing_ok=True)
+            with suppress(OSError):
+                draft.unlink()
 
 
 def sync_folder(folder: Path) -> None:
@@ -178,7 +174,7 @@ def plain(value: Any) -> Any:
 
 def read_json(path: Path) -> dict[str, Any]:
     with reading(path):
-        return versioned(json.loads(path.read_bytes()), path)
+        return versioned(json.loads(patiently(path.read_bytes)), path)
 
 
 def versioned(data: dict[str, Any], path: Path) -> dict[str, Any]:

@@ -4,7 +4,7 @@ import hashlib
 import platform
 from contextlib import suppress
 from functools import cache
-from importlib import metadata
+from importlib import import_module, metadata
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +19,7 @@ from cogenloop.domain.snapshot import fingerprint, from_snapshot, to_snapshot
 INPUTS = "inputs.npz"
 
 _PACKAGES = (
-    *("cogenloop", "numpy", "scipy", "pandas", "numba", "mosaik", "simpy"),
+    *("numpy", "scipy", "pandas", "numba", "mosaik", "simpy"),
     *("pyomo", "piqp", "clarabel", "highspy", "cyipopt", "cyipopt-wheels", "pandapower"),
 )
 
@@ -62,7 +62,8 @@ def check_same_run(folder: Path, scenario: Scenario, controller_name: str, ident
         difference = "another version of the controller or schedule"
     else:
         return
-    raise InputError(Fault(f"this run cannot be resumed: it was made with {difference}", str(folder)))
+    cause = f"this run cannot be resumed: it was made with {difference}; without --resume, a new run replaces it"
+    raise InputError(Fault(cause, str(folder)))
 
 
 def provenance(scenario: Scenario) -> dict[str, Any]:
@@ -70,9 +71,14 @@ def provenance(scenario: Scenario) -> dict[str, Any]:
     return {"format": FORMAT, "scenario": scenario.name, "seed": scenario.seed, "versions": dict(_versions())}
 
 
+def release() -> str:
+    """The version of the code that runs. In an editable install, the package's metadata may be older."""
+    return str(import_module("cogenloop").__version__)
+
+
 @cache
 def _versions() -> dict[str, str]:
-    versions = {"python": platform.python_version()}
+    versions = {"python": platform.python_version(), "cogenloop": release()}
     for package in _PACKAGES:
         with suppress(metadata.PackageNotFoundError):
             versions[package] = metadata.version(package)

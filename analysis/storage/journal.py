@@ -12,7 +12,7 @@ from typing import Any
 import pandas as pd
 
 from cogenloop.analysis.storage.bundles import read_bundle, write_bundle
-from cogenloop.analysis.storage.folders import reading, sync_folder, writing
+from cogenloop.analysis.storage.folders import patiently, reading, sync_folder, writing
 from cogenloop.domain.errors import Fault, InputError, RunError
 from cogenloop.domain.record import EPISODE_COLUMNS, Chunk, Note
 
@@ -65,7 +65,7 @@ class Journal:
     def discard(self) -> None:
         with writing(self._folder):
             for path in (self._checkpoint, *self._folder.glob(".*.npz.tmp")):
-                path.unlink(missing_ok=True)
+                patiently(path.unlink, True)
         self._truncate(0)
         with suppress(OSError):  # It is gone already, or someone keeps a file in it.
             self._folder.rmdir()
@@ -73,7 +73,7 @@ class Journal:
     def _truncate(self, count: int) -> None:
         with writing(self._folder):
             for path in sorted(self._folder.glob(_CHUNK))[count:][::-1]:
-                path.unlink()
+                patiently(path.unlink)
         self._count = count
 
     def _path(self, number: int) -> Path:

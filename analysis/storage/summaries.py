@@ -19,6 +19,11 @@ _LATER = {"starts": 0} | dict.fromkeys(("fuel_mwh", "co2_t", "backup_heat_mwh", 
 """The first release had no sites, fuels, commitment or settlement, so in its runs these were zero."""
 
 
+def holds_result(folder: Path) -> bool:
+    """Of any kind. A comparison of the first release that was stopped early has no kind, but has its runs."""
+    return read_manifest(folder)["kind"] is not None or any(folder.glob(f"[!.]*/{SUMMARY}"))
+
+
 def holds_run(folder: Path) -> bool:
     """Whether a run has begun there."""
     return (folder / SUMMARY).is_file() and (folder / MANIFEST).is_file() and read_manifest(folder)["kind"] == "run"

@@ -39,7 +39,7 @@ Sets = Annotated[
     Option("--set", metavar="KEY=VALUE", help="Change a key, as in controller.horizon=12h. Repeatable."),
 ]
 Csv = Annotated[bool, Option("--csv", help="Write the time series as CSV too.")]
-Resume = Annotated[bool, Option("--resume", help="Go on from the checkpoint in the results' folder.")]
+Resume = Annotated[bool, Option("--resume", help="Go on with the work that was begun in the results' folder.")]
 Workers = Annotated[int | None, Option(metavar="N", min=1, help="Processes to use; by default one for each core.")]
 
 
@@ -75,7 +75,7 @@ def pairs(option: str, texts: list[str] | None, *, last: bool = False) -> dict[s
 
 
 @contextmanager
-def keeping(folder: Path, way_on: str) -> Iterator[None]:
+def keeping(folder: Path, way_on: str = "--resume goes on from there") -> Iterator[None]:
     """Say where the work is when a long command stops early."""
     try:
         yield

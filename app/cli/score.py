@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from cogenloop.cli.common import BROKE_OFF, Out, Workers, app, keeping
+from cogenloop.cli.common import BROKE_OFF, Out, Resume, Workers, app, keeping
 
 
 @app.command()
@@ -22,6 +22,7 @@ def score(
         float, Option(metavar="SECONDS", help="Give a case up when one simulated hour takes longer than this.")
     ] = 60.0,
     workers: Workers = None,
+    resume: Resume = False,
 ) -> None:
     """Score a controller on a fixed suite: 0 is heating-curve, 100 is resolved with perfect foresight."""
     from cogenloop.analysis.report.scores import overview
@@ -30,8 +31,10 @@ def score(
     from cogenloop.verbs.scoring import verb
 
     out = out or Path("results", f"{safe_name(controller.rpartition(':')[2])}-score")
-    with keeping(out, "the cases that were not run count as failed"):
-        result = verb.score(controller, cases=cases, overrides=sets or (), out=out, workers=workers, timeout_s=timeout)
+    with keeping(out):
+        result = verb.score(
+            controller, cases=cases, overrides=sets or (), out=out, resume=resume, workers=workers, timeout_s=timeout
+        )
     terminal.show_table(overview(result.summary, result.table))
     print(f"{result}\nReport: {out / 'report.html'}")
     raise typer.Exit(0 if result.summary["status"] == "complete" else BROKE_OFF)

@@ -7,8 +7,21 @@ import typer
 from typer import Argument, Option
 
 import cogenloop
-from cogenloop.cli.common import NEGATIVE_VERDICT, Csv, Out, ScenarioArg, Seed, Sets, Workers, app, pairs, prepare
-from cogenloop.domain.errors import Fault, InputError, RunError
+from cogenloop.cli.common import (
+    NEGATIVE_VERDICT,
+    Csv,
+    Out,
+    Resume,
+    ScenarioArg,
+    Seed,
+    Sets,
+    Workers,
+    app,
+    keeping,
+    pairs,
+    prepare,
+)
+from cogenloop.domain.errors import Fault, InputError
 
 if TYPE_CHECKING:
     from cogenloop.domain.scenario import Scenario
@@ -37,6 +50,7 @@ def validate(
     ] = None,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="An existing dask cluster for the draws.")] = None,
     workers: Workers = None,
+    resume: Resume = False,
 ) -> None:
     """Execute a schedule made by any tool, and give a verdict."""
     for_draws = {"--min-share": min_share, "--scheduler": scheduler, "--workers": workers}
@@ -46,11 +60,12 @@ def validate(
         raise InputError(Fault("repair first, and then validate repaired/schedule.csv with --draws", place="--repair"))
     loaded, out = prepare("validate" if draws is None else "draws", scenario, sets, seed, out)
     options: dict[str, Any] = {"columns": pairs("--map", maps, last=True), "read": reads or (), "out": out}
-    if draws is None:
-        holds = _once(loaded, schedule, repair, csv=csv, **options)
-    else:
-        share = _on_draws(loaded, schedule, draws=draws, scheduler=scheduler, workers=workers, **options)
-        holds = share >= (1.0 if min_share is None else min_share)
+    with keeping(out):
+        if draws is None:
+            holds = _once(loaded, schedule, repair, csv=csv, resume=resume, **options)
+        else:
+            options |= {"draws": draws, "scheduler": scheduler, "workers": workers, "resume": resume}
+            holds = _on_draws(loaded, schedule, **options) >= (1.0 if min_share is None else min_share)
     print(f"Report: {out / 'report.html'}")
     raise typer.Exit(0 if holds else NEGATIVE_VERDICT)
 
@@ -75,12 +90,7 @@ def _on_draws(scenario: "Scenario", schedule: Path, out: Path, **options: Any) -
     from cogenloop.cli import terminal
     from cogenloop.verbs.draws.verb import validate_draws
 
-    try:
-        result = validate_draws(scenario, schedule, out=out, **options)
-    except KeyboardInterrupt:
-        raise RunError(f"interrupted\nAny draws that were finished are kept in {out}.") from None
-    except RunError as error:
-        raise RunError(f"{error}\nThe others are kept in {out}.") if error.result else error from None
+    result = validate_draws(scenario, schedule, out=out, **options)
     print(f"{result}\n")
     if len(result.limits):
         terminal.show_table(limits_table(scenario, result.limits), out / "limits.csv")

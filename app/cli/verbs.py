@@ -55,7 +55,7 @@ def run(
     from cogenloop.cli import terminal
 
     loaded, out = prepare("run", scenario, sets, seed, out)
-    with keeping(out, "--resume goes on from there"):
+    with keeping(out):
         result = cogenloop.run(loaded, controller, out=out, csv=csv, resume=resume)
     terminal.show_results([result])
     print(f"Report: {out / 'report.html'}")
@@ -79,7 +79,7 @@ def compare(
     from cogenloop.cli import terminal
 
     loaded, out = prepare("compare", scenario, sets, seed, out)
-    with keeping(out, "--resume goes on from there"):
+    with keeping(out):
         comparison = cogenloop.compare(loaded, controllers, out=out, csv=csv, resume=resume, workers=workers)
     terminal.show_results(list(comparison.values()))
     print(f"Report: {out / 'report.html'}")
@@ -98,6 +98,7 @@ def sweep(
     sets: Sets = None,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="An existing dask cluster to run on.")] = None,
     workers: Workers = None,
+    resume: Annotated[bool, Option("--resume", help="Changes nothing: a sweep always skips finished cases.")] = False,
 ) -> None:
     """Run every combination of values, controllers and seeds, and write one table."""
     from cogenloop.cli import terminal
@@ -127,12 +128,14 @@ def _values(text: str) -> list[str]:
 
 
 @app.command()
-def paper(scenario: ScenarioArg = "six-node", out: Out = None, sets: Sets = None) -> None:
+def paper(scenario: ScenarioArg = "six-node", out: Out = None, sets: Sets = None, resume: Resume = False) -> None:
     """Redo the studies of Qin, Sun and Guo (2020) on a scenario."""
     from cogenloop.cli import terminal
 
     loaded, out = prepare("paper", scenario, sets, None, out)
-    terminal.show_studies(cogenloop.paper(loaded, out=out))
+    with keeping(out):
+        tables = cogenloop.paper(loaded, out=out, resume=resume)
+    terminal.show_studies(tables)
     print(f"Report: {out / 'report.html'}")
 
 

@@ -1,11 +1,15 @@
 """From what a user calls a controller to one that can be run."""
 
 import inspect
+import sys
 import warnings
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import get_args
+
+import numpy as np
+import pandas as pd
 
 from cogenloop.controllers import plugins
 from cogenloop.controllers.advice import advice_on
@@ -15,6 +19,7 @@ from cogenloop.domain.control import Controller
 from cogenloop.domain.errors import CogenloopWarning, Fault, InputError, suggest
 from cogenloop.domain.scenario import Scenario
 from cogenloop.domain.settings import ControllerKind
+from cogenloop.domain.snapshot import fingerprint
 from cogenloop.domain.units import HeatSource
 
 ControllerLike = str | Controller | Maker
@@ -32,6 +37,8 @@ class ControllerSpec:
     scenario: Scenario
     own: ControllerFile | Controller | Maker | None = None
     """The user's code; None for a built-in controller."""
+    content: str = ""
+    """What tells `own` from others, where its source and attributes do not: the digest of a schedule."""
 
     @property
     def travels(self) -> bool:
@@ -41,17 +48,25 @@ class ControllerSpec:
     @property
     def identity(self) -> str:
         """What tells this controller from another of its name, so that stored work is not taken for its own."""
-        if self.own is None:
-            return ""
+        if self.own is None or self.content:
+            return self.content
         if isinstance(self.own, ControllerFile):
             return self.own.identity
         maker = self.own if _is_maker(self.own) else type(self.own)
-        settings = "" if maker is self.own else repr(getattr(self.own, "__dict__", ""))
+        # In full, since two sets of weights may differ only where a long array or table is printed as dots.
+        whole = "display.max_rows", None, "display.max_columns", None
+        with np.printoptions(threshold=sys.maxsize), pd.option_context(*whole):
+            settings = "" if maker is self.own else repr(getattr(self.own, "__dict__", ""))
         try:
             source = inspect.getsource(maker)  # type: ignore[arg-type]
         except (OSError, TypeError):
             source = f"{maker!r} at {id(maker)}"
         return ControllerFile("", source + settings, self.name).identity
+
+    @property
+    def inputs(self) -> str:
+        """Changes with anything that a run is made from."""
+        return repr((fingerprint(self.scenario), self.name, self.identity))
 
     def make(self) -> Controller:
         if self.own is None:

@@ -4,8 +4,7 @@ Common arguments: `scenario` is a YAML file, a built-in name or a loaded `Scenar
 `{"controller.horizon": "12h"}` or `["controller.horizon=12h"]`; `out` is a folder to write to, else nothing is written.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -151,6 +150,7 @@ def validate(
     seed: int | None = None,
     out: PathArg | None = None,
     csv: bool = False,
+    resume: bool = False,
     progress: bool = True,
 ) -> "Result":
     """Execute a schedule on the plant; the result's `verdict` says whether it holds.
@@ -158,15 +158,14 @@ def validate(
     `columns` maps the schedule's columns to commands such as `chp.p_mw`. `read` settles what its file leaves
     ambiguous, such as `{"decimal": ","}`.
     """
+    from cogenloop.analysis.results.result import run_files
     from cogenloop.jobs.execution import Storage
-    from cogenloop.verbs.repairs import forget_repair, replay
+    from cogenloop.verbs.repairs import replay
 
     scenario = load(scenario, overrides, seed=seed)
     wanted = _read(schedule, scenario, columns, read)
-    with _validation_folder(out, csv, scenario, schedule) as folder:
-        result = replay(scenario, wanted, "schedule", Storage(folder, csv), progress)
-        forget_repair(folder)
-    return result
+    with output_folder(folder_of(out, resume), run_files(csv), scenario, schedule) as folder:
+        return replay(scenario, wanted, "schedule", Storage(folder, csv, resume), progress)
 
 
 def repair(
@@ -179,16 +178,23 @@ def repair(
     seed: int | None = None,
     out: PathArg | None = None,
     csv: bool = False,
+    resume: bool = False,
     progress: bool = True,
 ) -> "Repair":
     """Validate a schedule, find the nearest one that holds, and execute that too."""
+    from cogenloop.analysis.results.result import REPAIR_FILES, run_files
+    from cogenloop.analysis.storage.losses import REPAIRED
     from cogenloop.jobs.execution import Storage
     from cogenloop.verbs.repairs import mend, replay
 
     scenario = load(scenario, overrides, seed=seed)
     wanted = _read(schedule, scenario, columns, read)
-    with _validation_folder(out, csv, scenario, schedule, repairs=True) as folder:
-        return mend(replay(scenario, wanted, "schedule", Storage(folder, csv), progress), wanted, folder, progress)
+    with (
+        output_folder(folder_of(out, resume), run_files(csv), scenario, schedule) as folder,
+        output_folder(folder and folder / REPAIRED, REPAIR_FILES, scenario, schedule),
+    ):
+        original = replay(scenario, wanted, "schedule", Storage(folder, csv, resume), progress)
+        return mend(original, wanted, folder, progress)
 
 
 def sweep(
@@ -221,15 +227,20 @@ def sweep(
 
 
 def paper(
-    scenario: Scenario | PathArg, *, overrides: Assignments = (), out: PathArg | None = None, progress: bool = True
+    scenario: Scenario | PathArg,
+    *,
+    overrides: Assignments = (),
+    out: PathArg | None = None,
+    resume: bool = False,
+    progress: bool = True,
 ) -> dict[str, pd.DataFrame]:
     """Redo the studies of Qin, Sun and Guo (2020): `table2`, `figure11`, `table3`, `table4`, `figure17`."""
     from cogenloop.analysis.results.studies import STUDY_FILES
     from cogenloop.verbs.studies import redo_studies
 
     scenario = load(scenario, overrides)
-    with output_folder(out, STUDY_FILES, scenario) as folder:
-        return redo_studies(scenario, folder, progress)
+    with output_folder(folder_of(out, resume), STUDY_FILES, scenario) as folder:
+        return redo_studies(scenario, folder, resume, progress)
 
 
 def _listed(values: Any) -> Any:
@@ -241,20 +252,6 @@ def _checked_seed(seed: object) -> int:
     if not str(seed).isdecimal():
         raise InputError(Fault(f"'{seed}' is not a whole number from 0 up", place="seed"))
     return int(str(seed))
-
-
-@contextmanager
-def _validation_folder(out: PathArg | None, csv: bool, *inputs: object, repairs: bool = False) -> Iterator[Path | None]:
-    """With the folder of the repair, which is written or else emptied."""
-    from cogenloop.analysis.results.repairs import REPAIR_FILES
-    from cogenloop.analysis.results.result import run_files
-    from cogenloop.analysis.storage.folders import MANIFEST
-    from cogenloop.verbs.repairs import REPAIRED
-
-    with output_folder(out, run_files(csv), *inputs) as folder:
-        inner = folder / REPAIRED if folder and (repairs or (folder / REPAIRED / MANIFEST).is_file()) else None
-        with output_folder(inner, REPAIR_FILES if repairs else (), *inputs):
-            yield folder
 
 
 def _read(

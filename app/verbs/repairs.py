@@ -8,17 +8,16 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from cogenloop.analysis.results.result import Result, start_over
-from cogenloop.analysis.storage.folders import MANIFEST
+from cogenloop.analysis.results.result import Result, write_repair
+from cogenloop.analysis.storage.losses import REPAIRED
 from cogenloop.controllers.rules.replay import Replay, obeying
 from cogenloop.domain.profile import Profile
 from cogenloop.domain.scenario import Scenario
 from cogenloop.jobs.controller_specs import ControllerSpec
 from cogenloop.jobs.execution import Storage, execute, raise_if_broken_off
+from cogenloop.jobs.parts import digest
 from cogenloop.jobs.progress import Bar
 from cogenloop.scenarios.schedule import read_schedule
-
-REPAIRED = "repaired"
 
 # The model's means over five minutes still hide a little, so the margin grows until the plant agrees.
 _MARGINS_K = (0.0, 0.5, 1.0, 2.0, 4.0, 8.0)
@@ -44,18 +43,18 @@ class Repair:
         return float(self.repaired.summary["adjusted_cost"] - self.original.summary["adjusted_cost"])
 
 
+def digest_of(schedule: Mapping[str, Profile]) -> str:
+    """Equal for schedules with the same commands at the same times."""
+    return digest(*((key, x.edges_s.tobytes(), x.values.tobytes(), x.scale) for key, x in sorted(schedule.items())))
+
+
 def replay(scenario: Scenario, schedule: Mapping[str, Profile], name: str, storage: Storage, progress: bool) -> Result:
     scenario = obeying(scenario, schedule)
     with Bar(name, scenario.time.duration_s, shown=progress) as bar:
-        result = execute(ControllerSpec(name, scenario, Replay(scenario, schedule)), storage, bar.advance_to)
+        spec = ControllerSpec(name, scenario, Replay(scenario, schedule), digest_of(schedule))
+        result = execute(spec, storage, bar.advance_to)
     raise_if_broken_off([result], result)
     return result
-
-
-def forget_repair(folder: Path | None) -> None:
-    """An earlier repair in the folder belongs to another schedule."""
-    if folder and (folder / REPAIRED / MANIFEST).is_file():
-        start_over(folder / REPAIRED)
 
 
 def mend(original: Result, wanted: Mapping[str, Profile], folder: Path | None, progress: bool) -> Repair:
@@ -73,8 +72,6 @@ def mend(original: Result, wanted: Mapping[str, Profile], folder: Path | None, p
     given.schedule = _completed(original, best.schedule.columns)
     repair = Repair(original, best, _changes(given.schedule, best.schedule))
     if folder:
-        from cogenloop.analysis.results.repairs import write_repair
-
         write_repair(given, best, repair.changes, folder / REPAIRED)
     return repair
 

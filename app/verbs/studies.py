@@ -1,26 +1,31 @@
 """The case studies of Qin, Sun and Guo (2020), on any scenario with a grid and a heat network."""
 
+from collections.abc import Generator
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from cogenloop.analysis.judging.verdict import COMPLETE
 from cogenloop.analysis.results.studies import write_studies
+from cogenloop.analysis.storage.parts import Outcome
 from cogenloop.controllers.rolling.planning import make_plan
 from cogenloop.domain.errors import Fault, InputError
 from cogenloop.domain.fields import HOUR_S
 from cogenloop.domain.plan import Plan
 from cogenloop.domain.profile import Profile, ProfileStack, as_profile
 from cogenloop.domain.scenario import Scenario
+from cogenloop.domain.snapshot import fingerprint
 from cogenloop.domain.units import HeatSource
 from cogenloop.jobs.controller_specs import with_settings
+from cogenloop.jobs.parts import Parts
 from cogenloop.jobs.progress import Bar
 
 _HEAT_STEP_MULTIPLES = (1, 2, 3, 4, 6, 8, 12)
 _MODELS = ("hybrid", "identical")
 
 
-def redo_studies(scenario: Scenario, folder: Path | None, progress: bool) -> dict[str, pd.DataFrame]:
+def redo_studies(scenario: Scenario, folder: Path | None, resume: bool, progress: bool) -> dict[str, pd.DataFrame]:
     if not (scenario.grid and scenario.heat):
         raise InputError(Fault("the paper's studies need both a grid and a heat network", scenario.name))
     if scenario.sites:
@@ -30,14 +35,24 @@ def redo_studies(scenario: Scenario, folder: Path | None, progress: bool) -> dic
         )
         raise InputError(Fault(cause, scenario.name, "heat.sites"))
     scenario = with_settings(scenario, kind="async", model="hybrid")
-    tables: dict[str, pd.DataFrame] = {}
-    with Bar(scenario.name, 4, shown=progress) as bar:
-        for done, study in enumerate((_two_models, _heat_steps, _slow_synchronous, _fast_synchronous), start=1):
-            tables |= study(scenario)
-            bar.advance_to(done)
-    if folder:
-        write_studies(scenario, tables, folder)
-    return tables
+    studies = (_two_models, _heat_steps, _slow_synchronous, _fast_synchronous)
+    parts = Parts(folder, {n: f"study {n} of {fingerprint(scenario)}" for n in range(len(studies))}, resume=resume)
+
+    def work(numbers: list[int]) -> Generator[tuple[int, Outcome], None, None]:
+        with Bar(scenario.name, len(studies), shown=progress) as bar:
+            for number in numbers:
+                yield number, {"status": COMPLETE, "tables": studies[number](scenario)}
+                bar.advance_to(len(parts.outcomes))
+
+    def tables() -> dict[str, pd.DataFrame]:
+        return {key: table for _, part in sorted(parts.outcomes.items()) for key, table in part["tables"].items()}
+
+    def store(_last: bool) -> None:
+        if folder and parts.made_from:  # The report needs every table, so until then only the parts are kept.
+            write_studies(scenario, tables(), folder)
+
+    parts.finish(work, store)
+    return tables()
 
 
 def _cost(plan: Plan) -> float:

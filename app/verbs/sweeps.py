@@ -1,32 +1,28 @@
 """Many runs on dask.distributed, and one table of them."""
 
-import hashlib
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Generator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import product
 from pathlib import Path
-from time import monotonic
 from typing import Any
 
 import pandas as pd
 
 from cogenloop.analysis.results.sweeps import write_sweep
 from cogenloop.analysis.storage import folders
-from cogenloop.analysis.storage.inputs import provenance
+from cogenloop.analysis.storage.parts import Outcome
 from cogenloop.domain.errors import Fault, InputError
 from cogenloop.domain.scenario import Scenario
-from cogenloop.domain.snapshot import fingerprint
 from cogenloop.jobs.cluster import run_jobs
 from cogenloop.jobs.controller_specs import ControllerLike, ControllerSpec, controller_specs
 from cogenloop.jobs.execution import Storage, execute
+from cogenloop.jobs.parts import Parts
 from cogenloop.jobs.progress import Bar
 from cogenloop.scenarios.loader import override
 
 MOST_CASES = 100_000
-_TABLE_SHARE = 0.05
-"""The share of its time that a sweep may spend on keeping its stored table up to date."""
 
 
 @dataclass
@@ -36,14 +32,6 @@ class Case:
     values: dict[str, Any]
     spec: ControllerSpec | None = None
     summary: dict[str, Any] = field(default_factory=lambda: {"status": "not run"})
-
-    @property
-    def key(self) -> str:
-        """From the content, so that a case counts as finished only while its inputs and code are the same."""
-        assert self.spec is not None
-        version = provenance(self.spec.scenario)["versions"].get("cogenloop")
-        parts = fingerprint(self.spec.scenario), self.spec.name, self.spec.identity, version
-        return hashlib.sha256(repr(parts).encode()).hexdigest()[:24]
 
 
 def lay_out(
@@ -87,49 +75,31 @@ def _as_cell(text: str) -> Any:
 def run_cases(
     cases: list[Case], varied: list[str], folder: Path | None, *, scheduler: str | None, workers: int | None, bar: Bar
 ) -> pd.DataFrame:
-    """Run what the folder does not hold yet. Each finished case is stored at once, and the table also after Ctrl-C."""
-    stored = folder / "cases" if folder else None
-    if stored:
-        with folders.writing(stored):
-            stored.mkdir(exist_ok=True)
-    waiting: dict[str, list[Case]] = {}
-    for case in (case for case in cases if case.spec):
-        key = case.key
-        try:
-            case.summary = folders.read_json(stored / f"{key}.json") if stored else {}
-        except InputError:
-            case.summary = {}
-        if not case.summary:
-            case.summary = {"status": "not run"}
-            waiting.setdefault(key, []).append(case)
+    """Run what the folder does not hold yet. Cases with the same inputs run once."""
+    keys = [case.spec.inputs if case.spec else "" for case in cases]
+    specs = {key: case.spec for key, case in zip(keys, cases, strict=True) if case.spec}
+    parts = Parts(folder, {key: key for key in specs}, resume=True, for_good=True)
 
-    specs = {key: alike[0].spec for key, alike in waiting.items() if alike[0].spec}
-    table_due_s = 0.0
-    try:
-        for key, summary in run_jobs(run_case, specs, scheduler, workers):
-            if stored and summary["status"] == "complete":
-                folders.write_json(stored / f"{key}.json", summary)
-            for case in waiting.pop(key):
-                case.summary = summary
-            bar.advance_to(len(cases) - sum(map(len, waiting.values())))
-            if folder and (began_s := monotonic()) >= table_due_s:
-                write_sweep(_table(cases), varied, folder, draw=False)
-                table_due_s = began_s + (monotonic() - began_s) / _TABLE_SHARE
-    except KeyboardInterrupt:
-        write_sweep(_table(cases), varied, folder)
-        raise
-    table = _table(cases)
-    write_sweep(table, varied, folder)
-    return table
+    def work(waiting: list[str]) -> Generator[tuple[str, Outcome], None, None]:
+        for finished in run_jobs(run_case, {key: specs[key] for key in waiting}, scheduler, workers):
+            yield finished
+            bar.advance_to(len(cases) * len(parts.outcomes) / len(specs))
+
+    def table() -> pd.DataFrame:
+        summaries = [parts.outcomes.get(key, case.summary) for key, case in zip(keys, cases, strict=True)]
+        return _table(cases, summaries)
+
+    parts.finish(work, lambda last: write_sweep(table(), varied, folder, draw=last))
+    return table()
 
 
-def _table(cases: list[Case]) -> pd.DataFrame:
+def _table(cases: list[Case], summaries: list[Outcome]) -> pd.DataFrame:
     rows = []
-    for case in cases:
-        complete = case.summary["status"] == "complete"
-        figures = {key: value for key, value in case.summary.items() if complete and isinstance(value, int | float)}
+    for case, summary in zip(cases, summaries, strict=True):
+        complete = summary["status"] == "complete"
+        figures = {key: value for key, value in summary.items() if complete and isinstance(value, int | float)}
         figures = {key: value for key, value in figures.items() if key not in ("format", "seed")}
-        rows.append(case.values | {"status": case.summary["status"]} | figures)
+        rows.append(case.values | {"status": summary["status"]} | figures)
     return pd.DataFrame(rows)
 
 

@@ -13,10 +13,18 @@ from cogenloop.analysis.results.opening import redraw
 from cogenloop.analysis.storage.folders import claim
 from cogenloop.domain.snapshot import fingerprint
 
+STORED = Path(__file__).with_name("stored")
 
-@pytest.fixture(params=sorted(Path(__file__).with_name("stored").iterdir()), ids=lambda path: path.name)
-def stored(request, tmp_path):
-    return shutil.copytree(request.param, tmp_path / "stored")
+
+@pytest.fixture
+def stored(tmp_path):
+    """Of the first release."""
+    return shutil.copytree(STORED / "format-1", tmp_path / "stored")
+
+
+@pytest.fixture
+def second(tmp_path):
+    return shutil.copytree(STORED / "second-release", tmp_path / "second")
 
 
 def test_the_result_opens_whole_and_has_the_scenario_that_the_file_gives(stored):
@@ -60,3 +68,44 @@ def test_a_resumed_comparison_judges_all_at_the_prices_of_its_finished_runs(stor
     (stored / "run").rename(stored / "both/async")
     both = cogenloop.compare(stored / "scenario.yaml", ["async", "sync-slow"], out=stored / "both", resume=True)
     assert [result.summary["prices"]["stored_heat_per_mwh"] for result in both.values()] == [0.5, 0.5]
+
+
+@pytest.mark.parametrize(
+    ("kind", "file", "column", "table"),
+    [
+        ("run", "schedule.csv", "tie.p_mw", lambda run: run.schedule),
+        ("plan", "schedule.csv", "tie.p_mw", lambda plan: plan.schedule),
+        ("repair/repaired", "schedule.csv", "tie.p_mw", lambda run: run.schedule),
+        ("comparison", "summary.csv", "cost", lambda comparison: comparison.summary),
+        ("sweep", "sweep.csv", "cost", lambda table: table),
+        ("studies", "table2.csv", "cost", lambda tables: tables["table2"]),
+        ("draws", "draws.csv", "cost", lambda draws: draws.table),
+        ("score", "cases.csv", "charged_cost", lambda score: score.table),
+        ("calibration", "sensors.csv", "readings", lambda calibration: calibration.sensors),
+    ],
+)
+def test_each_kind_of_the_second_release_opens_with_its_figures_and_is_drawn(second, kind, file, column, table):
+    written = pd.read_csv(second / kind / file)[column].tolist()
+    assert written
+    assert table(cogenloop.open_result(second / kind))[column].tolist() == pytest.approx(written)
+    assert kind == "plan" or "</html>" in redraw(second / kind).read_text(encoding="utf-8")
+
+
+def test_the_checkpoint_of_the_town_resumes(second):
+    folder, overrides = second / "town-interrupted", ["time.duration=4h", "controller.horizon=6h"]
+    before = cogenloop.open_result(folder).timeseries
+    resumed = cogenloop.run("town", overrides=overrides, out=folder, resume=True)
+    assert (len(before), len(resumed.timeseries)) == (12, 16)
+    pd.testing.assert_frame_equal(resumed.timeseries[before.columns].iloc[:12], before, check_exact=True)
+    assert (resumed.summary["holds"], resumed.summary["failed_solves"]) == (True, 0)
+
+
+def test_a_sweep_of_an_earlier_release_says_why_it_is_done_anew(second, monkeypatch):
+    def in_this_process(work, jobs, *_):
+        return ((key, work(job)) for key, job in jobs.items())
+
+    monkeypatch.setattr("cogenloop.verbs.sweeps.run_jobs", in_this_process)
+    sweep = partial(cogenloop.sweep, second / "scenario.yaml", {"seed": [0]}, ["heating-curve"], out=second / "sweep")
+    with pytest.warns(cogenloop.CogenloopWarning, match=r"done anew and replaced, since cogenloop 0\.1\.0 did it"):
+        table = sweep()
+    pd.testing.assert_frame_equal(sweep(), table)

@@ -103,6 +103,21 @@ def test_a_schedule_is_not_overwritten_by_its_own_result(verb, file):
     assert contents("r") == before
 
 
+def test_an_input_is_known_under_another_spelling_as_on_windows_and_macos():
+    VERBS["plan"](out="r")
+    Path("r/Schedule.csv").hardlink_to("r/schedule.csv")
+    with pytest.raises(cogenloop.InputError, match="this input would be overwritten"):
+        cogenloop.validate(SYSTEM, "r/Schedule.csv", out="r")
+
+
+def test_a_repair_goes_with_the_run_that_it_belongs_to_but_not_while_it_is_the_input():
+    VERBS["repair"](out="r")
+    with pytest.raises(cogenloop.InputError, match="this input would be overwritten"):
+        cogenloop.validate_draws(SYSTEM, "r/repaired/schedule.csv", 2, out="r")
+    VERBS["run"](out="r")
+    assert not Path("r/repaired/schedule.csv").exists()
+
+
 def test_a_profile_is_not_overwritten_by_the_result_made_from_it(command):
     assert command("plan", "six-node", "--out", "r")[0] == 0
     shutil.copytree("r", "copy")

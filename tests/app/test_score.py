@@ -1,6 +1,7 @@
 """The score: its rule by hand, its stored baselines, and controllers that fail."""
 
 import json
+from multiprocessing.connection import Connection
 
 import pytest
 
@@ -98,7 +99,24 @@ def test_a_controller_that_raises_gets_a_row_and_the_other_case_is_kept(command,
     assert "<b>too cold" not in (tmp_path / "out/report.html").read_text(encoding="utf-8")
 
 
-def test_a_controller_that_hangs_or_dies_is_given_up():
+@pytest.fixture
+def pipes_of_windows(monkeypatch):
+    """There, `poll` raises once the other end is closed and all is read."""
+    poll, receive, read = Connection.poll, Connection.recv, {}
+
+    def peek(pipe):
+        try:
+            if pipe not in read and poll(pipe):
+                read[pipe] = receive(pipe)
+        except EOFError:
+            raise BrokenPipeError("The pipe has been ended") from None
+        return pipe in read
+
+    monkeypatch.setattr(Connection, "poll", peek)
+    monkeypatch.setattr(Connection, "recv", lambda pipe: read.pop(pipe))
+
+
+def test_a_controller_that_hangs_or_dies_is_given_up(pipes_of_windows):
     class Stuck(Script):
         def decide(self, observation, forecast):
             import os

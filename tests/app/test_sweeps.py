@@ -3,13 +3,18 @@ import signal
 import subprocess
 import sys
 from contextlib import ExitStack
+from types import SimpleNamespace
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import cogenloop
+from cogenloop.jobs import processes
 from cogenloop.jobs.cluster import run_jobs
+from cogenloop.jobs.controller_specs import ControllerSpec
 from cogenloop.verbs import sweeps
+from tests.cases import Script
 
 SHORT = ["time.duration=3h", "controller.horizon=3h", "forecast.kind=noisy"]
 
@@ -41,6 +46,33 @@ def test_a_local_sweep_matches_single_runs_and_is_not_repeated(tmp_path, monkeyp
     monkeypatch.setattr("cogenloop.jobs.cluster._client", None)
     pd.testing.assert_frame_equal(cogenloop.sweep("six-node", vary, seeds=[0, 1], overrides=SHORT, out=tmp_path), table)
     assert len(cogenloop.open_result(tmp_path)) == 8
+
+
+@pytest.mark.parametrize(
+    ("megabytes", "platform", "count"), [(900, "linux", 1), (2500, "linux", 3), (10**6, "win32", 61)]
+)
+def test_no_more_workers_start_than_the_machine_can_take(monkeypatch, megabytes, platform, count):
+    monkeypatch.setattr("distributed.system.MEMORY_LIMIT", megabytes * 2**20)
+    monkeypatch.setattr(processes, "sys", SimpleNamespace(platform=platform))
+    assert processes.worker_count(64, 100) == count
+
+
+def test_a_cluster_without_workers_is_named_and_the_work_goes_on_once_it_has_one(monkeypatch):
+    from distributed import LocalCluster
+
+    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
+    said = []
+    with LocalCluster(n_workers=0, threads_per_worker=1, processes=False, protocol="tcp", **loopback) as empty:
+        listener = SimpleNamespace(warn=lambda text, *_, **__: (said.append(text), empty.scale(1)))
+        monkeypatch.setattr("cogenloop.jobs.cluster.warnings", listener)
+        monkeypatch.setattr("cogenloop.jobs.cluster._PATIENCE_S", 0)
+        assert dict(run_jobs(dict, {"job": {"status": "done"}}, empty.scheduler_address)) == {"job": {"status": "done"}}
+        assert [f"{empty.scheduler_address} has no workers" in text for text in said] == [True]
+
+
+def test_controllers_that_differ_only_deep_within_a_long_array_are_told_apart():
+    one, other = Script({0: np.zeros(5000)}), Script({0: np.eye(1, 5000, 2500)[0]})
+    assert ControllerSpec("own", None, one).identity != ControllerSpec("own", None, other).identity
 
 
 def test_a_job_that_kills_the_only_worker_fails_alone():

@@ -1,21 +1,22 @@
 """The Python function behind `score`."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Generator, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 
 from cogenloop.analysis.judging.verdict import COMPLETE
-from cogenloop.analysis.results.scores import SCORE_FILES, Score, write_score
+from cogenloop.analysis.results.scores import SCORE_FILES, Score, read, write_score
 from cogenloop.analysis.storage.folders import plain
 from cogenloop.analysis.storage.inputs import provenance
 from cogenloop.domain.errors import CogenloopWarning, Fault, InputError, suggest
 from cogenloop.jobs.controller_specs import ControllerLike, controller_spec
-from cogenloop.jobs.processes import core_count
+from cogenloop.jobs.parts import Parts
+from cogenloop.jobs.processes import worker_count
 from cogenloop.jobs.progress import Bar
 from cogenloop.verbs.api import Assignments, PathArg
-from cogenloop.verbs.outputs import output_folder
+from cogenloop.verbs.outputs import folder_of, output_folder
 from cogenloop.verbs.scoring import baselines
 from cogenloop.verbs.scoring.rule import CHARGES, FIGURES, LOWEST_SCORE, points
 from cogenloop.verbs.scoring.suite import CASES, SUITE, scored_scenario, warm_up_s
@@ -29,6 +30,7 @@ def score(
     cases: Sequence[str] | None = None,
     overrides: Assignments = (),
     out: PathArg | None = None,
+    resume: bool = False,
     workers: int | None = None,
     timeout_s: float = 60.0,
     progress: bool = True,
@@ -50,20 +52,26 @@ def score(
         warnings.warn(f"{text}, so this score cannot be compared with others", CogenloopWarning, stacklevel=2)
     names, spec = list(trials), next(iter(trials.values())).spec
     mean_s = sum(trial.spec.scenario.time.duration_s for trial in trials.values()) / len(trials)
-    rows: dict[str, Row] = {name: {"status": "not run"} for name in trials}
-    with output_folder(out, SCORE_FILES) as folder, Bar(spec.name, mean_s, tasks=len(names), shown=progress) as bar:
-        finished = run_watched(
-            trials, workers or core_count(), timeout_s, lambda name, done_s: bar.advance_to(done_s, names.index(name))
-        )
-        try:
-            rows.update(finished)
-        except KeyboardInterrupt:
-            write_score(_score(trials, rows, settings), folder)
-            raise
-        if all("faults" in row for row in rows.values()):
-            raise InputError(*rows[names[0]]["faults"])
-        write_score(result := _score(trials, rows, settings), folder)
-    return result
+    with (
+        output_folder(folder_of(out, resume), SCORE_FILES) as folder,
+        Bar(spec.name, mean_s, tasks=len(names), shown=progress) as bar,
+    ):
+        parts = Parts(folder, {name: trial.spec.inputs for name, trial in trials.items()}, resume=resume)
+        if folder and parts.finished:
+            return read(folder)
+
+        def work(waiting: list[str]) -> Generator[tuple[str, Row], None, None]:
+            chosen, count = {name: trials[name] for name in waiting}, worker_count(workers, len(waiting))
+            return run_watched(chosen, count, timeout_s, lambda name, done_s: bar.advance_to(done_s, names.index(name)))
+
+        def store(_last: bool) -> None:
+            if all("faults" in row for row in parts.outcomes.values()):
+                raise InputError(*parts.outcomes[names[0]]["faults"])
+            if folder:
+                write_score(_score(trials, parts.outcomes, settings), folder, parts.made_from)
+
+        parts.finish(work, store)
+    return _score(trials, parts.outcomes, settings)
 
 
 def tabulate(rows: Mapping[str, Row], stored: Mapping[str, Any]) -> pd.DataFrame:
@@ -80,12 +88,15 @@ def tabulate(rows: Mapping[str, Row], stored: Mapping[str, Any]) -> pd.DataFrame
 
 
 def _score(trials: Mapping[str, Trial], rows: Mapping[str, Row], settings: Assignments) -> Score:
-    table, spec = tabulate(rows, baselines.stored()), next(iter(trials.values())).spec
+    """Of the cases that have ended. One that has not run yet is no failure, and so has no row."""
+    table = tabulate({name: rows[name] for name in trials if name in rows}, baselines.stored())
+    spec = next(iter(trials.values())).spec
     failed = int((table["status"] != COMPLETE).sum())
+    status = f"{failed} of {len(table)} cases failed" if failed else COMPLETE
     origin = provenance(spec.scenario)
     summary = {
         "format": origin["format"],
-        "status": f"{failed} of {len(table)} cases failed" if failed else COMPLETE,
+        "status": status if len(table) == len(trials) else f"only {len(table)} of {len(trials)} cases were run",
         "suite": SUITE if len(table) == len(CASES) else f"{SUITE}, in part",
         "controller": spec.name,
         "overrides": [f"{key}={x}" for key, x in settings.items()] if isinstance(settings, Mapping) else settings,

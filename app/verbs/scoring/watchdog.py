@@ -5,7 +5,7 @@ import pickle
 import signal
 import threading
 from collections import deque
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Generator, Mapping
 from multiprocessing.connection import Connection, wait
 from time import monotonic
 
@@ -24,7 +24,7 @@ _EXIT_S = 2.0
 
 def run_watched(
     trials: Mapping[str, Trial], workers: int, timeout_s: float, on_progress: Callable[[str, int], None]
-) -> Iterator[tuple[str, Row]]:
+) -> Generator[tuple[str, Row], None, None]:
     """Each trial's name and row, as they finish. One is stopped when a heat step takes longer than `timeout_s`."""
     waiting = deque((name, _packed(trial)) for name, trial in trials.items())
     running: dict[str, _Watched] = {}
@@ -66,10 +66,12 @@ class _Watched:
 
     def poll(self) -> Row | None:
         """The row, once there is one."""
-        while self.pipe.poll():
+        while True:
             try:
+                if not self.pipe.poll():
+                    break
                 message = self.pipe.recv()
-            except EOFError:
+            except (EOFError, OSError):  # On Windows, `poll` itself raises BrokenPipeError.
                 self._process.join(_EXIT_S)
                 return {"status": f"{self._since()}, its process died with the status {self._process.exitcode}"}
             if isinstance(message, dict):
