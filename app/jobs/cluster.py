@@ -8,20 +8,20 @@ from contextlib import ExitStack, contextmanager
 from time import monotonic, sleep
 from typing import Any, TypeVar
 
+from cogenloop.analysis.storage.parts import Outcome
 from cogenloop.domain.errors import CogenloopError, CogenloopWarning, Fault, InputError
 from cogenloop.jobs.processes import script_not_rerun, worker_count
 
 Key = TypeVar("Key")
 Job = TypeVar("Job")
-Row = dict[str, Any]
 
 _CONNECT_TIMEOUT_S = 10
 _PATIENCE_S, _POLL_S = 10.0, 0.02
 
 
 def run_jobs(
-    work: Callable[[Job], Row], jobs: Mapping[Key, Job], scheduler: str | None = None, workers: int | None = None
-) -> Iterator[tuple[Key, Row]]:
+    work: Callable[[Job], Outcome], jobs: Mapping[Key, Job], scheduler: str | None = None, workers: int | None = None
+) -> Iterator[tuple[Key, Outcome]]:
     """Each job's key and `work(job)`, as they finish. A job that fails gives a row with only its `status`.
 
     `work` is a module's function, and a job holds all that it needs, since workers have none of our files.
@@ -69,18 +69,18 @@ def _wait(client: Any, is_over: Callable[[], bool]) -> None:
                 look_s = float("inf")
 
 
-def _guarded(work: Callable[[Job], Row], job: Job) -> Row:
+def _guarded(work: Callable[[Job], Outcome], job: Job) -> Outcome:
     try:
         return work(job)
     except CogenloopError as error:
         return {"status": str(error)}
 
 
-def _row(future: Any) -> Row:
+def _row(future: Any) -> Outcome:
     from distributed import KilledWorker
 
     try:
-        row: Row = future.result()
+        row: Outcome = future.result()
     except KilledWorker:
         return {"status": "the worker failed: it died while running this case, also when it ran nothing else"}
     except Exception as error:

@@ -163,7 +163,7 @@ def validate(
     from cogenloop.verbs.repairs import replay
 
     scenario = load(scenario, overrides, seed=seed)
-    wanted = _read(schedule, scenario, columns, read)
+    wanted = load_schedule(schedule, scenario, columns, read)
     with output_folder(folder_of(out, resume), run_files(csv), scenario, schedule) as folder:
         return replay(scenario, wanted, "schedule", Storage(folder, csv, resume), progress)
 
@@ -188,7 +188,7 @@ def repair(
     from cogenloop.verbs.repairs import mend, replay
 
     scenario = load(scenario, overrides, seed=seed)
-    wanted = _read(schedule, scenario, columns, read)
+    wanted = load_schedule(schedule, scenario, columns, read)
     with (
         output_folder(folder_of(out, resume), run_files(csv), scenario, schedule) as folder,
         output_folder(folder and folder / REPAIRED, REPAIR_FILES, scenario, schedule),
@@ -254,7 +254,7 @@ def _checked_seed(seed: object) -> int:
     return int(str(seed))
 
 
-def _read(
+def load_schedule(
     schedule: pd.DataFrame | PathArg, scenario: Scenario, columns: Mapping[str, str] | None, read: Assignments
 ) -> dict[str, Profile]:
     from cogenloop.scenarios.schedule import read_schedule

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ from cogenloop.analysis.judging.episodes import TEMPERATURE_LIMITS, excess
 from cogenloop.analysis.judging.prices import prices_of
 from cogenloop.analysis.judging.wording import INDICATORS
 from cogenloop.analysis.results.result import Result
+from cogenloop.analysis.storage.parts import Outcome
 from cogenloop.controllers.rules.replay import Replay
 from cogenloop.domain.draws import drawn_truth
 from cogenloop.domain.fields import HOUR_S
@@ -19,9 +20,6 @@ from cogenloop.domain.scenario import Scenario
 from cogenloop.domain.units import Store
 from cogenloop.jobs.controller_specs import ControllerSpec
 from cogenloop.jobs.execution import INTERRUPTED, Storage, execute
-
-Outcome = dict[str, Any]
-"""Its `status`, and if that is complete, `indicators`, `breaks` and `series`."""
 
 _TOTALS = (
     *("heat_demand_mw", "unserved_heat_mw", "backup_heat_mw", "dumped_heat_mw"),
@@ -39,6 +37,7 @@ class Draw(NamedTuple):
 
 
 def execute_draw(draw: Draw) -> Outcome:
+    """Its `status`, and if that is complete, `indicators`, `breaks` and `series`."""
     truth = draw.scenario if draw.number is None else drawn_truth(draw.scenario, draw.number)
     # With the prices of the stated scenario, the adjusted costs of all draws can be compared.
     storage = Storage(prices=prices_of(draw.scenario))

@@ -12,9 +12,9 @@ from cogenloop.analysis.judging.verdict import COMPLETE
 from cogenloop.analysis.results.draws import Draws
 from cogenloop.analysis.storage.folders import plain
 from cogenloop.analysis.storage.inputs import provenance
+from cogenloop.analysis.storage.parts import Outcome
 from cogenloop.domain.draws import is_uncertain
 from cogenloop.domain.scenario import Scenario
-from cogenloop.verbs.draws.outcome import Outcome
 
 _Z = NormalDist().inv_cdf(0.975)
 _PERCENTILES = {"min": 0, "p05": 5, "p25": 25, "median": 50, "p75": 75, "p95": 95, "max": 100}

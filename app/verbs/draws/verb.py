@@ -3,8 +3,6 @@
 import warnings
 from collections.abc import Generator, Iterator, Mapping
 from numbers import Integral
-from os import PathLike
-from pathlib import Path
 from time import perf_counter
 
 import pandas as pd
@@ -12,6 +10,7 @@ import pandas as pd
 from cogenloop.analysis.judging.verdict import COMPLETE
 from cogenloop.analysis.results.draws import DRAW_FILES, Draws, write_draws
 from cogenloop.analysis.results.draws import read as read_draws
+from cogenloop.analysis.storage.parts import Outcome
 from cogenloop.controllers.rules.replay import obeying
 from cogenloop.domain.draws import is_uncertain
 from cogenloop.domain.errors import CogenloopWarning, Fault, InputError, RunError
@@ -20,9 +19,8 @@ from cogenloop.domain.snapshot import fingerprint
 from cogenloop.jobs.cluster import run_jobs
 from cogenloop.jobs.parts import Parts, digest
 from cogenloop.jobs.progress import Bar
-from cogenloop.scenarios.schedule import read_schedule
-from cogenloop.verbs.api import Assignments, PathArg, load
-from cogenloop.verbs.draws.outcome import Draw, Outcome, execute_draw
+from cogenloop.verbs.api import Assignments, PathArg, load, load_schedule
+from cogenloop.verbs.draws.outcome import Draw, execute_draw
 from cogenloop.verbs.draws.statistics import gather
 from cogenloop.verbs.outputs import folder_of, output_folder
 from cogenloop.verbs.repairs import digest_of
@@ -55,8 +53,7 @@ def validate_draws(
     if not isinstance(draws, Integral) or not 1 <= draws <= _MOST_DRAWS:
         raise InputError(Fault(f"'{draws}' is not a whole number from 1 to {_MOST_DRAWS:,}", place="--draws"))
     scenario = load(scenario, overrides, seed=seed)
-    source = Path(schedule) if isinstance(schedule, PathLike) else schedule
-    wanted = read_schedule(source, scenario, columns=columns, settings=[read] if isinstance(read, str) else read)
+    wanted = load_schedule(schedule, scenario, columns, read)
     job = Draw(obeying(scenario, wanted), wanted, None)
     inputs = digest(fingerprint(job.scenario), digest_of(wanted))
     with (
