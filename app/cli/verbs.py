@@ -32,7 +32,7 @@ def plan(
     scenario: ScenarioArg, out: Out = None, controller: OneController = None, seed: Seed = None, sets: Sets = None
 ) -> None:
     """Solve one dispatch over the whole duration, with no plant."""
-    from cogenloop import terminal
+    from cogenloop.cli import terminal
 
     loaded, out = prepare("plan", scenario, sets, seed, out)
     result = cogenloop.plan(loaded, controller, out=out)
@@ -52,10 +52,10 @@ def run(
     resume: Resume = False,
 ) -> None:
     """Run one controller in closed loop with the plant."""
-    from cogenloop import terminal
+    from cogenloop.cli import terminal
 
     loaded, out = prepare("run", scenario, sets, seed, out)
-    with keeping(out, "--resume goes on from there"):
+    with keeping(out):
         result = cogenloop.run(loaded, controller, out=out, csv=csv, resume=resume)
     terminal.show_results([result])
     print(f"Report: {out / 'report.html'}")
@@ -76,10 +76,10 @@ def compare(
 
     By default: the scenario's variants, or else async, sync-slow, sync-fast and resolved.
     """
-    from cogenloop import terminal
+    from cogenloop.cli import terminal
 
     loaded, out = prepare("compare", scenario, sets, seed, out)
-    with keeping(out, "--resume goes on from there"):
+    with keeping(out):
         comparison = cogenloop.compare(loaded, controllers, out=out, csv=csv, resume=resume, workers=workers)
     terminal.show_results(list(comparison.values()))
     print(f"Report: {out / 'report.html'}")
@@ -98,9 +98,10 @@ def sweep(
     sets: Sets = None,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="An existing dask cluster to run on.")] = None,
     workers: Workers = None,
+    resume: Annotated[bool, Option("--resume", help="Changes nothing: a sweep always skips finished cases.")] = False,
 ) -> None:
     """Run every combination of values, controllers and seeds, and write one table."""
-    from cogenloop import terminal
+    from cogenloop.cli import terminal
 
     loaded, out = prepare("sweep", scenario, sets, seed, out)
     values = {key: _values(text) for key, text in pairs("--vary", vary).items()}
@@ -127,12 +128,14 @@ def _values(text: str) -> list[str]:
 
 
 @app.command()
-def paper(scenario: ScenarioArg = "six-node", out: Out = None, sets: Sets = None) -> None:
+def paper(scenario: ScenarioArg = "six-node", out: Out = None, sets: Sets = None, resume: Resume = False) -> None:
     """Redo the studies of Qin, Sun and Guo (2020) on a scenario."""
-    from cogenloop import terminal
+    from cogenloop.cli import terminal
 
     loaded, out = prepare("paper", scenario, sets, None, out)
-    terminal.show_studies(cogenloop.paper(loaded, out=out))
+    with keeping(out):
+        tables = cogenloop.paper(loaded, out=out, resume=resume)
+    terminal.show_studies(tables)
     print(f"Report: {out / 'report.html'}")
 
 
