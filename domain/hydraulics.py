@@ -50,27 +50,45 @@ class Hydraulics:
         self.water_kg: Floats = self._water.density_kg_per_m3 * area_m2 * self._length_m
         self.tree = self._spanning_tree()
         """For each node but the first, parents before children: the node, its parent, their pipe, and its sign."""
-        self.paths, self.loops = self._paths_and_loops()
+        self.loops = self._loops()
+        """A row for each loop, with the sign of each pipe in it."""
 
     def _spanning_tree(self) -> list[tuple[int, int, int, float]]:
         ends = list(zip(self.from_nodes.tolist(), self.to_nodes.tolist(), strict=True))
         shape = (self.node_count, self.node_count)
         graph = coo_array((np.ones(len(ends)), (self.from_nodes, self.to_nodes)), shape=shape)
         order, parents = breadth_first_order(graph.tocsr(), 0, directed=False)
+        parents = parents.tolist()
         joining = {(a, b): (pipe, 1.0) for pipe, (a, b) in enumerate(ends)}
         joining |= {(b, a): (pipe, -1.0) for pipe, (a, b) in enumerate(ends)}
-        return [(node, parents[node], *joining[parents[node], node]) for node in order[1:]]
+        return [(node, parents[node], *joining[parents[node], node]) for node in order[1:].tolist()]
 
-    def _paths_and_loops(self) -> tuple[Floats, Floats]:
-        """Signed pipes from the first node to each node along the tree, and around each loop."""
-        paths = np.zeros((self.node_count, len(self.from_nodes)))
+    def _loops(self) -> Floats:
+        """Each pipe outside the tree closes a loop, in which the water returns through the tree."""
+        closing = sorted(set(range(len(self.from_nodes))) - {pipe for _, _, pipe, _ in self.tree})
+        loops = np.zeros((len(closing), len(self.from_nodes)))
+        for loop, pipe in zip(loops, closing, strict=True):
+            taken = np.zeros(self.node_count)
+            taken[self.from_nodes[pipe]] += 1.0
+            taken[self.to_nodes[pipe]] -= 1.0
+            loop[:] = self._tree_flows(taken)
+            loop[pipe] = 1.0
+        return loops
+
+    def _tree_flows(self, taken_kg_per_s: Floats) -> Floats:
+        """Each pipe of the tree carries what the nodes behind it take."""
+        behind, flows = taken_kg_per_s.tolist(), [0.0] * len(self.from_nodes)
+        for node, parent, pipe, sign in reversed(self.tree):
+            flows[pipe] = sign * behind[node]
+            behind[parent] += behind[node]
+        return np.array(flows, dtype=float)
+
+    def _sums_from_first_node(self, by_pipe: Floats) -> Floats:
+        """For each node, the signed sum over the tree's pipes that lead to it."""
+        values, sums = by_pipe.tolist(), [0.0] * self.node_count
         for node, parent, pipe, sign in self.tree:
-            paths[node] = paths[parent]
-            paths[node, pipe] = sign
-        chords = np.flatnonzero(~paths.any(axis=0))
-        loops = paths[self.from_nodes[chords]] - paths[self.to_nodes[chords]]
-        loops[np.arange(len(chords)), chords] = 1.0
-        return paths, loops
+            sums[node] = sums[parent] + sign * values[pipe]
+        return np.array(sums)
 
     @staticmethod
     def balanced_sources(source_kg_per_s: Floats, load_kg_per_s: Floats) -> Floats:
@@ -82,7 +100,7 @@ class Hydraulics:
         """Flows from mass balance and, around loops, from equal pressure drop. The flows given must balance."""
         taken = np.bincount(self.load_nodes, load_kg_per_s, self.node_count)
         fed = np.bincount(self.source_nodes, source_kg_per_s, self.node_count)
-        flows: Floats = (taken - fed) @ self.paths
+        flows = self._tree_flows(taken - fed)
         tolerance = 1e-11 * float(load_kg_per_s.sum())
         if len(self.loops) and tolerance > 0:
             flows = self._settle_loops(flows, tolerance)
@@ -108,7 +126,7 @@ class Hydraulics:
 
     def heads_kpa(self, flows_kg_per_s: Floats) -> Floats:
         """Supply minus return pressure at each node, when the worst-placed load has just what it needs."""
-        fall_kpa: Floats = 2 * (self.paths @ self.drop_pa(flows_kg_per_s)) / 1e3
+        fall_kpa = 2 * self._sums_from_first_node(self.drop_pa(flows_kg_per_s)) / 1e3
         return self.pumps.load_head_kpa + float(fall_kpa[self.load_nodes].max()) - fall_kpa
 
     @property
