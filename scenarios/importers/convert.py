@@ -13,7 +13,7 @@ import yaml
 from cogenloop.domain.errors import Fault, InputError
 from cogenloop.domain.scenario import Scenario
 from cogenloop.scenarios.builtin.catalog import SCENARIO_FILE, write_case
-from cogenloop.scenarios.importers.cooling import limit_assumed_demands
+from cogenloop.scenarios.importers.cooling import settle_loads
 from cogenloop.scenarios.importers.draft import Draft, Element
 from cogenloop.scenarios.importers.frames import parse_net
 from cogenloop.scenarios.importers.matpower import from_matpower
@@ -37,7 +37,7 @@ def import_networks(files: Sequence[Path], folder: Path) -> tuple[Path, list[str
             draft = _read(path)
             if drafts.setdefault(draft.section, draft) is not draft:
                 raise Unreadable(f"a scenario has one {draft.section} section, and an earlier file gave it")
-            limit_assumed_demands(draft, _loaded(draft, path))
+            settle_loads(draft, _loaded(draft, path))
         except Unreadable as problem:
             faults.append(problem.fault(shown(path)))
         except InputError as error:

@@ -25,6 +25,10 @@ class Draft:
     sites: list[Element] = field(default_factory=list)
     assumed_loads: list[Element] = field(default_factory=list)
     """The heat loads whose demand is a guess."""
+    demands_by_return: list[tuple[Element, float]] = field(default_factory=list)
+    """The heat loads whose demand follows from their flow and this return temperature, in °C."""
+    flows_by_return: list[tuple[Element, float]] = field(default_factory=list)
+    """Those whose flow follows from their demand and this return temperature."""
     joints: list[tuple[str, str]] = field(default_factory=list)
     """Pairs of places that are one, as a closed switch or an open valve makes them."""
     remarks: Counter[str] = field(default_factory=Counter)

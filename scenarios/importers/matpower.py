@@ -12,9 +12,10 @@ from cogenloop.scenarios.importers.grids import (
     fitted_cost,
     polynomial_cost,
 )
-from cogenloop.scenarios.reading.problem import Unreadable, quoted
+from cogenloop.scenarios.reading.problem import Unreadable, listed, quoted
 
 _COLUMNS = {"bus": 6, "gen": 10, "branch": 11, "gencost": 4, "dcline": 1, "baseMVA": 1}
+_LABELS = ("version", "bus_name", "gentype", "genfuel", "areas")
 _REFERENCE, _ISOLATED = 3, 4
 _PIECEWISE = 1
 
@@ -40,20 +41,38 @@ def from_matpower(text: str) -> Draft:
     _add_branches(draft, case["branch"], buses)
     _add_generators(draft, case["gen"], case.get("gencost", []), buses)
     draft.note("Dropped DC lines", case.get("dcline", []))
+    others = set(re.findall(r"(?m)^[ \t]*\w+\.(\w+)[\w.]* *=", text)) - {*_COLUMNS, *_LABELS}
+    if others:
+        draft.note(f"Dropped the fields {listed(sorted(others))}, with any limits or costs in them")
     draft.note("Dropped voltage set points and limits, and generators' reactive limits and ramps")
     draft.connect(UNREACHED_LINES)
     return draft
 
 
 def _add_branches(draft: Draft, rows: _Matrix, buses: dict[float, str]) -> None:
-    for number, (start, end, r_pu, x_pu, b_pu, rating_mva, _, _, tap, shift, status, *_) in enumerate(rows, 1):
+    for number, (start, end, r_pu, x_pu, b_pu, rating_mva, _, _, tap, shift, status, *rest) in enumerate(rows, 1):
         if not (status > 0 and buses[start] and buses[end]):
             draft.note("Dropped branches that are out of service", 1)
             continue
-        ends = buses[start], buses[end]
-        add_line(draft, f"line{number}", ends, x_pu * (tap or 1), r_pu=r_pu, b_pu=b_pu, limit_mw=rating_mva)
+        x_pu *= tap or 1
+        limit_mw = _limit_mw(draft, rating_mva if rating_mva > 0 else math.inf, x_pu, rest[:2])
+        add_line(draft, f"line{number}", (buses[start], buses[end]), x_pu, r_pu=r_pu, b_pu=b_pu, limit_mw=limit_mw)
         draft.note("Multiplied reactances by their tap ratios, as a DC power flow does", tap not in (0, 1))
         draft.note("Dropped phase shifts, which changes the flows in loops", bool(shift))
+
+
+def _limit_mw(draft: Draft, rating_mw: float, x_pu: float, angles_deg: list[float]) -> float:
+    """In a DC flow, a limit on the angle across a branch is one on its power. Two zeros, or 360°, mean none."""
+    if len(angles_deg) < 2 or not any(angles_deg) or not x_pu:
+        return rating_mw
+    mw_per_deg = math.radians(1) * draft.settings["base_mva"] / abs(x_pu)
+    bounds_deg = -angles_deg[0], angles_deg[1]
+    tighter_mw, wider_mw = sorted(min(deg * mw_per_deg, rating_mw) if deg < 360 else rating_mw for deg in bounds_deg)
+    draft.note("Made limits on power of the angle limits that are tighter than the rating", wider_mw < rating_mw)
+    draft.note(
+        "Dropped the tighter of two angle limits, since a line has one for both directions", tighter_mw < wider_mw
+    )
+    return wider_mw
 
 
 def _add_generators(draft: Draft, rows: _Matrix, costs: _Matrix, buses: dict[float, str]) -> None:

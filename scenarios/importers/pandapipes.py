@@ -152,8 +152,14 @@ class _Network:
     def _add_load(self, row: Record, node: str, heat_mw: float | None, flow_kg_per_s: float | None) -> None:
         """Any two of heat, flow and cooling give the third."""
         delta_k, return_k = row.optional("deltat_k"), row.optional("treturn_k")
-        if not delta_k and return_k and (supplies_k := [_supply_k(source) for source in self._sources]):
-            delta_k = max(supplies_k) - return_k
+        load: Element = {"name": row.name, "node": node}
+        if return_k and not delta_k and None in (heat_mw, flow_kg_per_s) and self._sources:
+            # A first guess, as if the pipes lost nothing. It is corrected once the network stands.
+            delta_k = max(map(_supply_k, self._sources)) - return_k
+            if delta_k <= 0:
+                raise row.problem(f"its treturn_k of {return_k:g} is not below the supply temperature of any source")
+            unsettled = self.draft.demands_by_return if heat_mw is None else self.draft.flows_by_return
+            unsettled.append((load, return_k - _ZERO_C_K))
         is_assumed = heat_mw is None and not delta_k
         if heat_mw is None:
             if flow_kg_per_s is None:
@@ -164,9 +170,10 @@ class _Network:
             )
         elif flow_kg_per_s is None and delta_k:
             flow_kg_per_s = heat_mw / (self._mw_per_kg_per_s_k * delta_k)
-        self.draft.loads.append({"name": row.name, "node": node, "heat_mw": heat_mw, "flow_kg_per_s": flow_kg_per_s})
+        load.update(heat_mw=heat_mw, flow_kg_per_s=flow_kg_per_s)
+        self.draft.loads.append(load)
         if is_assumed:
-            self.draft.assumed_loads.append(self.draft.loads[-1])
+            self.draft.assumed_loads.append(load)
 
     @cached_property
     def _sources(self) -> list[Record]:

@@ -92,11 +92,18 @@ class _Grid:
             base_ohm = kv**2 / _BASE_MVA
             x_pu, r_pu = (line.number(f"{part}_ohm_per_km") * km / parallel / base_ohm for part in "xr")
             siemens = 2 * math.pi * net.number("f_hz", 50) * line.number("c_nf_per_km", 0) * 1e-9 * km * parallel
-            limit_mw = math.sqrt(3) * kv * line.number("max_i_ka", 0) * _rating_share(line)
+            limit_mw = math.sqrt(3) * kv * line.number("max_i_ka", 0) * self._rating_share(line)
             add_line(self.draft, line.name, (start, end), x_pu, r_pu=r_pu, b_pu=siemens * base_ohm, limit_mw=limit_mw)
         for link, (start, end) in self._connected("impedance", "from_bus", "to_bus"):
             x_pu, r_pu = (link.number(f"{part}ft_pu") * _BASE_MVA / link.number("sn_mva") for part in "xr")
             add_line(self.draft, link.name, (start, end), x_pu, r_pu=r_pu)
+            self.draft.note("Set no limit on impedances, which pandapower holds to their sn_mva", 1)
+
+    def _rating_share(self, branch: Record) -> float:
+        """Zero stands for no limit, as in pandapower's optimal power flow."""
+        percent = branch.number("max_loading_percent", 0)
+        self.draft.note("Set no limit on lines and transformers without max_loading_percent", not percent)
+        return branch.number("df", 1) * branch.number("parallel", 1) * percent / 100
 
     def add_transformers(self) -> None:
         for trafo, (high, low) in self._connected("trafo", "hv_bus", "lv_bus", switch="t"):
@@ -104,7 +111,7 @@ class _Grid:
             r_pu, x_pu = _impedance_pu(trafo, "", mva * parallel)
             ratio = self._off_nominal(trafo, "hv") * self._off_nominal(trafo, "lv")
             ratio *= self._tap_ratio(trafo, "tap") * self._tap_ratio(trafo, "tap2")
-            limit_mw = mva * _rating_share(trafo)
+            limit_mw = mva * self._rating_share(trafo)
             add_line(self.draft, trafo.name, (high, low), x_pu * ratio, r_pu=r_pu * ratio, limit_mw=limit_mw)
             self.draft.note("Made lines of transformers, without phase shifts and iron losses", 1)
         for trafo in self._net.active("trafo3w", self.draft):
@@ -122,7 +129,7 @@ class _Grid:
                 ratio = self._off_nominal(trafo, "hv") * self._off_nominal(trafo, side)
                 if trafo.cells.get("tap_side") == side:
                     ratio *= self._tap_ratio(trafo, "tap") ** (-1 if trafo.cells.get("tap_at_star_point") else 1)
-                limit_mw = ratings_mva[i] * _rating_share(trafo)
+                limit_mw = ratings_mva[i] * self._rating_share(trafo)
                 add_line(self.draft, f"{trafo.name}_{side}", ends, x_pu * ratio, r_pu=r_pu * ratio, limit_mw=limit_mw)
         self.draft.note("Made stars of three-winding transformers, without phase shifts and iron losses", 1)
 
@@ -223,10 +230,6 @@ class _Grid:
 
 def _scaled(row: Record, column: str, default: float | None = None) -> float:
     return row.number(column, default) * row.number("scaling", 1)
-
-
-def _rating_share(branch: Record) -> float:
-    return branch.number("df", 1) * branch.number("parallel", 1) * branch.number("max_loading_percent", 100) / 100
 
 
 def _impedance_pu(trafo: Record, side: str, rating_mva: float) -> tuple[float, float]:

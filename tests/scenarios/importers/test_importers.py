@@ -85,6 +85,7 @@ def meshed_grid(pp):
     pp.create_switch(net, h1, h2, "b")
     for start, end, parallel in ((h0, h1, 2), (h0, h2, 1), (m0, m1, 1), (m0, m2, 1), (m1, m2, 1)):
         pp.create_line_from_parameters(net, start, end, 5, 0.1, 0.4, 10, 0.5, f"line{start}{end}", parallel=parallel)
+    net.line.loc[0, "max_loading_percent"] = 80.0
     pp.create_switch(net, m2, 4, "l", closed=False)
     pp.create_impedance(net, m1, m2, 0.01, 0.05, 10)
     taps = {"tap_side": "hv", "tap_neutral": 0, "tap_pos": 3, "tap_step_percent": 2.5, "tap_changer_type": "Ratio"}
@@ -111,7 +112,8 @@ def test_a_pandapower_grid_carries_pandapowers_own_flows(write, meshed):
         pandapower.rundcpp(net, numba=False)
     scenario, _ = imported(file)
     assert [unit.kind for unit in scenario.units] == ["generator", "solar", "tie_line"]
-    assert (scenario.units[0].cost.p, scenario.lines[0].limit_mw) == (42, pytest.approx(2 * 3**0.5 * 110 * 0.5))
+    assert (scenario.units[0].cost.p, scenario.lines[0].limit_mw) == (42, pytest.approx(0.8 * 2 * 3**0.5 * 110 * 0.5))
+    assert {line.limit_mw for line in scenario.lines[1:]} == {None}  # They have no max_loading_percent.
     flows_mw = dc_flows_mw(scenario)
     assert [flows_mw.get(line, 0) for line in net.line.name] == pytest.approx(net.res_line.p_from_mw.tolist(), abs=1e-6)
 
@@ -121,8 +123,10 @@ def test_pandapipes(write):
     (pipe,), (site,), (boiler,) = scenario.pipes, scenario.sites, scenario.units
     assert (pipe.length_m, pipe.diameter_m, pipe.to_node) == (500, 0.1, "street")
     assert pipe.loss_w_per_m_k == pytest.approx(2 * math.pi * 0.1)
-    # Given by its flow control; then by 20 K, by 90 − 50 °C, and by the design difference of 30 K.
-    assert [load.flow_kg_per_s.at(0) for load in scenario.heat_loads] == pytest.approx([3, 1, 0.5, 2])
+    # Given by its flow control; then by 20 K, by its return at 50 °C, and by the design difference of 30 K.
+    flows = [load.flow_kg_per_s.at(0) for load in scenario.heat_loads]
+    arrival_c = 20 + 70 * math.exp(-pipe.loss_w_per_m_k * 500 / (4200 * sum(flows)))
+    assert flows == pytest.approx([3, 1, 84 / 4.2 / (arrival_c - 50), 2])
     assert (site.node, site.supply_setpoint_c.at(0), boiler.site) == (pipe.from_node, pytest.approx(90), site.name)
     for word in ("design_delta_k", "'mass_storage' (1)", "return side"):
         assert word in notes
@@ -235,3 +239,52 @@ def test_a_pump_with_a_flow_keeps_it_beside_another(write):
 def test_a_pumps_flow_that_the_loads_contradict_is_listed(write):
     _, notes = imported(write("loop.json", pandapipes(**LOOP, circ_pump_mass=[MASS_PUMP], heat_consumer=[CONSUMER])))
     assert "Dropped the flow of the first pump" in notes
+
+
+def returning(write, *consumers):
+    """The loads of two kilometres of pipe that loses 0.3016 W/(m K), from a source at 90 °C."""
+    pipes = [pipe | {"inner_diameter_mm": 80, "u_w_per_m2k": 1.2} for pipe in LOOP["pipe"]]
+    rows = [{"from_junction": 2, "to_junction": 3, "treturn_k": 328.15} | consumer for consumer in consumers]
+    net = pandapipes(**LOOP | {"pipe": pipes}, circ_pump_pressure=[PUMP], heat_consumer=rows)
+    return imported(write("loop.json", net))[0].heat_loads
+
+
+def test_a_return_temperature_gives_the_demand_of_the_water_that_arrives(write):
+    """pandapipes finds 59.1 kW, with water of a slightly lower heat capacity."""
+    (homes,) = returning(write, {"controlled_mdot_kg_per_s": 0.7})
+    arrival_c = 10 + 80 * math.exp(-1.2 * math.pi * 0.08 * 2000 / (4200 * 0.7))
+    assert homes.heat_mw.at(0) == pytest.approx(0.7 * 4.2e-3 * (arrival_c - 55))
+    assert homes.heat_mw.at(0) == pytest.approx(0.0591, rel=0.004)
+
+
+@pytest.mark.parametrize("demands_w", [[59e3], [500], [100, 2e3, 80e3], [300] * 20])
+def test_a_return_temperature_gives_the_flow_that_a_demand_needs(write, demands_w):
+    flows = np.array([x.flow_kg_per_s.at(0) for x in returning(write, *({"qext_w": w} for w in demands_w))])
+    arrival_c = 10 + 80 * math.exp(-1.2 * math.pi * 0.08 * 2000 / (4200 * flows.sum()))
+    assert arrival_c - np.array(demands_w) / (4200 * flows) == pytest.approx(55)
+
+
+def test_a_return_above_the_supply_is_refused(write):
+    assert "heat_consumer 0: its treturn_k of 370" in fault_of(returning, write, {"qext_w": 1e3, "treturn_k": 370})
+
+
+@pytest.mark.parametrize(
+    ("rating", "angles", "limit_mw", "note"),
+    [
+        (0, "-5 5", 100 * math.radians(5) / 0.2, "Made limits on power"),
+        (30, "-5 5", 30, None),
+        (0, "0 0", None, None),
+        (0, "-360 360", None, None),
+        (0, "-2 5", 100 * math.radians(5) / 0.2, "Dropped the tighter"),
+        (0, "-360 5", None, "Dropped the tighter"),
+    ],
+)
+def test_an_angle_limit_is_a_limit_on_power(write, rating, angles, limit_mw, note):
+    case = MATPOWER.replace("50 0 0 1.05 3 1;", f"{rating} 0 0 0 0 1 {angles};")
+    scenario, notes = imported(write("case.m", case))
+    assert scenario.lines[1].limit_mw == pytest.approx(limit_mw)
+    assert note in notes if note else "angle" not in notes
+
+
+def test_other_fields_of_a_case_are_listed(write):
+    assert "Dropped the fields 'if'" in imported(write("case.m", MATPOWER + "mpc.if.lims = [1 -10 10];"))[1]
