@@ -40,9 +40,9 @@ PathArg = str | PathLike[str]
 Assignments = Mapping[str, Any] | Sequence[str]
 
 
-def load(scenario: Scenario | PathArg, overrides: Assignments = (), *, seed: int | None = None) -> Scenario:
+def load(scenario: Scenario | PathArg, overrides: Assignments | None = (), *, seed: int | None = None) -> Scenario:
     """Read and check a scenario. Raises `InputError` with every fault found."""
-    overrides = _listed(overrides)
+    overrides = () if overrides is None else _listed(overrides)
     with collecting_inputs() as paths:
         if isinstance(scenario, Scenario):
             paths |= input_files(scenario)

@@ -106,7 +106,7 @@ def _build(tree: Node, tables: TableReader, faults: list[Fault], earlier: Clock 
 
 def _derive(tree: Node, tables: TableReader) -> Iterator[Fault]:
     """Complete the tree. Each step may build on those before it."""
-    yield from derive_positions(tree["heat"], tables.coordinates_in)
+    yield from derive_positions(tree["heat"], tables.coordinates_in, tables.to_degrees)
     yield from derive_flows(tree)
     yield from derive_pipe(tree)
     yield from derive_constructions(tree["heat"])

@@ -12,7 +12,7 @@ from cogenloop.domain.errors import Fault
 from cogenloop.domain.networks import HeatNetwork
 from cogenloop.scenarios.reading.problem import quoted
 from cogenloop.scenarios.yaml.binding import REFUSED
-from cogenloop.scenarios.yaml.geojson import in_metres, is_on_earth
+from cogenloop.scenarios.yaml.projections import ToDegrees, in_metres, is_on_earth
 from cogenloop.scenarios.yaml.tree import Node
 
 
@@ -29,9 +29,11 @@ class _Spot(NamedTuple):
         return self.element[self.key].text
 
 
-def derive_positions(heat: Node, units_by_file: dict[str, str]) -> list[Fault]:
+def derive_positions(heat: Node, units_by_file: dict[str, str], to_degrees: ToDegrees | None) -> list[Fault]:
     """Name the nodes that are known only by position. `units_by_file` are those of the GeoJSON files."""
     faults = [*_settle_unit(heat, units_by_file)]
+    if to_degrees:
+        _convert(heat, to_degrees)
     listed = [*_spots(heat["coordinates"], "name", "", [])]
     ends = [*_spots(heat["pipes"], "from", "from_", faults), *_spots(heat["pipes"], "to", "to_", faults)]
     loads = [*_spots(heat["loads"], "node", "", faults)]
@@ -56,6 +58,15 @@ def _settle_unit(heat: Node, units_by_file: dict[str, str]) -> Iterator[Fault]:
         settled = heat.entries.setdefault("coordinates_in", heat["coordinates_in"].holding(unit))
         if settled.value in ("metres", "degrees") and settled.value != unit:
             yield Fault(f"its positions are in {unit}, but the scenario's others are in {settled.value}", file)
+
+
+def _convert(heat: Node, to_degrees: ToDegrees) -> None:
+    """Positions that are written in the grid of a GeoJSON file are converted as that file's were."""
+    for section, prefix in (("coordinates", ""), ("pipes", "from_"), ("pipes", "to_"), ("loads", "")):
+        for spot in _spots(heat[section], "", prefix, []):
+            if not is_on_earth(spot.x, spot.y):
+                for axis, degrees in zip("xy", to_degrees(np.array([[spot.x, spot.y]]))[0].tolist(), strict=True):
+                    spot.element.entries[prefix + axis] = spot.element[prefix + axis].holding(degrees)
 
 
 def _spots(elements: Node, key: str, prefix: str, faults: list[Fault]) -> Iterator[_Spot]:

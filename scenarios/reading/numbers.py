@@ -14,8 +14,13 @@ STATES = {"on": 1.0, "true": 1.0, "yes": 1.0, "wahr": 1.0, "off": 0.0, "false": 
 
 _MISSING = {
     "", "-", "--", "---", "–", "—", "?", "n/a", "n/e", "na", "n.a.", "n.v.", "k.a.", "nan", "null", "none", "missing",
-    "#n/a", "#nv",
 }  # fmt: skip
+# Excel's in any language, as #DIV/0!, #N/A and #WERT!; a cell too narrow to show; LibreOffice's; old Windows programs'.
+_ERROR_VALUE = re.compile(
+    r"#[¡¿]?[^\W\d_][\w/. ]*[!?]|#\w/\w|#nv|#getting_data|#puuttuu|#hiányzik|#yok|#nedostupný|#{3,}"
+    r"|(?:err|error|fehler): ?\d{3}|-?1[.,]#(?:inf|ind|qnan)0*",
+    re.IGNORECASE,
+)
 _SIGNS = str.maketrans("−–\u2019", "--'")
 
 
@@ -32,7 +37,7 @@ def parse_number(cell: Cell, mark: DecimalMark = ".") -> float | None:
     if isinstance(cell, str):
         match = _PATTERNS[mark].fullmatch(_plain(cell))
         if not match:
-            return math.nan if cell.casefold() in _MISSING else None
+            return math.nan if cell.casefold() in _MISSING or is_error_value(cell) else None
         cell = float((match[0].replace(match["by"], "") if match["by"] else match[0]).replace(",", "."))
     return cell if math.isfinite(cell) else None
 
@@ -46,6 +51,11 @@ def marks_shown(cells: Iterable[Cell]) -> dict[str, str]:
             if fitting:
                 shown.setdefault("?" if len(fitting) > 1 else fitting[0], cell)
     return shown
+
+
+def is_error_value(text: str) -> bool:
+    """What a spreadsheet writes where a formula has failed."""
+    return bool(_ERROR_VALUE.fullmatch(text))
 
 
 def is_number(cell: Cell) -> bool:

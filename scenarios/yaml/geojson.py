@@ -2,23 +2,22 @@
 
 import json
 import math
-import re
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from cogenloop.domain.arrays import Floats
+from cogenloop.scenarios.keys.table_settings import TableSettings
 from cogenloop.scenarios.reading import limits
 from cogenloop.scenarios.reading.cells import Cell, Row
-from cogenloop.scenarios.reading.problem import Unreadable, quoted
+from cogenloop.scenarios.reading.problem import Unreadable, listed, quoted
 from cogenloop.scenarios.reading.text import decode, read_bytes, tidy
+from cogenloop.scenarios.yaml.projections import ToDegrees, crs_name, in_metres, understand_positions
 
-_EQUATOR_RADIUS_M = 6_378_137.0
-_ECCENTRICITY_SQUARED = 6.69437999e-3
-_WIDEST_DEGREES = 3
 _LINES = ("LineString", "MultiLineString")
-_WEB_MERCATOR = re.compile(r"\b(3857|900913)\b")
+_NOT_READ = ("MultiPoint", "Polygon", "MultiPolygon", "GeometryCollection", "without geometry")
 
 
 class Features(NamedTuple):
@@ -27,51 +26,45 @@ class Features(NamedTuple):
     geometry: dict[int, dict[str, float | str]]
     """By the number of a row, the keys that its feature gives beside its properties."""
     coordinates_in: str
+    to_degrees: ToDegrees | None
+    """How the file's positions were converted, if they were."""
+    note: str
+    """Which features are neither lines nor points; empty if there are none."""
 
 
 def is_geojson(path: Path) -> bool:
     return path.suffix.lower() in (".geojson", ".json")
 
 
-def is_on_earth(longitude: float, latitude: float) -> bool:
-    return abs(longitude) <= 180 and abs(latitude) <= 90
-
-
-def in_metres(points: Floats, in_degrees: bool) -> Floats:
-    """Points between which distances are in metres: for degrees, on the WGS 84 ellipsoid, from the earth's centre."""
-    if not in_degrees:
-        return points
-    longitude, latitude = np.radians(points).T
-    normal_m = _EQUATOR_RADIUS_M / np.sqrt(1 - _ECCENTRICITY_SQUARED * np.sin(latitude) ** 2)
-    across_m, up_m = normal_m * np.cos(latitude), normal_m * (1 - _ECCENTRICITY_SQUARED) * np.sin(latitude)
-    return np.column_stack([across_m * np.cos(longitude), across_m * np.sin(longitude), up_m])
-
-
-def read_features(path: Path, encoding: str | None, coordinates_in: str | None, *, lines: bool) -> Features:
-    """The file's lines or its points, so that one file may hold both pipes and substations."""
-    features, crs = _collection(decode(read_bytes(path, limits.DATA_BYTES), encoding))
-    chosen = {number: feature for number, feature in enumerate(features, 1) if _is_wanted(feature, number, lines)}
+def read_features(path: Path, table: TableSettings, wanted: Collection[str], *, lines: bool) -> Features:
+    """The file's lines or its points, so that one file may hold both. `wanted` are the headers that settings name."""
+    document = _collection(decode(read_bytes(path, limits.DATA_BYTES), table.encoding))
+    features = dict(enumerate(document["features"], 1))
+    kinds = {number: _kind(feature, number) for number, feature in features.items()}
+    chosen = {number: features[number] for number, kind in kinds.items() if kind in (_LINES if lines else ["Point"])}
     if not chosen:
-        raise Unreadable(f"there is no feature that is a {'line' if lines else 'point'}")
+        others = f", only {listed(sorted(set(kinds.values())))}" if kinds else ""
+        raise Unreadable(f"there is no feature that is a {'line' if lines else 'point'}{others}")
     paths = {number: _vertices(feature["geometry"], number) for number, feature in chosen.items()}
-    if _WEB_MERCATOR.search(crs):  # Its metres are true only at the equator.
-        paths, coordinates_in = {number: _from_web_mercator(points) for number, points in paths.items()}, "degrees"
-    coordinates_in = _unit_of(np.concatenate(list(paths.values())), coordinates_in)
-    properties = {n: own if isinstance(own := f.get("properties"), dict) else {} for n, f in chosen.items()}
+    crs = _crs(document, [*chosen.values()])
+    coordinates_in, to_degrees = understand_positions(np.concatenate([*paths.values()]), crs, table.coordinates_in)
+    if to_degrees:
+        paths = {number: to_degrees(points) for number, points in paths.items()}
+    properties = {number: _unnested(feature.get("properties"), wanted) for number, feature in chosen.items()}
     names = list(dict.fromkeys(name for own in properties.values() for name in own))
     if len(names) * len(chosen) > limits.CELLS:
         raise Unreadable(f"the file has more than the limit of {limits.CELLS:,} cells")
-    # The first column is empty, as under an index, so that no row is empty or passes for a comment.
-    rows = [Row(number, ["", *(_cell(own.get(name)) for name in names)]) for number, own in properties.items()]
+    # The first column is an index without a header, so that no row passes for a comment or a repeated header.
+    rows = [Row(n, [float(n), *(_cell(own.get(name)) for name in names)]) for n, own in properties.items()]
     geometry = {
         number: _keys_of(points, coordinates_in == "degrees")
-        | {"name": str(chosen[number].get("id", f"{'pipe' if lines else 'point'}{number}"))}
+        | {"name": str(_id(chosen[number], f"{'pipe' if lines else 'point'}{number}"))}
         for number, points in paths.items()
     }
-    return Features(Row(0, ["", *map(tidy, names)]), rows, geometry, coordinates_in)
+    return Features(Row(0, ["", *map(tidy, names)]), rows, geometry, coordinates_in, to_degrees, _skipped(kinds))
 
 
-def _collection(text: str) -> tuple[list[Any], str]:
+def _collection(text: str) -> dict[str, Any]:
     try:
         document = json.loads(text)
     except json.JSONDecodeError as error:
@@ -80,49 +73,69 @@ def _collection(text: str) -> tuple[list[Any], str]:
         raise Unreadable("this JSON is nested too deeply, or holds a number that is too long") from None
     if not isinstance(document, dict) or not isinstance(document.get("features"), list):
         raise Unreadable("this is not a GeoJSON FeatureCollection")
-    return document["features"], str(document.get("crs", ""))
+    return document
 
 
-def _is_wanted(feature: Any, number: int, lines: bool) -> bool:
-    geometry = feature.get("geometry") if isinstance(feature, dict) else None
-    if not isinstance(geometry, dict):
-        raise Unreadable("it has no geometry", f"feature {number}")
-    if (kind := geometry.get("type")) not in ("Point", *_LINES):
-        raise Unreadable(f"only points and lines are read, not {quoted(kind)}", f"feature {number}")
-    return (kind in _LINES) == lines
+def _kind(feature: Any, number: int) -> str:
+    """Some programs save every point as a MultiPoint of one."""
+    geometry = feature.get("geometry") if isinstance(feature, dict) else feature
+    if isinstance(feature, dict) and geometry is None:
+        return "without geometry"
+    if not isinstance(geometry, dict) or geometry.get("type") not in ("Point", *_LINES, *_NOT_READ):
+        given = geometry.get("type") if isinstance(geometry, dict) else geometry
+        raise Unreadable(f"{quoted(given)} is no geometry, as Point and LineString are", f"feature {number}")
+    kind, given = str(geometry["type"]), geometry.get("coordinates")
+    if given == []:
+        return "without geometry"
+    return "Point" if kind == "MultiPoint" and isinstance(given, list) and len(given) == 1 else kind
+
+
+def _skipped(kinds: dict[int, str]) -> str:
+    skipped = [f"{number} ({kind})" for number, kind in kinds.items() if kind in _NOT_READ]
+    more = f" and {len(skipped) - 5} more" if len(skipped) > 5 else ""
+    return f"skipped what is neither a line nor a point: feature {', '.join(skipped[:5])}{more}" if skipped else ""
+
+
+def _crs(document: dict[str, Any], features: list[dict[str, Any]]) -> str:
+    """Databases state it in each geometry, and other programs once for the file."""
+    usual = document.get("crs")
+    names = {crs_name(feature["geometry"].get("crs") or feature.get("crs") or usual) for feature in features}
+    if len(names) > 1:
+        raise Unreadable(f"the features differ in their crs: {listed(sorted(names))}; export them in one")
+    return names.pop()
+
+
+def _id(feature: dict[str, Any], default: str) -> object:
+    return default if feature.get("id") is None else feature["id"]
+
+
+def _unnested(properties: Any, wanted: Collection[str], prefix: str = "") -> dict[str, Any]:
+    """A nested property stays one cell, unless a dotted header asks for a part of it."""
+    flat: dict[str, Any] = {}
+    for key, value in properties.items() if isinstance(properties, dict) else ():
+        name = prefix + key
+        is_opened = any(header.casefold().startswith(f"{name.casefold()}.") for header in wanted)
+        if is_opened:
+            flat |= _unnested(value, wanted, f"{name}.")
+        if not is_opened or name in wanted or not isinstance(value, dict | None):
+            flat[name] = value
+    return flat
 
 
 def _vertices(geometry: dict[str, Any], number: int) -> Floats:
     """Without heights. The parts of a MultiLineString must follow on from each other."""
     kind, given, place = geometry["type"], geometry.get("coordinates"), f"feature {number}"
-    parts: Any = {"Point": [[given]], "LineString": [given]}.get(kind, given)
+    parts: Any = {"Point": [[given]], "MultiPoint": [given], "LineString": [given]}.get(kind, given)
     try:
         arrays = [np.array([(float(x), float(y)) for x, y, *_ in part]) for part in parts]
     except (TypeError, ValueError, OverflowError):
         arrays = []
-    least = 1 if kind == "Point" else 2
+    least = 2 if kind in _LINES else 1
     if not arrays or not all(len(part) >= least and (np.abs(part) < 1e12).all() for part in arrays):
         raise Unreadable(f"its coordinates are not those of a {kind}", place)
     if any((arrays[index][0] != arrays[index - 1][-1]).any() for index in range(1, len(arrays))):
         raise Unreadable("its parts do not make one line; split it into single parts", place)
     return np.concatenate(arrays)
-
-
-def _from_web_mercator(points: Floats) -> Floats:
-    east, north = (points / _EQUATOR_RADIUS_M).T
-    return np.column_stack([np.degrees(east), np.degrees(np.arctan(np.sinh(np.clip(north, -20, 20))))])
-
-
-def _unit_of(points: Floats, stated: str | None) -> str:
-    """GeoJSON is in degrees by its standard, but exports are often in a national grid."""
-    if not is_on_earth(*np.abs(points).max(axis=0)):
-        if stated == "degrees":
-            raise Unreadable("the positions are no longitudes and latitudes", settle=("coordinates_in", "metres"))
-        return "metres"
-    if stated is None and (span := np.ptp(points, axis=0).max()) > _WIDEST_DEGREES:
-        cause = f"the positions span {span:.3g} degrees, which is too far for a heat network"
-        raise Unreadable(cause, settle=("coordinates_in", "metres"))
-    return stated or "degrees"
 
 
 def _keys_of(points: Floats, in_degrees: bool) -> dict[str, float | str]:

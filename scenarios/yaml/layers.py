@@ -1,6 +1,6 @@
 """A scenario in layers: the files that it extends, then its own, then overrides."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -30,15 +30,16 @@ _REPLACES = {
 }
 
 
-def read_assignments(given: Assignments, flag: str, faults: list[Fault]) -> list[tuple[str, Node]]:
+def read_assignments(given: Assignments | None, flag: str, faults: list[Fault]) -> list[tuple[str, Node]]:
     """Keys and their values, which remember the flag that gave them."""
     assignments = []
-    for item in [given] if isinstance(given, str) else given:
+    items = () if given is None else given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    for item in items:
         try:
             if isinstance(given, Mapping):
                 assignments.append((str(item), Node.of(given[item], Origin("override" if flag == "--set" else flag))))
                 continue
-            key, equals, text = (part.strip() for part in item.partition("="))
+            key, equals, text = (part.strip() for part in str(item).partition("="))
             if not key or not equals or not text:
                 raise Unreadable("write KEY=VALUE, or KEY=null to remove a key")
             # Anything but a collection or quoted text is taken whole, so that `#`, `*` and `: ` need no care.

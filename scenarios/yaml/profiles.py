@@ -11,7 +11,7 @@ from cogenloop.domain.clock import Clock
 from cogenloop.domain.errors import Fault
 from cogenloop.domain.profile import Profile
 from cogenloop.scenarios.reading.cells import frame_cells, read_cells
-from cogenloop.scenarios.reading.numbers import is_number
+from cogenloop.scenarios.reading.numbers import is_error_value, is_number
 from cogenloop.scenarios.reading.problem import Unreadable
 from cogenloop.scenarios.reading.quantities import Measure, key_measure
 from cogenloop.scenarios.reading.series import SeriesFile
@@ -55,6 +55,8 @@ class ProfileReader:
                 return Profile.constant(node.value)
             case str() if is_number(node.value) and "," not in node.value and " " not in node.value:
                 return self._profile(node.holding(float(node.value)), key)
+            case str() if is_error_value(node.value) or node.value.startswith("="):  # A formula without a result.
+                raise Unreadable(f"expected a number, not {node.described}")
             case dict():
                 return self._from_file(node, key)
             case str() if not is_number(node.value.partition(" ")[0]) or "#" in node.value:

@@ -1,17 +1,18 @@
 """Tables in place of lists: a row for each element, a column for each key."""
 
 import math
+import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from cogenloop.domain.errors import Fault
+from cogenloop.domain.errors import CogenloopWarning, Fault
 from cogenloop.scenarios.keys.shapes import Shape
 from cogenloop.scenarios.keys.table_settings import TableSettings
 from cogenloop.scenarios.reading import limits
 from cogenloop.scenarios.reading.cells import Cells, Row, read_cells
-from cogenloop.scenarios.reading.numbers import is_number
+from cogenloop.scenarios.reading.numbers import is_error_value, is_number
 from cogenloop.scenarios.reading.problem import Unreadable, listed, quoted
 from cogenloop.scenarios.reading.sheet import Sheet, as_text, matching, plain_name, with_units
 from cogenloop.scenarios.reading.text import locate, shown
@@ -28,6 +29,7 @@ from cogenloop.scenarios.yaml.columns import (
 from cogenloop.scenarios.yaml.document import parse_yaml
 from cogenloop.scenarios.yaml.geojson import is_geojson, read_features
 from cogenloop.scenarios.yaml.pairs import paired
+from cogenloop.scenarios.yaml.projections import ToDegrees
 from cogenloop.scenarios.yaml.tree import Node, Origin
 
 TITLE_ROWS = 50
@@ -54,6 +56,8 @@ class TableReader:
         self._cell_count = 0
         self.coordinates_in: dict[str, str] = {}
         """The unit of the positions in each GeoJSON file that was read."""
+        self.to_degrees: ToDegrees | None = None
+        """The conversion of the first file whose positions needed one."""
 
     def expand(self, node: Node, shape: Shape) -> Node:
         """The list that a table stands for; any other node as it is."""
@@ -78,7 +82,10 @@ class TableReader:
     def _elements(self, path: Path, table: TableSettings, shape: Shape, origin: Origin) -> list[Node]:
         features = None
         if is_geojson(path):
-            features = read_features(path, table.encoding, table.coordinates_in, lines="from" in shape.keys)
+            features = read_features(path, table, _named_headers(table), lines="from" in shape.keys)
+            if features.note and origin.file not in self.coordinates_in:
+                warnings.warn(str(Fault(features.note, origin.file)), CogenloopWarning, stacklevel=2)
+            self.to_degrees = self.to_degrees or features.to_degrees
             self.coordinates_in[origin.file] = features.coordinates_in
             sheet = Sheet(features.header, features.rows, None, table.decimal)
         else:
@@ -114,10 +121,12 @@ class TableReader:
         numbers = sheet.numbers(content.column) if is_numeric else [None] * len(elements)
         for element, cell, number in zip(elements, sheet.cells(content.column), numbers, strict=True):
             text, origin = as_text(cell), element.origin
-            # "n/a" leaves a key out, but Excel's "#N/A" is a look-up that failed.
-            if text == "" or (number is not None and math.isnan(number) and not text.startswith("#")):
+            # "n/a" leaves a key out, but a spreadsheet's "#N/A" is a formula that failed.
+            if text == "" or (number is not None and math.isnan(number) and not is_error_value(text)):
                 continue
-            if number is not None:
+            if is_numeric and is_error_value(text):
+                yield element, Node(text, origin)
+            elif number is not None:
                 yield element, Node(convert(number), origin, text)
             elif content.unit and shape.takes_profile:
                 reference = Node({"profile": self._parsed(text, shape, origin)}, origin)
@@ -136,7 +145,15 @@ class TableReader:
 
 
 def _fault(problem: Unreadable, table: TableSettings, origin: Origin) -> Fault:
+    """Advice that replaced the table's other settings would lose their units and filters."""
+    if table.model_fields_set - {"file", "sheet"} or table.sheet:
+        return problem.fault(origin.file, lambda key, value: f"{{{key}: {value}}} beside the table's other settings")
     return problem.fault(origin.file, lambda key, value: f"{{file: {table.file}, {key}: {value}}}")
+
+
+def _named_headers(table: TableSettings) -> list[str]:
+    mapped = [given.column or key for key, given in mapped_columns(table).items()]
+    return [*mapped, *table.where, *table.ignore, *([table.pairs.column] if table.pairs and table.pairs.column else [])]
 
 
 def _sheet(cells: Cells, table: TableSettings, shape: Shape) -> Sheet:
@@ -156,9 +173,10 @@ def _sheet(cells: Cells, table: TableSettings, shape: Shape) -> Sheet:
         header = with_units(header, below.pop(0))
     while below and _is_footer(below[-1], header):
         below.pop()
-    if not below:
+    sheet = Sheet(header, below, cells.delimiter, table.decimal)
+    if not sheet.rows:
         raise Unreadable("there are no rows below the header")
-    return Sheet(header, below, cells.delimiter, table.decimal)
+    return sheet
 
 
 def _holds_units(row: Row, header: Row, name_header: str) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import cogenloop
 from cogenloop.analysis.storage.cells import EXACT_FLOATS
 from cogenloop.domain.errors import InputError
 from cogenloop.scenarios.loader import load, override
@@ -127,3 +128,9 @@ def test_loading_imports_no_solver_or_simulator():
         f"from cogenloop.scenarios.loader import load; import sys; load('six-node'); print({heavy} & set(sys.modules))"
     )
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"
+
+
+def test_overrides_may_be_none_and_other_things_are_refused_in_words(six_node):
+    assert cogenloop.load("six-node", None).time == cogenloop.load(six_node, None).time == six_node.time
+    for overrides in (5, [5], [None]):
+        assert "write KEY=VALUE" in fault_of(cogenloop.load, "six-node", overrides)

@@ -4,6 +4,7 @@ import math
 
 import pytest
 
+from cogenloop.domain.errors import CogenloopWarning
 from cogenloop.scenarios.loader import load, override
 from tests.scenarios.support import GIS, HEATING, at, collection, fault_of, feature, read_pipes
 
@@ -69,8 +70,8 @@ def test_a_stated_length_goes_before_the_drawn_one(write):
         ('{"features": [\n}', "a.geojson: line 2: this is not valid JSON"),
         ("[]", "not a GeoJSON FeatureCollection"),
         (collection(feature("Point", [1, 2])), "no feature that is a line"),
-        (collection({"geometry": None}), "feature 1: it has no geometry"),
-        (collection(feature("Polygon", [])), "only points and lines are read, not 'Polygon'"),
+        (collection({"geometry": None}), "no feature that is a line, only 'without geometry'"),
+        (collection(feature("Linestring", [[1, 2]])), "feature 1: 'Linestring' is no geometry"),
         (collection(feature("LineString", [[1, 2], [3]])), "its coordinates are not those of a LineString"),
         (collection(feature("MultiLineString", [[[0, 0], [0, 1]], [[1, 0], [1, 1]]])), "do not make one line"),
         (collection(feature("LineString", [[0, 0], [30, 40]], **ENDS)), "{file: a.geojson, coordinates_in: metres}"),
@@ -101,3 +102,95 @@ def test_positions_from_a_table_of_pipes_or_of_nodes(write):
 )
 def test_positions_that_make_no_sense_are_refused(write, overrides, message):
     assert message in fault_of(load, write("s.yaml", HEATING), overrides)
+
+
+def named(crs):
+    return {"type": "name", "properties": {"name": crs}}
+
+
+FEET = [[988_000, 210_000], [991_280.83, 210_000]]
+# At 55° north, a metre on the ground is 1.7395 of Mercator's.
+MERCATOR = [[1_000_000, 7_361_866], [1_001_739.5, 7_361_866]]
+
+
+@pytest.mark.parametrize(
+    ("crs", "line"),
+    [
+        (named("urn:ogc:def:crs:EPSG::2263"), FEET),
+        (named("urn:ogc:def:crs:EPSG:6.18:2263"), FEET),
+        (named("http://www.opengis.net/def/crs/EPSG/0/2263"), FEET),
+        ({"type": "EPSG", "properties": {"code": 2263}}, FEET),
+        ("epsg:2263", FEET),
+        (named("ESRI:102100"), MERCATOR),
+        (named("EPSG:102100"), MERCATOR),
+        (named("EPSG:900913"), MERCATOR),
+        (named("EPSG:3395"), [[x, 7_326_838] for x, _ in MERCATOR]),
+        (named("EPSG:25833"), [at(0, 0), at(1000, 0)]),
+        (named("urn:ogc:def:crs:OGC:1.3:CRS84"), [at(0, 0), at(1000, 0)]),
+        (named("EPSG:25833"), [[10, 45], [10 + 1000 / 78_847, 45]]),
+    ],
+)
+@pytest.mark.parametrize("in_geometry", [False, True])
+def test_a_kilometre_is_one_in_every_stated_crs(write, crs, line, in_geometry):
+    main = feature("LineString", line, **ENDS)
+    main["geometry"] |= {"crs": crs} if in_geometry else {}
+    content = collection(main, crs=None if in_geometry else crs)
+    assert read_pipes(write, content, "a.geojson")[0].length_m == pytest.approx(1000, abs=0.1)
+
+
+@pytest.mark.parametrize("crs", ["EPSG:99999", "Works grid", "EPSG:4978"])
+def test_a_crs_that_is_no_known_projection_is_asked_about(write, crs):
+    content = collection(feature("LineString", [at(0, 0), at(3, 4)], **ENDS), crs=named(crs))
+    assert "coordinates_in: metres} if they are in metres" in fault_of(read_pipes, write, content, "a.geojson")
+    assert read_pipes(write, content, "a.geojson", coordinates_in="metres")[0].length_m == 5
+
+
+def bare_lines(write, start, corner, end, *others, properties=None, **members):
+    """Two lines from the plant to the homes, which are placed in the file's own coordinates."""
+    lines = [feature("LineString", ends) | {"properties": properties} for ends in ([start, corner], [corner, end])]
+    write("a.geojson", collection(*lines, *others, **members))
+    return {
+        "heat.pipes": {"file": "a.geojson", "defaults": {"nominal_size": "DN100"}},
+        "heat.coordinates": [{"name": "plant", "x": start[0], "y": start[1]}],
+        "heat.loads": [{"name": "homes", "x": end[0], "y": end[1], "heat_mw": 1, "flow_kg_per_s": 9}],
+    }
+
+
+@pytest.mark.parametrize("properties", [None, {}, {"note": "note"}])
+def test_lines_need_no_properties(write, properties):
+    town = load(
+        write("s.yaml", HEATING), bare_lines(write, at(0, 0), at(1000, 0), at(1000, 500), properties=properties)
+    )
+    assert [pipe.length_m for pipe in town.pipes] == [1000, 500]
+
+
+def test_written_positions_meet_a_file_in_feet(write):
+    town = load(write("s.yaml", HEATING), bare_lines(write, *FEET, [991_280.83, 211_640.42], crs=named("EPSG:2263")))
+    for scenario in (town, override(town, [])):
+        assert [pipe.length_m for pipe in scenario.pipes] == pytest.approx([1000, 500], abs=0.1)
+        assert (scenario.pipes[0].from_node, scenario.heat_loads[0].node) == ("plant", "pipe2_end")
+
+
+def test_other_features_are_skipped_with_a_note(write):
+    others = {"geometry": None}, feature("Polygon", [[at(0, 0)] * 4]), feature("MultiPoint", [at(0, 0), at(1, 1)])
+    with pytest.warns(CogenloopWarning, match=r"a.geojson: .* 3 .without geometry., 4 .Polygon., 5 .MultiPoint."):
+        town = load(write("s.yaml", HEATING), bare_lines(write, at(0, 0), at(9, 0), at(9, 5), *others))
+    assert len(town.pipes) == 2
+
+
+def test_a_multipoint_of_one_is_a_point(write):
+    write(
+        "gis.geojson",
+        GIS.replace('"Point", "coordinates": [500000, 6000000]', '"MultiPoint", "coordinates": [[500000, 6000000]]'),
+    )
+    assert load(write("s.yaml", HEATING), FROM_GIS).pipes[0].from_node == "plant"
+
+
+def test_dotted_headers_reach_nested_properties(write):
+    nested = {"from": "plant", "to": "street", "size": {"inner": {"mm": 107.1}, "state": "old"}}
+    content = collection(feature("LineString", [at(0, 0), at(3, 4)], **nested, construction={"series": 2}))
+    columns = {"diameter_m": {"column": "size.inner.mm", "unit": "mm"}}
+    (pipe,) = read_pipes(write, content, "a.geojson", columns=columns, where={"size.state": "old"})
+    assert (pipe.diameter_m, pipe.construction.series) == (pytest.approx(0.1071), 2)
+    misspelt = fault_of(read_pipes, write, content, "a.geojson", columns={"name": "size.stat"})
+    assert "did you mean 'size.state'" in misspelt
