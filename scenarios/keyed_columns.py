@@ -48,7 +48,7 @@ class KeyedColumns:
         self._clock, self._purpose = clock, purpose
         try:
             cells = frame_cells(source) if isinstance(source, pd.DataFrame) else read_cells(Path(source), reading)
-            self._series = SeriesFile(cells, reading, purpose)
+            self._series = SeriesFile(cells, reading, purpose, self.file)
             if not reading.pivot:  # Before any advice on columns, which would be wrong for a long file.
                 self._series.parts[0].placed(clock)
         except Unreadable as problem:

@@ -17,7 +17,7 @@ import pandas as pd
 
 from cogenloop.domain.errors import suggest
 from cogenloop.scenarios.reading import limits
-from cogenloop.scenarios.reading.delimiter import sniff_delimiter
+from cogenloop.scenarios.reading.delimiter import SPACES, sniff_delimiter, split_at_spaces
 from cogenloop.scenarios.reading.problem import Choice, Unreadable, listed, quoted
 from cogenloop.scenarios.reading.settings import SheetSettings
 from cogenloop.scenarios.reading.text import decode, read_bytes, tidy
@@ -84,6 +84,8 @@ def _kept(rows: Iterable[tuple[int, list[Cell]]]) -> list[Row]:
 def _from_text(text: str) -> Cells:
     if declared := re.match(r'"?sep=([^"\n])"?.*', text):
         delimiter, text = declared[1], text[declared.end() :]
+    elif spaced := split_at_spaces(text):
+        return Cells(_kept((number, [*cells]) for number, cells in enumerate(spaced, 1)), SPACES)
     else:
         delimiter = sniff_delimiter(text)
     return Cells(_kept(_split(text, delimiter)), delimiter)

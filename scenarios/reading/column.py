@@ -135,15 +135,18 @@ class Column:
             cause = f"{quoted(text)} is not {'0 or 1, on or off' if _is_state(key) else 'a number'}{more}"
             choices = [] if any(map(str.isdigit, text)) else [choice]
             raise Unreadable(cause, sheet.place(bad[0], self.index), choices=choices)
-        if given == "none":
+        numbers[np.isin(numbers, np.array([parse_number(mark.replace(",", ".")) for mark in marks], dtype=float))] = (
+            np.nan
+        )
+        if "none" in marks:
             return numbers
         quantity = wanted.quantity if (wanted := key_measure(key)) else None
-        is_marked = np.isin(numbers, np.array([parse_number(mark.replace(",", ".")) for mark in marks], dtype=float))
-        numbers[is_marked | missing.impossible(numbers, quantity)] = np.nan
+        numbers[missing.impossible(numbers, quantity)] = np.nan
         is_suspect = missing.suspect(numbers, quantity)
         if len(asked := np.flatnonzero(is_suspect & is_needed[:-1])) and self.rows.purpose != "log":
             text = as_text(cells[asked[0]])
-            choices = [Choice("missing", "; ".join([*marks, text]), "it does"), Choice("missing", "none", "it is real")]
+            as_mark, as_number = ("; ".join([*marks, last]) for last in (text, "none"))
+            choices = [Choice("missing", as_mark, "it does"), Choice("missing", as_number, "it is real")]
             raise Unreadable(f"{text} may mark a missing value", sheet.place(asked[0], self.index), choices=choices)
         return np.where(is_suspect, np.nan, numbers)
 

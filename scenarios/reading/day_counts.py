@@ -10,9 +10,10 @@ from cogenloop.scenarios.reading.problem import Choice, Unreadable, quoted
 from cogenloop.scenarios.reading.settings import SeriesSettings
 from cogenloop.scenarios.reading.sheet import Sheet, as_text
 from cogenloop.scenarios.reading.time_columns import names_hour
-from cogenloop.scenarios.reading.zones import localise
+from cogenloop.scenarios.reading.zones import as_dates, localise
 
 _PERIODS_S = (HOUR_S, 1800, 900, 300)
+_NO_COUNT = "is not the number of an hour, minute or period"
 _FROM_ONE = (
     Choice("stamped", "end", "hour 1 lasts from 00:00 to 01:00"),
     Choice("stamped", "start", "it begins at 01:00"),
@@ -27,6 +28,12 @@ def counted_instants_s(
     place, are_ends = f"column {quoted(sheet.headers[columns[0]])}", settings.stamped == "end"
     is_hour = names_hour(sheet.headers[columns[0]])
     is_padded = all(len(text := as_text(cell)) == 4 and text.isdigit() for cell in sheet.cells(columns[0]))
+    into_day = numbers - 24 * (as_dates(days_s).dayofyear.to_numpy() - 1)
+    if is_hour and not is_padded and numbers.max() > 25 and 0 <= into_day.min() <= into_day.max() <= 24:
+        raise Unreadable("the hours count through the year; add a column 'hour of day'", place)
+    if (counts := np.array([numbers, *minutes])).max() > 2400:
+        part = int(counts.max(axis=1).argmax())
+        raise sheet.refusal(np.flatnonzero(counts[part] > 2400).tolist(), columns[part], _NO_COUNT)
     if is_hour and (is_padded or numbers.max() >= 100) and (numbers % 100 < 60).all() and numbers.max() <= 2400:
         period_s, since_s = 0, numbers // 100 * HOUR_S + numbers % 100 * 60
     elif is_hour and numbers.max() <= 25:
@@ -48,9 +55,8 @@ def counted_instants_s(
 
 def _numbers(sheet: Sheet, column: int) -> Floats:
     numbers = np.array(sheet.numbers(column), dtype=float)
-    if len(bad := np.flatnonzero(~((numbers >= 0) & (numbers <= 2400)))):
-        cause = f"{quoted(as_text(sheet.cells(column)[bad[0]]))} is not the number of an hour, minute or period"
-        raise Unreadable(cause, sheet.place(bad[0], column))
+    if bad := np.flatnonzero(~(numbers >= 0)).tolist():
+        raise sheet.refusal(bad, column, _NO_COUNT)
     return numbers
 
 

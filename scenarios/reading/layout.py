@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from itertools import pairwise, zip_longest
 
 from cogenloop.scenarios.reading.cells import Cell, Row
-from cogenloop.scenarios.reading.numbers import is_number
-from cogenloop.scenarios.reading.problem import Unreadable
+from cogenloop.scenarios.reading.numbers import is_number, parse_number
+from cogenloop.scenarios.reading.problem import Choice, Unreadable
 from cogenloop.scenarios.reading.sheet import as_text, is_comment, plain_name, with_units
 from cogenloop.scenarios.reading.time_columns import is_stamp, is_time_of_day, names_time
 from cogenloop.scenarios.reading.unit_words import STATISTICS, is_unit
@@ -16,6 +16,7 @@ _LONGEST_SYMBOL = 4
 _TITLE_ROWS = 50
 _UNIT_LABEL = re.compile(r"(?:(?:eng|engineering|measurement)_)?(?:units?|uom|einheit(?:en)?|enhe[dt]|unité|eenheid)")
 _ROW_LABEL = re.compile(r"description|beschreibung|comment|(?:data_?)?type|typ|aggregation|sensor|source|quality")
+_ABOUT_THE_FILE = re.compile(r"zone|export|creat|generat|erstellt|range|format|step|resolution", re.IGNORECASE)
 _TIME_FORMAT = re.compile(r"yy|jj|hh|utc|gmt|cet|/|^[\[(]", re.IGNORECASE)
 
 
@@ -28,14 +29,23 @@ class Layout:
     """Titles, comments and footers, which may state a zone, a unit or a missing mark."""
 
 
-def find_layout(rows: list[Row]) -> Layout:
+def find_layout(rows: list[Row], headers: str | None = None) -> Layout:
+    """`headers` are the names that a setting gives the columns."""
+    if headers:
+        first = next((position for position, row in enumerate(rows) if len(row.cells) > 1 and _is_data(row)), 0)
+        header = Row(rows[first].number, [name.strip() for name in headers.split(";")])
+        if len(header.cells) < len(rows[first].cells):
+            cause = f"'headers' names {len(header.cells)} columns, but the row has {len(rows[first].cells)}"
+            raise Unreadable(cause, f"row {header.number}")
+        return _around(header, rows[:first], rows[first:])
     first = _first_data(rows)
     position = first - 1
     while _annotates(rows[position], rows[:position]):
         position -= 1
     header, above, below = rows[position], rows[:position], rows[position + 1 : first]
-    if is_stamp(corner := as_text(header.cells[0])) or is_time_of_day(corner):
-        raise Unreadable("the columns have no header", f"row {header.number}")
+    if _is_no_header(header, rows[first]):
+        choice = Choice("headers", _likely_headers(rows[first:]), "these names fit; change any that do not")
+        raise Unreadable("the columns have no header", f"row {header.number}", choices=[choice])
     near = [row for row in above if _UNIT_LABEL.fullmatch(_label(row)) and len(row.cells) == len(header.cells)]
     units = [row for row in (*below, *above[-1:], *near) if _holds_units(row, header)]
     if above and above[-1] not in units:
@@ -43,11 +53,14 @@ def find_layout(rows: list[Row]) -> Layout:
     if units:
         is_labelled = bool(_UNIT_LABEL.fullmatch(_label(units[0])))
         header = with_units(header, Row(0, ["" if is_labelled else units[0].cells[0], *units[0].cells[1:]]))
+    return _around(header, [row for row in (*above, *below) if row not in units[:1]], rows[first:])
+
+
+def _around(header: Row, titles: list[Row], rows: list[Row]) -> Layout:
     last = len(rows)
-    while last > first + 1 and _is_footer(rows[last - 1]):
+    while last > 1 and _is_footer(rows[last - 1]):
         last -= 1
-    around = [*above, *below, *filter(is_comment, rows[first:last]), *rows[last:]]
-    return Layout(header, rows[first:last], [*_remarks([row for row in around if row not in units[:1]], header)])
+    return Layout(header, rows[:last], [*_remarks([*titles, *filter(is_comment, rows[:last]), *rows[last:]], header)])
 
 
 def _first_data(rows: list[Row]) -> int:
@@ -93,6 +106,8 @@ def _annotates(row: Row, above: list[Row]) -> bool:
     wide = [other for other in above[-_TITLE_ROWS:] if len(other.cells) > 1]
     if len(row.cells) == 1 or not wide:
         return bool(wide)
+    if _has_lost_its_time(row, wide[-4:]):
+        return True
     if is_comment(row):  # NumPy, for one, writes the header as a comment.
         return not is_comment(wide[-1]) and any(map(names_time, _texts(wide[-1])))
     names = [other for other in wide[-4:] if len(other.cells) >= len(row.cells)]
@@ -100,6 +115,43 @@ def _annotates(row: Row, above: list[Row]) -> bool:
     is_statistic = row.cells[0] == "" and all(plain_name(text) in STATISTICS for text in _texts(row))
     is_described = is_below_time and not any(map(names_time, _texts(row))) and _ROW_LABEL.fullmatch(_label(row))
     return bool((is_below_time and is_statistic) or is_described or (names and _holds_units(row, names[-1])))
+
+
+def _has_lost_its_time(row: Row, above: list[Row]) -> bool:
+    """A first row of values whose time is damaged must not pass for the header, or the true one's units are lost."""
+    if is_comment(row) or not any(map(is_number, row.cells)) or any(map(names_time, _texts(row))):
+        return False
+    return any(
+        any(names_time(text) and not _ABOUT_THE_FILE.search(text) for text in texts)
+        and not any(is_number(text) or is_stamp(text) for text in texts)
+        for texts in (_texts(other) for other in above if len(other.cells) >= len(row.cells))
+    )
+
+
+def _is_no_header(row: Row, below: Row) -> bool:
+    """Numbers and dates may be the names of columns, but not of all, nor above other dates."""
+    pairs = zip(map(as_text, row.cells), map(as_text, below.cells), strict=False)
+    is_timed = any(all(is_stamp(text) or is_time_of_day(text) for text in pair) for pair in pairs)
+    corner = as_text(row.cells[0])
+    is_numeric = is_number(corner) and all(parse_number(cell) is not None or is_number(cell) for cell in row.cells)
+    return is_timed or is_numeric or is_stamp(corner) or is_time_of_day(corner)
+
+
+def _likely_headers(rows: list[Row]) -> str:
+    """Names for the user to confirm: of the times, where their form shows them, and else by the column's number."""
+    texts = [as_text(cell) for cell in rows[0].cells]
+    names = [f"column{number}" for number in range(1, len(texts) + 1)]
+    timed = [column for column, text in enumerate(texts) if is_stamp(text) or is_time_of_day(text)]
+    if re.match(r"(?:19|20)\d\d;\d\d?;\d\d?;\d+;.", ";".join(texts)):
+        counts = [as_text(row.cells[3]) for row in rows[:_TITLE_ROWS] if len(row.cells) > 3]
+        names[:4] = "year", "month", "day", "period" if "26" in counts else "hour"
+        if len(texts) > 5 and len(set(counts[:3])) < len(counts[:3]):
+            names[4] = "minute"
+    elif len(timed) > 1:
+        names[timed[0]], names[timed[1]] = ("date", "time") if is_time_of_day(texts[timed[1]]) else ("start", "end")
+    else:
+        names[timed[0] if timed else 0] = "time"
+    return "; ".join(names)
 
 
 def _holds_units(row: Row, names: Row) -> bool:

@@ -39,6 +39,15 @@ class Unreadable(Exception):
         return Fault(f"{self.cause}; settle it with {', or with '.join(ways)}", file, self.place)
 
 
+class UnreadableRows(Unreadable):
+    """Some rows have no time, each for a reason of its own. The others can be read without them."""
+
+    def __init__(self, by_position: dict[int, Unreadable]) -> None:
+        first = by_position[min(by_position)]
+        super().__init__(first.cause, first.place, choices=first.choices)
+        self.by_position = by_position
+
+
 def refusal(faults: Iterable[Fault]) -> InputError:
     """The faults by file and line. One that recurs at very many places is given once, with their number."""
     alike = defaultdict(list)

@@ -6,7 +6,7 @@ from cogenloop.scenarios.reading.column import Column
 from cogenloop.scenarios.reading.epw import epw_table, is_epw
 from cogenloop.scenarios.reading.layout import find_layout
 from cogenloop.scenarios.reading.long_form import filtered, holds_values, is_value_header, pivoted
-from cogenloop.scenarios.reading.problem import Unreadable, listed, quoted
+from cogenloop.scenarios.reading.problem import Choice, Unreadable, listed, quoted
 from cogenloop.scenarios.reading.remarks import Remarks
 from cogenloop.scenarios.reading.settings import SeriesSettings
 from cogenloop.scenarios.reading.sheet import Sheet, as_text, matching
@@ -20,8 +20,8 @@ from cogenloop.scenarios.reading.words import words
 class SeriesFile:
     """The columns of values, after any filter and pivot."""
 
-    def __init__(self, cells: Cells, settings: SeriesSettings, purpose: Purpose = "profile") -> None:
-        layout = find_layout((epw_table(cells) if is_epw(cells) else cells).rows)
+    def __init__(self, cells: Cells, settings: SeriesSettings, purpose: Purpose = "profile", file: str = "") -> None:
+        layout = find_layout((epw_table(cells) if is_epw(cells) else cells).rows, settings.headers)
         sheet = Sheet(layout.header, layout.rows, cells.delimiter, settings.decimal)
         if not sheet.rows:
             raise Unreadable("there are no rows below the header")
@@ -34,7 +34,7 @@ class SeriesFile:
         self.columns: list[Column] = []
         for tag, part in pivoted(sheet, by).items() if by else [("", sheet)]:
             own = {column: as_text(part.cells(column)[0]) for column in by}
-            self.parts.append(TimedRows(part, time_columns, remarks, settings, purpose, tags | own))
+            self.parts.append(TimedRows(part, time_columns, remarks, settings, purpose, tags | own, file))
             self.columns += _columns(self.parts[-1], tag)
 
     def find(self, name: str | None) -> Column:
@@ -45,7 +45,8 @@ class SeriesFile:
             if len(numeric) > 1:
                 numeric = [column for column in numeric if holds_values(column.rows.sheet, column.index)]
             if len(numeric) != 1:
-                raise Unreadable(f"name a column, as in FILE#COLUMN; the file has {listed(names) or 'only times'}")
+                choices = [Choice("column", column.name, f"you mean {quoted(column.name)}") for column in numeric[:2]]
+                raise Unreadable(f"name a column; the file has {listed(names) or 'only times'}", choices=choices)
             return numeric[0]
         found = matching(name, names) or matching(name, [column.tag for column in self.columns])
         if len(found) > 1:

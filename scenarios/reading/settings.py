@@ -33,9 +33,11 @@ class SeriesSettings(SheetSettings):
     meter: bool | None = None
     """Whether energies or volumes are the readings of a meter that counts up, and not amounts for each row."""
     missing: Name | None = None
-    """What marks a missing value, such as `-999`, with `;` between several; `none` takes every number as it is."""
+    """What marks a missing value, such as `-999`, with `;` between several; `none` takes all others as they are."""
+    headers: Name | None = None
+    """The names of the columns of a file that has no header, in order and with `;` between them."""
     where: Annotated[Name, WithJsonSchema({"title": "text or mapping", "type": ["string", "object"]})] | None = None
-    """Keeps only the rows that hold a value in a column, as in `PriceArea=DK1`, with `;` between several."""
+    """Keeps the rows that hold a value in a column, as in `PriceArea=DK1`, with `;` between several; `*` is any."""
     pivot: Name | None = None
     """The column that says what each row is of, with `;` between several. Each of its values becomes a column."""
     timezone: Timezone | None = None
@@ -61,7 +63,7 @@ class SeriesSettings(SheetSettings):
         """Text keeps the settings hashable, and is the same in a file, a table's cell and a flag."""
         return "; ".join(f"{key}={value}" for key, value in where.items()) if isinstance(where, dict) else where
 
-    @field_validator("pivot", "missing", "unit", mode="before")
+    @field_validator("pivot", "missing", "unit", "headers", mode="before")
     @classmethod
     def _joined(cls, several: object) -> object:
         return "; ".join(map(str, several)) if isinstance(several, list | tuple) else several

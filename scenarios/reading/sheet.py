@@ -9,8 +9,9 @@ from typing import Self
 
 from cogenloop.domain.errors import suggest
 from cogenloop.scenarios.reading.cells import Cell, Row
+from cogenloop.scenarios.reading.delimiter import SPACES
 from cogenloop.scenarios.reading.numbers import DecimalMark, marks_shown, parse_number
-from cogenloop.scenarios.reading.problem import Choice, Unreadable, listed, quoted
+from cogenloop.scenarios.reading.problem import Choice, Unreadable, UnreadableRows, listed, quoted
 
 _REMARKS = {"note", "notes", "comment", "comments", "remark", "remarks", "description"}
 
@@ -62,6 +63,12 @@ class Sheet:
         self._delimiter, self._decimal = delimiter, decimal
         self._whole: Sheet | None = None
         for row in self.rows:
+            if delimiter == SPACES and len(row.cells) != len(self.headers):
+                cause = (
+                    f"spaces set {len(row.cells)} cells apart under {len(self.headers)} headers; "
+                    "write '-' in empty cells, and quotation marks around names with spaces"
+                )
+                raise Unreadable(cause, f"row {row.number}")
             if len(row.cells) > len(self.headers) and delimiter:
                 hint = "; a number with a comma in it needs quotation marks" if delimiter == "," else ""
                 cause = f"there are {len(row.cells)} cells under {len(self.headers)} headers{hint}"
@@ -88,6 +95,13 @@ class Sheet:
 
     def place(self, position: int, column: int) -> str:
         return f"row {self.rows[position].number}, column {quoted(self.headers[column] or column + 1)}"
+
+    def refusal(self, positions: list[int], column: int, verdict: str) -> UnreadableRows:
+        """Of the cells that give their rows no time."""
+        cells = self.cells(column)
+        return UnreadableRows(
+            {row: Unreadable(f"{quoted(as_text(cells[row]))} {verdict}", self.place(row, column)) for row in positions}
+        )
 
     def numbers(self, column: int) -> list[float | None]:
         """NaN for a missing value, and None for a cell that is no number."""

@@ -49,18 +49,24 @@ def lay_out(timeline: Timeline, settings: SeriesSettings, clock: Clock, purpose:
     ordered = replace(timeline, times_s=times_s, lengths_s=timeline.lengths_s[positions])
     lengths_s, is_open = _lengths_s(ordered, settings, clock, purpose)
     starts_s, ends_s = np.sort([times_s, times_s + sign * lengths_s], axis=0)
-    steps = between(starts_s[::sign], ends_s[::sign], positions[::sign], clock, purpose)
+    may_move = timeline.is_dated and settings.year is None
+    steps = between(starts_s[::sign], ends_s[::sign], positions[::sign], clock, purpose, may_move)
     return replace(steps, open_position=int(positions[-1])) if is_open else steps
 
 
-def between(starts_s: Floats, ends_s: Floats, positions: Ints, clock: Clock, purpose: Purpose) -> RowSteps:
-    """The rows' intervals, which come in order of time, and the gaps around them."""
+def between(
+    starts_s: Floats, ends_s: Floats, positions: Ints, clock: Clock, purpose: Purpose, may_move: bool = False
+) -> RowSteps:
+    """The rows' intervals, which come in order of time, and the gaps around them.
+
+    `may_move` says whether the setting `year` could bring them to the run.
+    """
     outer_s = [] if purpose == "log" else [min(starts_s[0], 0), max(ends_s[-1], clock.duration_s)]
     if outer_s and (starts_s[0] >= clock.duration_s or ends_s[-1] <= 0):
         own, run = (" to ".join(map(clock.label, span)) for span in ((starts_s[0], ends_s[-1]), (0, clock.duration_s)))
         year = clock.origin.year
         is_other_year = clock.stamp(starts_s[0] + DAY_S).year == clock.stamp(ends_s[-1] - DAY_S).year != year
-        choices = [Choice("year", str(year), f"it is to stand for {year}")] if is_other_year else []
+        choices = [Choice("year", str(year), f"it is to stand for {year}")] if is_other_year and may_move else []
         raise Unreadable(f"the data runs from {own}, but the run from {run}", choices=choices)
     edges_s = np.unique(np.concatenate([starts_s, ends_s, outer_s]).round(6))
     by_step = np.full(len(edges_s), NO_ROW)

@@ -46,6 +46,7 @@ def read_bytes(path: Path, limit_bytes: int) -> bytes:
 def decode(data: bytes, encoding: str | None = None) -> str:
     """The text, with plain line ends and spaces, and with accented letters in one spelling."""
     marked = next((name for marks, name in _MARKS if data.startswith(marks)), None)
+    is_stated = bool(marked or encoding)
     encoding = marked or encoding or _unmarked_encoding(data)
     try:
         text = data.decode(encoding)
@@ -53,7 +54,7 @@ def decode(data: bytes, encoding: str | None = None) -> str:
         line = data.count(b"\n", 0, error.start) + 1
         cause = f"this is not {encoding} text; save it as UTF-8"
         choice = Choice("encoding", "cp1250", "it is from a Central European Windows")
-        raise Unreadable(cause, f"line {line}", choices=[choice]) from None
+        raise Unreadable(cause, f"line {line}", choices=[] if is_stated else [choice]) from None
     except (LookupError, ValueError):
         raise Unreadable(f"{quoted(encoding)} is not the name of an encoding, as utf-8 and cp1250 are") from None
     if "\0" in text:

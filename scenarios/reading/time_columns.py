@@ -21,6 +21,8 @@ _PERIOD = re.compile(r"\b(?:periode?|periodo|sp|ptu|isp|quarter|interval|slot|vi
 _COMPACT = re.compile(r"\d{8}(?:\d\d){0,3}")
 _HOUR_RANGE = re.compile(r"(\d\d?) ?[-–] ?(\d\d?)")
 _MIDNIGHT = re.compile(r"[T ]00:00(?::00)?$")
+_OF_MONTH, _OF_DAY = "day_(?:of_)?(?:the_)?month|dom|tag_im_monat", "hour_(?:of_)?(?:the_)?day|hod"
+LEAP_YEAR = "2000"
 _SAMPLED_ROWS = 200
 
 
@@ -32,6 +34,8 @@ class Moment:
     """One with stamps, dates or numbers; or a year, a month and perhaps a day."""
     time: int | None = None
     """Times of day."""
+    lacks_year: bool = False
+    """Whether the date is just a month and a day, as in a typical year."""
 
     @property
     def columns(self) -> tuple[int, ...]:
@@ -40,6 +44,8 @@ class Moment:
     def texts(self, sheet: Sheet) -> list[str]:
         """A stamp for each row."""
         parts = [[as_text(cell) for cell in sheet.cells(column)] for column in self.date]
+        if self.lacks_year:
+            parts.insert(0, [LEAP_YEAR] * len(sheet.rows))
         days = parts[0] if len(parts) == 1 else ["-".join((*row, "1")[:3]) for row in zip(*parts, strict=True)]
         if self.time is None:
             return days
@@ -69,13 +75,13 @@ def find_time_columns(sheet: Sheet, name: str | None) -> TimeColumns:
     stamped = [column for column, text in enumerate(first) if is_stamp(text)]
     ends = {column for column, header in enumerate(sheet.headers) if names_end(header)}
     zone = _headed(sheet, _ZONE_HEADER.pattern)
-    parts = _date_parts(sheet, first)
-    if name is None and parts and not stamped:
+    parts, lacks_year = _date_parts(sheet, first)
+    titled = [c for c, header in enumerate(sheet.headers) if names_time(header) or holds_compact_stamps(sheet, c)]
+    if name is None and parts and not stamped and not (lacks_year and any(_is_whole_time(sheet, c) for c in titled)):
         start = parts[0]
     else:
-        titled = [c for c, header in enumerate(sheet.headers) if names_time(header) or holds_compact_stamps(sheet, c)]
         start = sheet.find(name) if name else (sorted(stamped, key=ends.__contains__) or titled or [0])[0]
-    date = parts if start in parts else (start,)
+    date, lacks_year = (parts, lacks_year) if start in parts else ((start,), False)
     if len(date) == 1 and start not in stamped and not holds_compact_stamps(sheet, start):
         return TimeColumns(Moment(date), zone=zone)
 
@@ -83,14 +89,14 @@ def find_time_columns(sheet: Sheet, name: str | None) -> TimeColumns:
     lacks_time = len(date) > 1 or _repeats_dates(sheet, start)
     near = [column for column in timed if column == max(date) + 1 or lacks_time]
     if not near and lacks_time and (count := _counting(sheet, first, date)):
-        return TimeColumns(Moment(date), count=count, zone=zone)
+        return TimeColumns(Moment(date, None, lacks_year), count=count, zone=zone)
     time = min(near, key=lambda column: (column in ends, column < start), default=None)
     end = None
     if later := [column for column in stamped if column != start and column in ends]:
         end = Moment((later[0],), later[0] + 1 if later[0] + 1 in timed else None)
     elif time is not None and time + 1 in timed:
-        end = Moment(date, time + 1)
-    return TimeColumns(Moment(date, time), end, zone=zone)
+        end = Moment(date, time + 1, lacks_year)
+    return TimeColumns(Moment(date, time, lacks_year), end, zone=zone)
 
 
 def names_time(header: str) -> bool:
@@ -117,8 +123,15 @@ def is_time_of_day(text: str) -> bool:
 
 def holds_compact_stamps(sheet: Sheet, column: int) -> bool:
     """As 2026011506. Unix times have as many digits, but do not stay dates from row to row."""
-    sample = (as_text(row.cells[column]) if column < len(row.cells) else "" for row in sheet.rows[:_SAMPLED_ROWS])
-    return all(_COMPACT.fullmatch(text) and parse_interval(text)[0] for text in sample)
+    sample = [as_text(row.cells[column]) if column < len(row.cells) else "" for row in sheet.rows[:_SAMPLED_ROWS]]
+    return sum(bool(_COMPACT.fullmatch(text) and parse_interval(text)[0]) for text in sample) >= 0.9 * len(sample)
+
+
+def _is_whole_time(sheet: Sheet, column: int) -> bool:
+    """Whether a column that is headed as a time needs no month and day beside it, as `time_s` does not."""
+    cells = sheet.cells(column)[:_SAMPLED_ROWS]
+    is_temperature = column > 0 and bare_name(sheet.headers[column]) == "t"
+    return not is_temperature and len(set(cells)) == len(cells) and all(map(is_number, cells))
 
 
 def _is_clock_time(text: str) -> bool:
@@ -136,11 +149,16 @@ def _headed(sheet: Sheet, pattern: str, skipped: tuple[int, ...] = ()) -> int | 
     return next((column for column in fitting if column not in skipped), None)
 
 
-def _date_parts(sheet: Sheet, first: list[str]) -> tuple[int, ...]:
+def _date_parts(sheet: Sheet, first: list[str]) -> tuple[tuple[int, ...], bool]:
+    """The columns of the year, month and day, and whether the year is lacking."""
     year, month, day = (_headed(sheet, pattern) for pattern in _PARTS)
+    if (of_month := _headed(sheet, _OF_MONTH)) is not None:  # Beside it, `Day` counts through the year.
+        day = of_month
+    if year is None and month is not None and day is not None and first[month].isdigit() and first[day].isdigit():
+        return (month, day), True
     if year is None or month is None or not first[year].isdigit():
-        return ()
-    return (year, month) if day is None else (year, month, day)
+        return (), False
+    return ((year, month) if day is None else (year, month, day)), False
 
 
 def _repeats_dates(sheet: Sheet, column: int) -> bool:
@@ -155,7 +173,8 @@ def _counting(sheet: Sheet, first: list[str], date: tuple[int, ...]) -> tuple[in
     # The number of an hour has no unit, but `Flow m3/h` has.
     spelled = {column: " ".join(words(sheet.headers[column])) for column in numeric}
     named = {column: text for column, text in spelled.items() if not re.search(r"\bper\b|\w h$", text)}
-    hour = next((column for column in named if names_hour(sheet.headers[column])), None)
+    hours = [column for column in named if names_hour(sheet.headers[column])]
+    hour = min(hours, key=lambda column: not re.fullmatch(_OF_DAY, bare_name(sheet.headers[column])), default=None)
     period = next((column for column, text in named.items() if _PERIOD.search(text)), None)
     if hour is None:
         return () if period is None else (period,)

@@ -1,7 +1,8 @@
 """The times of a sheet's rows, as seconds since the start of the run."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from datetime import tzinfo
 from zoneinfo import ZoneInfo
 
@@ -12,7 +13,7 @@ from cogenloop.domain.clock import Clock
 from cogenloop.domain.fields import DAY_S, HOUR_S, SECONDS_PER
 from cogenloop.scenarios.reading.day_counts import counted_instants_s
 from cogenloop.scenarios.reading.numbers import is_number
-from cogenloop.scenarios.reading.problem import Choice, Unreadable, quoted
+from cogenloop.scenarios.reading.problem import Choice, Unreadable, UnreadableRows, quoted
 from cogenloop.scenarios.reading.remarks import Remarks
 from cogenloop.scenarios.reading.settings import SeriesSettings
 from cogenloop.scenarios.reading.sheet import Sheet, as_text
@@ -48,15 +49,41 @@ class Timeline:
     basis: str
     """How the times were placed, in words for the user."""
     is_zone_assumed: bool = False
+    has_wall_times: bool = False
+    """Whether the times were read off a clock, so that another zone would move them."""
+    is_dated: bool = False
+    """Whether the file gives dates, which the setting `year` can move."""
+    unread: Mapping[int, Unreadable] = field(default_factory=dict)
+    """By position, the rows whose time cannot be read, and why."""
+    skipped: tuple[int, ...] = ()
+    """The positions of the rows that hold values for a time that the clocks skip."""
 
 
 def read_timeline(
     sheet: Sheet, columns: TimeColumns, remarks: Remarks, settings: SeriesSettings, clock: Clock
 ) -> Timeline:
+    """Rows without a readable time are set aside, since the run may not need them."""
+    positions, unread = np.arange(len(sheet.rows)), dict[int, Unreadable]()
+    while True:
+        try:
+            own = _read(sheet.part([sheet.rows[row] for row in positions]), columns, remarks, settings, clock)
+            break
+        except UnreadableRows as problem:
+            unread |= {int(positions[row]): reason for row, reason in problem.by_position.items()}
+            positions = np.delete(positions, list(problem.by_position))
+            if 2 * len(positions) <= len(sheet.rows):  # Then it is no slip, and the rest cannot be trusted.
+                raise unread[min(unread)] from None
+    times_s, lengths_s = np.full((2, len(sheet.rows)), np.nan)
+    times_s[positions], lengths_s[positions] = own.times_s, own.lengths_s
+    skipped = tuple(int(positions[row]) for row in own.skipped)
+    return replace(own, times_s=times_s, lengths_s=lengths_s, unread=unread, skipped=skipped)
+
+
+def _read(sheet: Sheet, columns: TimeColumns, remarks: Remarks, settings: SeriesSettings, clock: Clock) -> Timeline:
     column, usual = columns.start.date[0], ZoneInfo(clock.timezone)
     lengths_s, origin_s = np.full(len(sheet.rows), np.nan), clock.origin.timestamp()
     is_dated = len(columns.start.date) > 1 or not is_number(sheet.cells(column)[0])
-    if is_dated or (not settings.time_unit and holds_compact_stamps(sheet, column)):
+    if is_dated := is_dated or (not settings.time_unit and holds_compact_stamps(sheet, column)):
         wall_s, offsets_s, lengths_s = read_wall_times(sheet, columns, settings, clock)
         offsets_s = np.where(np.isnan(offsets_s), _listed_offsets_s(sheet, columns), offsets_s)
     else:
@@ -71,14 +98,14 @@ def read_timeline(
         times_s = counted_instants_s(sheet, columns.count, wall_s, offsets_s, zone, settings)
     elif local.any():
         times_s[local] = localise(wall_s[local], zone)
-    _check_skipped(sheet, columns, times_s, zone)
+    skipped = _skipped(sheet, columns, times_s)
     if np.isnan(lengths_s).all():
         _check_ending(sheet, columns, remarks, settings)
     is_assumed = bool(local.any()) and stated is None
     if is_assumed:
         _check_twin(sheet, columns, remarks, times_s, usual)
     basis = f"{zone} (assumed)" if is_assumed else str(zone) if local.any() else "the offsets that they give"
-    return Timeline(times_s - origin_s, lengths_s, zone, basis, is_assumed)
+    return Timeline(times_s - origin_s, lengths_s, zone, basis, is_assumed, bool(local.any()), is_dated, {}, skipped)
 
 
 def _place(sheet: Sheet, columns: TimeColumns) -> str:
@@ -122,8 +149,8 @@ def _listed_offsets_s(sheet: Sheet, columns: TimeColumns) -> Floats:
 def _from_numbers(sheet: Sheet, column: int, settings: SeriesSettings, clock: Clock) -> tuple[Floats, Floats, str]:
     """Time since the start or Unix time, with what to take off and its name; or else Excel's days as wall times."""
     numbers = np.array(sheet.numbers(column), dtype=float)
-    if len(bad := np.flatnonzero(~(np.abs(numbers) < 1e3 * _UNIX_S[1]))):
-        raise Unreadable(f"{quoted(sheet.cells(column)[bad[0]])} is not a time", sheet.place(bad[0], column))
+    if bad := np.flatnonzero(~(np.abs(numbers) < 1e3 * _UNIX_S[1])).tolist():
+        raise sheet.refusal(bad, column, "is not a time")
     titled = _ELAPSED.search(" ".join(word for word in words(sheet.headers[column]) if word != "ending"))
     unit = settings.time_unit or (("s", "min", "h", "d")[titled.lastindex - 1] if titled and titled.lastindex else None)
     for per_s in (1, 1000):
@@ -159,19 +186,14 @@ def _check_ending(sheet: Sheet, columns: TimeColumns, remarks: Remarks, settings
         raise Unreadable(f"{said[0]} suggests that times end their interval", _place(sheet, columns), choices=STAMPED)
 
 
-def _check_skipped(sheet: Sheet, columns: TimeColumns, times_s: Floats, zone: tzinfo) -> None:
-    """Some exports keep an empty row for the hour that the clocks skip. Values in it show a wrong zone."""
-    for position in np.flatnonzero(np.isnan(times_s)).tolist():
-        cells = sheet.rows[position].cells
-        values = [cell for column, cell in enumerate(cells) if column not in columns and is_number(cell)]
-        if values or np.isnan(times_s).all():
-            stamp = " ".join(as_text(sheet.cells(column)[position]) for column in columns.of_start)
-            choices = [
-                Choice("timezone", "UTC", "the times are in UTC"),
-                Choice("timezone", "Etc/GMT-1", "they are in UTC+1 all year"),
-            ]
-            cause = f"{quoted(stamp)} does not exist in {zone}, where clocks skip it"
-            raise Unreadable(cause, sheet.place(position, columns.start.date[0]), choices=choices)
+def _skipped(sheet: Sheet, columns: TimeColumns, times_s: Floats) -> tuple[int, ...]:
+    """Some exports keep an empty row for the hour that the clocks skip, which does no harm."""
+    return tuple(
+        row
+        for row in np.flatnonzero(np.isnan(times_s)).tolist()
+        if any(is_number(cell) for column, cell in enumerate(sheet.rows[row].cells) if column not in columns)
+        or np.isnan(times_s).all()
+    )
 
 
 def _check_twin(sheet: Sheet, columns: TimeColumns, remarks: Remarks, times_s: Floats, usual: tzinfo) -> None:

@@ -7,11 +7,11 @@ import numpy as np
 from cogenloop.domain.arrays import Floats
 from cogenloop.domain.clock import Clock
 from cogenloop.domain.fields import DAY_S
-from cogenloop.scenarios.reading.problem import Choice, Unreadable, quoted
+from cogenloop.scenarios.reading.problem import Choice, Unreadable, UnreadableRows, quoted
 from cogenloop.scenarios.reading.settings import SeriesSettings
-from cogenloop.scenarios.reading.sheet import Sheet, plain_name
+from cogenloop.scenarios.reading.sheet import Sheet, as_text, plain_name
 from cogenloop.scenarios.reading.stamps import Stamp, parse_interval, spaced_ranges
-from cogenloop.scenarios.reading.time_columns import TimeColumns, is_time_of_day
+from cogenloop.scenarios.reading.time_columns import LEAP_YEAR, TimeColumns, is_stamp, is_time_of_day
 from cogenloop.scenarios.reading.zones import as_dates
 
 _DATE_HEADER = re.compile(r"^(?:date|datum|day|tag)(?:_|$)")
@@ -23,10 +23,11 @@ def read_wall_times(
     """Wall-clock seconds since 1970, offsets, and the lengths of the rows; the last two are NaN where not given."""
     texts, column = spaced_ranges(_dated(sheet, columns, clock)), columns.start.date[0]
     starts, ends = map(list, zip(*map(parse_interval, texts), strict=True))
-    if None in starts:
-        position = starts.index(None)
-        cause = f"{quoted(texts[position])} is not a time stamp, as 2026-01-15 06:00 is"
-        raise Unreadable(cause if texts[position] else "the time is missing", sheet.place(position, column))
+    if unread := [position for position, start in enumerate(starts) if start is None]:
+        raise UnreadableRows({position: _no_stamp(sheet, columns, position, texts[position]) for position in unread})
+    if columns.start.lacks_year and settings.year is None:
+        choice = Choice("year", str(clock.origin.year), f"they are to stand for {clock.origin.year}")
+        raise Unreadable("the dates have no year", sheet.place(0, column), choices=[choice])
     if columns.end:
         ends = [parse_interval(text)[0] for text in columns.end.texts(sheet)]
     by_day, by_month, day_first = _wall_s(starts, True), _wall_s(starts, False), settings.day_first
@@ -45,6 +46,27 @@ def read_wall_times(
     if not columns.count:
         wall_s = _past_month_ends(wall_s, settings, sheet.place(0, column))
     return wall_s, np.array([start.offset_s for start in starts], dtype=float), lengths_s
+
+
+def _no_stamp(sheet: Sheet, columns: TimeColumns, position: int, text: str) -> Unreadable:
+    """Of a time in several columns, the one at fault is named."""
+    moment, cells = columns.start, sheet.rows[position].cells
+    own = {column: as_text(cells[column]) if column < len(cells) else "" for column in moment.columns}
+    date = [LEAP_YEAR] * moment.lacks_year + [own[column] for column in moment.date]
+    if len(date) > 1:
+        names = ("year", "month", "day of that month")
+        for count, column in enumerate(moment.date, 1 + moment.lacks_year):
+            if not is_stamp("-".join([*date[:count], "01", "01"][:3])):
+                is_of_year = count == 3 and own[column].isdigit() and int(own[column]) > 31
+                hint = "; if it counts through the year, add a column 'day of month'" if is_of_year else ""
+                return Unreadable(
+                    f"{quoted(own[column])} is no {names[count - 1]}{hint}", sheet.place(position, column)
+                )
+    if moment.time is not None and (len(date) > 1 or parse_interval(date[0])[0]):
+        cause = f"{quoted(own[moment.time])} is not a time of day, as 06:00 is"
+        return Unreadable(cause, sheet.place(position, moment.time))
+    cause = f"{quoted(text)} is not a time stamp, as 2026-01-15 06:00 is" if text else "the time is missing"
+    return Unreadable(cause, sheet.place(position, moment.date[0]))
 
 
 def _dated(sheet: Sheet, columns: TimeColumns, clock: Clock) -> list[str]:
@@ -84,6 +106,8 @@ def _in_one_year(wall_s: Floats, year: int | None, clock: Clock, sheet: Sheet, c
     moved_s = np.asarray(days.astype(np.int64) * DAY_S + wall_s % DAY_S)
     if year is None:
         leaps = np.flatnonzero((np.diff(dates.year) != 0) & (np.diff(moved_s) > 0) & (np.diff(moved_s) <= 2 * DAY_S))
+        years = np.pad(dates.year.to_numpy(), 1)  # A single row of another year is a slip of the hand.
+        leaps = leaps[(years[leaps + 1] != years[leaps + 3]) & (years[leaps] != years[leaps + 2])]
         if len(leaps) and (np.diff(moved_s) >= 0).all():
             choice = Choice("year", str(clock.origin.year), "it is a typical year")
             raise Unreadable(
@@ -91,7 +115,8 @@ def _in_one_year(wall_s: Floats, year: int | None, clock: Clock, sheet: Sheet, c
             )
         return wall_s
     if len(lost := np.flatnonzero(days.astype("datetime64[M]") != months)):
-        raise Unreadable(f"{year} has no 29 February; remove the rows of that day", sheet.place(lost[0], column))
+        cause = f"{year} has no 29 February; remove the rows of that day"
+        raise UnreadableRows({row: Unreadable(cause, sheet.place(row, column)) for row in lost.tolist()})
     return moved_s
 
 

@@ -94,7 +94,7 @@ class ProfileReader:
         identity = path, reference.model_copy(update={"column": None, "unit": None})
         if identity not in self._series:
             self._series[identity] = None
-            self._series[identity] = SeriesFile(read_cells(path, reference), reference)
+            self._series[identity] = SeriesFile(read_cells(path, reference), reference, file=shown(path))
         return self._series[identity]
 
     def _report(self, problem: Unreadable, node: Node, path: Path, reference: ProfileFile) -> None:

@@ -120,3 +120,11 @@ def test_the_sides_may_have_nodes_of_their_own(write):
 )
 def test_rows_that_make_no_pair_are_named(write, content, message):
     assert message in fault_of(read_pipes, write, content, pairs=BY_COLUMN)
+
+
+def test_advice_does_not_drop_a_tables_other_settings(write):
+    content, columns = (
+        "name;from;to;L;diameter_m\nmain;plant;street;1.500;1\n",
+        {"length_m": {"column": "L", "unit": "km"}},
+    )
+    assert "{decimal: point} beside the table's other settings" in fault_of(read_pipes, write, content, columns=columns)

@@ -37,3 +37,9 @@ def test_only_exact_repeats_of_a_row_are_passed_over(write, six_node):
     rows = "time_s,homes.heat_mw\n0,1\n60,2\n60,2\n120,3\n"
     assert read_log(write("log.csv", rows), six_node.time, KEYS).profiles[KEYS[0]].values.tolist() == [1, 2, 3]
     assert "repeats the time" in fault_of(read_log, write("log.csv", rows + "120,4\n"), six_node.time, KEYS)
+
+
+@pytest.mark.parametrize("error", ["#DIV/0!", "#¡DIV/0!", "#DEEL/0!", "#NAME?", "#N/B", "#####", "Err:502", "-1.#IND"])
+def test_an_error_value_of_a_spreadsheet_is_a_gap(write, six_node, error):
+    path = write("log.csv", f"time_s,homes.heat_mw\n0,1\n60,{error}\n120,3\n")
+    np.testing.assert_array_equal(read_log(path, six_node.time, KEYS).profiles[KEYS[0]].values, [1, np.nan, 3])

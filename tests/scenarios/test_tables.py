@@ -32,7 +32,7 @@ def test_a_table_as_people_save_it_equals_the_clean_one(write, content):
         (CLEAN.replace("0.2", "0,2"), "row 2: there are 6 cells under 5 headers"),
         (CLEAN.replace("0.2", "wide"), "row 2, heat.pipes.Süd.diameter_m: expected a number"),
         (CLEAN.replace("0.2", "200"), "is it in metres?"),
-        (CLEAN.replace("0.2", "#N/A"), "expected a finite number, not '#N/A'"),
+        (CLEAN.replace("0.2", "#N/A"), "expected a number, not '#N/A'"),
         (CLEAN.replace("_m\n", "_m,Length m\n"), "the column 'Length m' is repeated"),
         ("name;from;to;length_m;diameter_m\nmain;plant;street;1.500;1\n", "{file: pipes.csv, decimal: point}"),
         (CLEAN.replace("Süd", "Север").encode("cp1251"), "{file: pipes.csv, encoding: "),
