@@ -10,16 +10,16 @@ import pandas as pd
 from cogenloop.domain.clock import Clock
 from cogenloop.domain.errors import Fault, InputError, suggest
 from cogenloop.domain.profile import Profile
-from cogenloop.scenarios.reading.cells import frame_cells, read_cells
+from cogenloop.scenarios.reading.cells.quantities import Measure, key_measure
+from cogenloop.scenarios.reading.cells.rows import frame_cells, read_cells
+from cogenloop.scenarios.reading.cells.sheet import bare_name, matching
+from cogenloop.scenarios.reading.cells.stated_units import AS_STATED, setting_measure
+from cogenloop.scenarios.reading.cells.text import shown
 from cogenloop.scenarios.reading.column import Column
-from cogenloop.scenarios.reading.column_units import AS_STATED, setting_measure
 from cogenloop.scenarios.reading.problem import Unreadable, listed, quoted
-from cogenloop.scenarios.reading.quantities import Measure, key_measure
 from cogenloop.scenarios.reading.series import SeriesFile
 from cogenloop.scenarios.reading.settings import SeriesSettings
-from cogenloop.scenarios.reading.sheet import bare_name, matching
-from cogenloop.scenarios.reading.steps import Purpose
-from cogenloop.scenarios.reading.text import shown
+from cogenloop.scenarios.reading.time.steps import Purpose
 from cogenloop.scenarios.yaml.binding import read_model
 from cogenloop.scenarios.yaml.layers import Assignments, read_assignments
 from cogenloop.scenarios.yaml.tree import Node, Origin

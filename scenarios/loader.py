@@ -25,7 +25,7 @@ from cogenloop.scenarios.derived.positions import derive_positions
 from cogenloop.scenarios.derived.tanks import derive_capacities
 from cogenloop.scenarios.derived.totals import derive_losses, derive_pipe
 from cogenloop.scenarios.keys.shapes import Shape, shape_of
-from cogenloop.scenarios.reading.numbers import is_number
+from cogenloop.scenarios.reading.cells.numbers import is_number
 from cogenloop.scenarios.reading.problem import Unreadable, refusal
 from cogenloop.scenarios.yaml.binding import REFUSED, bind, conform, forget_derived, read_model
 from cogenloop.scenarios.yaml.layers import Assignments, Layers

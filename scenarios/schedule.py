@@ -13,8 +13,8 @@ from cogenloop.domain.profile import Profile
 from cogenloop.domain.scenario import Scenario
 from cogenloop.domain.units import HeatSource, PowerUnit, Store
 from cogenloop.scenarios.keyed_columns import KeyedColumns
+from cogenloop.scenarios.reading.cells.sheet import bare_name, plain_name
 from cogenloop.scenarios.reading.problem import quoted, refusal
-from cogenloop.scenarios.reading.sheet import bare_name, plain_name
 from cogenloop.scenarios.yaml.layers import Assignments
 
 _LARGEST = 1e9

@@ -15,7 +15,7 @@ from cogenloop.domain.errors import Fault, InputError, closest
 from cogenloop.domain.profile import Profile
 from cogenloop.domain.scenario import Scenario
 from cogenloop.scenarios.log import read_log
-from cogenloop.scenarios.reading.text import shown
+from cogenloop.scenarios.reading.cells.text import shown
 from cogenloop.scenarios.yaml.layers import Assignments
 
 AMBIENT = "heat.ambient_c"

@@ -13,8 +13,8 @@ from cogenloop.domain.clock import Clock
 from cogenloop.domain.profile import Profile, ProfileStack
 from cogenloop.domain.scenario import Scenario
 from cogenloop.domain.units import HeatUnit, PowerUnit, TieLine, Unit
+from cogenloop.scenarios.reading.cells.quantities import key_measure
 from cogenloop.scenarios.reading.column import ReadProfile
-from cogenloop.scenarios.reading.quantities import key_measure
 from cogenloop.terminal import show_table
 
 _SHORT_FACTOR, _AMPLE_FACTOR = 10, 100

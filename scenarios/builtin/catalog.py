@@ -7,8 +7,8 @@ import yaml
 
 from cogenloop.domain.errors import Fault, InputError, suggest
 from cogenloop.scenarios.keys.schema import schema_text
+from cogenloop.scenarios.reading.cells.text import locate, shown
 from cogenloop.scenarios.reading.problem import Unreadable, quoted
-from cogenloop.scenarios.reading.text import locate, shown
 
 SCENARIO_FILE = "scenario.yaml"
 SCHEMA_FILE = "scenario.schema.json"

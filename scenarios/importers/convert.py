@@ -21,8 +21,8 @@ from cogenloop.scenarios.importers.pandapipes import from_pandapipes
 from cogenloop.scenarios.importers.pandapower import from_pandapower
 from cogenloop.scenarios.loader import load
 from cogenloop.scenarios.reading import limits
+from cogenloop.scenarios.reading.cells.text import decode, read_bytes, shown
 from cogenloop.scenarios.reading.problem import Unreadable
-from cogenloop.scenarios.reading.text import decode, read_bytes, shown
 
 _TIME = {"start": "2026-01-15 00:00", "timezone": "UTC", "duration": "24h", "electric_step": "15min", "heat_step": "1h"}
 _CONSTANT = "Assumed a day of constant demand, since a network file holds one operating point."

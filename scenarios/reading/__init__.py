@@ -1,1 +1,1 @@
-"""One reader for files as people save them: text, cells, numbers, time stamps and units."""
+"""One reader for files as people save them. `series` opens a file, and `column` makes a profile of one column."""

@@ -7,17 +7,15 @@ import numpy as np
 from cogenloop.domain.arrays import Bools, Floats
 from cogenloop.domain.clock import Clock
 from cogenloop.domain.profile import Profile
-from cogenloop.scenarios.reading import missing
-from cogenloop.scenarios.reading.column_units import Statement, choose_measure
-from cogenloop.scenarios.reading.gaps import filled, gap_problem
-from cogenloop.scenarios.reading.meters import amounts_between, looks_like_meter
-from cogenloop.scenarios.reading.numbers import STATES, parse_number
+from cogenloop.scenarios.reading.cells.numbers import STATES, parse_number
+from cogenloop.scenarios.reading.cells.quantities import Measure, key_measure
+from cogenloop.scenarios.reading.cells.sheet import as_text
+from cogenloop.scenarios.reading.cells.stated_units import Statement, choose_measure, remarked_units, stated_unit
 from cogenloop.scenarios.reading.problem import Choice, Unreadable, quoted
-from cogenloop.scenarios.reading.quantities import Measure, key_measure
-from cogenloop.scenarios.reading.sheet import as_text
-from cogenloop.scenarios.reading.steps import NO_ROW, RowSteps
-from cogenloop.scenarios.reading.timed_rows import TimedRows
-from cogenloop.scenarios.reading.unit_words import remarked_units, stated_unit
+from cogenloop.scenarios.reading.shapes.gaps import filled, gap_problem, impossible_marks, suspect_marks
+from cogenloop.scenarios.reading.shapes.timed_rows import TimedRows
+from cogenloop.scenarios.reading.time.meters import amounts_between, looks_like_meter
+from cogenloop.scenarios.reading.time.steps import NO_ROW, RowSteps
 
 
 @dataclass(frozen=True)
@@ -141,8 +139,8 @@ class Column:
         if "none" in marks:
             return numbers
         quantity = wanted.quantity if (wanted := key_measure(key)) else None
-        numbers[missing.impossible(numbers, quantity)] = np.nan
-        is_suspect = missing.suspect(numbers, quantity)
+        numbers[impossible_marks(numbers, quantity)] = np.nan
+        is_suspect = suspect_marks(numbers, quantity)
         if len(asked := np.flatnonzero(is_suspect & is_needed[:-1])) and self.rows.purpose != "log":
             text = as_text(cells[asked[0]])
             as_mark, as_number = ("; ".join([*marks, last]) for last in (text, "none"))

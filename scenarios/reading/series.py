@@ -1,20 +1,20 @@
 """A file with a row for each time, as columns that can become profiles."""
 
 from cogenloop.domain.errors import suggest
-from cogenloop.scenarios.reading.cells import Cells
+from cogenloop.scenarios.reading.cells.remarks import Remarks
+from cogenloop.scenarios.reading.cells.rows import Cells
+from cogenloop.scenarios.reading.cells.sheet import Sheet, as_text, matching
+from cogenloop.scenarios.reading.cells.stated_units import is_unit
+from cogenloop.scenarios.reading.cells.words import words
 from cogenloop.scenarios.reading.column import Column
-from cogenloop.scenarios.reading.epw import epw_table, is_epw
-from cogenloop.scenarios.reading.layout import find_layout
-from cogenloop.scenarios.reading.long_form import filtered, holds_values, is_value_header, pivoted
 from cogenloop.scenarios.reading.problem import Choice, Unreadable, listed, quoted
-from cogenloop.scenarios.reading.remarks import Remarks
 from cogenloop.scenarios.reading.settings import SeriesSettings
-from cogenloop.scenarios.reading.sheet import Sheet, as_text, matching
-from cogenloop.scenarios.reading.steps import Purpose
-from cogenloop.scenarios.reading.time_columns import find_time_columns
-from cogenloop.scenarios.reading.timed_rows import TimedRows
-from cogenloop.scenarios.reading.unit_words import is_unit
-from cogenloop.scenarios.reading.words import words
+from cogenloop.scenarios.reading.shapes.epw import epw_table, is_epw
+from cogenloop.scenarios.reading.shapes.layout import find_layout
+from cogenloop.scenarios.reading.shapes.long_form import filtered, holds_values, is_value_header, pivoted
+from cogenloop.scenarios.reading.shapes.timed_rows import TimedRows
+from cogenloop.scenarios.reading.time.steps import Purpose
+from cogenloop.scenarios.reading.time.time_columns import find_time_columns
 
 
 class SeriesFile:
@@ -79,7 +79,7 @@ def _columns(rows: TimedRows, tag: str) -> list[Column]:
 
 def _holds_units(sheet: Sheet, column: int) -> bool:
     """One letter may be a flag, as K or F, unless the header calls it a unit."""
-    first = as_text(sheet.rows[0].cells[column]) if column < len(sheet.rows[0].cells) else ""
+    first = as_text(sheet.rows[0].at(column))
     is_headed = bool({"unit", "units", "uom", "einheit"} & set(words(sheet.headers[column])[-1:]))
     if is_unit(first):
         return is_headed or len(first) > 1

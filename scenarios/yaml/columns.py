@@ -9,11 +9,11 @@ from typing import NamedTuple
 from cogenloop.domain.errors import closest, suggest
 from cogenloop.scenarios.keys.shapes import Shape, shape_of
 from cogenloop.scenarios.keys.table_settings import CellSettings, Column, TableSettings
+from cogenloop.scenarios.reading.cells.quantities import converter
+from cogenloop.scenarios.reading.cells.sheet import Sheet, is_remark_column, plain_name
+from cogenloop.scenarios.reading.cells.stated_units import header_unit
 from cogenloop.scenarios.reading.problem import Unreadable, quoted
-from cogenloop.scenarios.reading.quantities import converter
 from cogenloop.scenarios.reading.settings import ProfileFile
-from cogenloop.scenarios.reading.sheet import Sheet, is_remark_column, plain_name
-from cogenloop.scenarios.reading.unit_words import header_unit
 
 _SLIP_LIKENESS = 0.9
 """Even among columns that are skipped, one so like a key is more likely misspelt."""

@@ -14,8 +14,8 @@ import yaml
 
 from cogenloop.domain.errors import Fault
 from cogenloop.scenarios.reading import limits
+from cogenloop.scenarios.reading.cells.text import decode, read_bytes, shown
 from cogenloop.scenarios.reading.problem import Unreadable, quoted
-from cogenloop.scenarios.reading.text import decode, read_bytes, shown
 from cogenloop.scenarios.yaml.tree import Node, Origin
 
 _PARSER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)

@@ -11,9 +11,9 @@ import numpy as np
 from cogenloop.domain.arrays import Floats
 from cogenloop.scenarios.keys.table_settings import TableSettings
 from cogenloop.scenarios.reading import limits
-from cogenloop.scenarios.reading.cells import Cell, Row
+from cogenloop.scenarios.reading.cells.rows import Cell, Row
+from cogenloop.scenarios.reading.cells.text import decode, read_bytes, tidy
 from cogenloop.scenarios.reading.problem import Unreadable, listed, quoted
-from cogenloop.scenarios.reading.text import decode, read_bytes, tidy
 from cogenloop.scenarios.yaml.projections import ToDegrees, crs_name, in_metres, understand_positions
 
 _LINES = ("LineString", "MultiLineString")

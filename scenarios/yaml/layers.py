@@ -10,8 +10,8 @@ from cogenloop.domain.scenario import Scenario
 from cogenloop.scenarios.builtin.catalog import find_scenario
 from cogenloop.scenarios.keys.shapes import Shape, shape_of
 from cogenloop.scenarios.reading import limits
+from cogenloop.scenarios.reading.cells.text import shown
 from cogenloop.scenarios.reading.problem import Unreadable, listed, quoted
-from cogenloop.scenarios.reading.text import shown
 from cogenloop.scenarios.yaml.binding import REFUSED
 from cogenloop.scenarios.yaml.document import parse_yaml, plain_value, read_document
 from cogenloop.scenarios.yaml.tables import TableReader, spelled_out

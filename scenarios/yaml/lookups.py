@@ -7,11 +7,11 @@ from pathlib import Path
 
 from cogenloop.domain.errors import Fault, suggest
 from cogenloop.scenarios.keys.table_settings import CellSettings
-from cogenloop.scenarios.reading.cells import read_cells
+from cogenloop.scenarios.reading.cells.rows import read_cells
+from cogenloop.scenarios.reading.cells.sheet import Sheet, as_text
+from cogenloop.scenarios.reading.cells.text import locate, shown
 from cogenloop.scenarios.reading.problem import Unreadable, quoted
 from cogenloop.scenarios.reading.settings import SheetSettings
-from cogenloop.scenarios.reading.sheet import Sheet, as_text
-from cogenloop.scenarios.reading.text import locate, shown
 from cogenloop.scenarios.yaml.binding import REFUSED, read_model
 from cogenloop.scenarios.yaml.columns import conversion, foreign_unit
 from cogenloop.scenarios.yaml.tables import TITLE_ROWS

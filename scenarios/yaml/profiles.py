@@ -10,13 +10,13 @@ import pandas as pd
 from cogenloop.domain.clock import Clock
 from cogenloop.domain.errors import Fault
 from cogenloop.domain.profile import Profile
-from cogenloop.scenarios.reading.cells import frame_cells, read_cells
-from cogenloop.scenarios.reading.numbers import is_error_value, is_number
+from cogenloop.scenarios.reading.cells.numbers import is_error_value, is_number
+from cogenloop.scenarios.reading.cells.quantities import Measure, key_measure
+from cogenloop.scenarios.reading.cells.rows import frame_cells, read_cells
+from cogenloop.scenarios.reading.cells.text import locate, shown
 from cogenloop.scenarios.reading.problem import Unreadable
-from cogenloop.scenarios.reading.quantities import Measure, key_measure
 from cogenloop.scenarios.reading.series import SeriesFile
 from cogenloop.scenarios.reading.settings import ProfileFile, SeriesSettings
-from cogenloop.scenarios.reading.text import locate, shown
 from cogenloop.scenarios.yaml.binding import REFUSED, read_model
 from cogenloop.scenarios.yaml.tables import spelled_out
 from cogenloop.scenarios.yaml.tree import Node

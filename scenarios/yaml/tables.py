@@ -11,11 +11,11 @@ from cogenloop.domain.errors import CogenloopWarning, Fault
 from cogenloop.scenarios.keys.shapes import Shape
 from cogenloop.scenarios.keys.table_settings import TableSettings
 from cogenloop.scenarios.reading import limits
-from cogenloop.scenarios.reading.cells import Cells, Row, read_cells
-from cogenloop.scenarios.reading.numbers import is_error_value, is_number
+from cogenloop.scenarios.reading.cells.numbers import is_error_value, is_number
+from cogenloop.scenarios.reading.cells.rows import Cells, Row, read_cells
+from cogenloop.scenarios.reading.cells.sheet import Sheet, as_text, matching, plain_name, with_units
+from cogenloop.scenarios.reading.cells.text import locate, shown
 from cogenloop.scenarios.reading.problem import Unreadable, listed, quoted
-from cogenloop.scenarios.reading.sheet import Sheet, as_text, matching, plain_name, with_units
-from cogenloop.scenarios.reading.text import locate, shown
 from cogenloop.scenarios.yaml.binding import REFUSED, read_model
 from cogenloop.scenarios.yaml.columns import (
     Content,
@@ -182,7 +182,7 @@ def _sheet(cells: Cells, table: TableSettings, shape: Shape) -> Sheet:
 def _holds_units(row: Row, header: Row, name_header: str) -> bool:
     """Unlike an element, a row of units has neither a name nor a number."""
     columns = matching(name_header, [*map(as_text, header.cells)])
-    names = [row.cells[column] if column < len(row.cells) else "" for column in columns]
+    names = [*map(row.at, columns)]
     return names in ([""], ["-"]) and not any(map(is_number, row.cells))
 
 

@@ -8,7 +8,7 @@ import pytest
 from cogenloop.scenarios.builtin.catalog import find_scenario, names
 from cogenloop.scenarios.loader import load
 from cogenloop.scenarios.reading import limits
-from cogenloop.scenarios.reading.quantities import MEASURES
+from cogenloop.scenarios.reading.cells.quantities import MEASURES
 from cogenloop.scenarios.schedule import read_schedule
 from cogenloop.scenarios.yaml.document import parse_yaml
 from cogenloop.scenarios.yaml.tree import Origin

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from cogenloop.domain.clock import Clock
-from cogenloop.scenarios.reading.cells import read_cells
+from cogenloop.scenarios.reading.cells.rows import read_cells
 from cogenloop.scenarios.reading.problem import Choice, Unreadable
 from cogenloop.scenarios.reading.series import SeriesFile
 from cogenloop.scenarios.reading.settings import SeriesSettings

@@ -1,9 +1,9 @@
 import pytest
 
 from cogenloop.scenarios.loader import load
+from cogenloop.scenarios.reading.cells.quantities import converter
+from cogenloop.scenarios.reading.cells.stated_units import header_unit
 from cogenloop.scenarios.reading.problem import Unreadable
-from cogenloop.scenarios.reading.quantities import converter
-from cogenloop.scenarios.reading.unit_words import header_unit
 from tests.scenarios.reading.advice import hourly, means, read
 from tests.scenarios.support import fault_of, read_demand
 

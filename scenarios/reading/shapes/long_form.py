@@ -9,13 +9,14 @@ import numpy as np
 from cogenloop.domain.arrays import Floats
 from cogenloop.domain.errors import suggest
 from cogenloop.domain.fields import DAY_S
-from cogenloop.scenarios.reading.cells import Cell, Row
-from cogenloop.scenarios.reading.numbers import STATES, is_number, parse_number
+from cogenloop.scenarios.reading.cells.numbers import STATES, is_number, parse_number
+from cogenloop.scenarios.reading.cells.rows import Cell, Row
+from cogenloop.scenarios.reading.cells.sheet import Sheet, as_text, bare_name
+from cogenloop.scenarios.reading.cells.stated_units import is_unit
+from cogenloop.scenarios.reading.cells.words import words
 from cogenloop.scenarios.reading.problem import Unreadable, listed, quoted
-from cogenloop.scenarios.reading.sheet import Sheet, as_text, bare_name
-from cogenloop.scenarios.reading.time_columns import is_stamp
-from cogenloop.scenarios.reading.unit_words import is_unit
-from cogenloop.scenarios.reading.words import words
+from cogenloop.scenarios.reading.time.time_columns import is_stamp
+from cogenloop.scenarios.reading.time.timeline import in_order
 
 ANY = "*"
 """In `where`, it keeps every row, and says that the column does not tell series apart."""
@@ -77,7 +78,7 @@ def holds_values(sheet: Sheet, column: int) -> bool:
 
 def tag_column(sheet: Sheet, candidates: Iterable[int], times_s: Floats) -> int | None:
     """The column whose values name series that run side by side. A column of states, such as a quality, does not."""
-    order = np.argsort(times_s, kind="stable")[: np.count_nonzero(~np.isnan(times_s))]
+    order = in_order(times_s)
     times_s = times_s[order]
     steps_s = np.diff(times_s)
     repeats = np.count_nonzero(steps_s == 0)

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise, zip_longest
 
-from cogenloop.scenarios.reading.cells import Cell, Row
-from cogenloop.scenarios.reading.numbers import is_number, parse_number
+from cogenloop.scenarios.reading.cells.numbers import is_number, parse_number
+from cogenloop.scenarios.reading.cells.rows import Cell, Row
+from cogenloop.scenarios.reading.cells.sheet import as_text, is_comment, plain_name, with_units
+from cogenloop.scenarios.reading.cells.stated_units import STATISTICS, is_unit
 from cogenloop.scenarios.reading.problem import Choice, Unreadable
-from cogenloop.scenarios.reading.sheet import as_text, is_comment, plain_name, with_units
-from cogenloop.scenarios.reading.time_columns import is_stamp, is_time_of_day, names_time
-from cogenloop.scenarios.reading.unit_words import STATISTICS, is_unit
+from cogenloop.scenarios.reading.time.time_columns import is_stamp, is_time_of_day, names_time
 
 _LONGEST_SYMBOL = 4
 _TITLE_ROWS = 50

@@ -11,8 +11,8 @@ import pandas as pd
 
 from cogenloop.domain.arrays import Bools, Floats
 from cogenloop.domain.fields import DAY_S, HOUR_S
+from cogenloop.scenarios.reading.cells.words import words
 from cogenloop.scenarios.reading.problem import Choice, Unreadable, quoted
-from cogenloop.scenarios.reading.words import words
 
 # Portals write CET for the local time, summer time included.
 _KNOWN = {
@@ -32,7 +32,7 @@ _NEVER_CHANGES = re.compile(
 _OFFSET = re.compile(r"(?:(?:utc|gmt) ?|[\[(:] ?(?=[+-]\d\d:\d\d))([+-]) ?(\d\d?)(?::?([0-5]\d)|[.,](\d+))?(?!\d)")
 _ANNOUNCED = re.compile(r"(?:time ?_?zone|zeitzone|\btz|utc[ _]?offset([ _(]*s\w*)?[^:=]*)[^\w:=]*[:=][\s\"]*(.+)")
 _OF_THE_EXPORT = re.compile(r"export(?:ed|iert)|created|generated|retrieved|downloaded|erstellt|updated|printed")
-_LARGEST_OFFSET_H = 14
+LARGEST_OFFSET_S = 14 * HOUR_S
 
 
 def stated_zone(texts: Sequence[str], usual: tzinfo, place: str) -> tzinfo | None:
@@ -80,7 +80,7 @@ def _zone_in(text: str, usual: tzinfo, place: str) -> tzinfo | None:
 
 
 def _fixed(hours: float, text: str, place: str) -> tzinfo:
-    if abs(hours) > _LARGEST_OFFSET_H:
+    if abs(hours) * HOUR_S > LARGEST_OFFSET_S:
         raise _unclear(f"{quoted(text)} states an offset that no zone has", place)
     return timezone(timedelta(hours=hours))
 

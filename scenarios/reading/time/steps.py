@@ -12,7 +12,7 @@ from cogenloop.domain.clock import Clock
 from cogenloop.domain.fields import DAY_S, HOUR_S
 from cogenloop.scenarios.reading.problem import Choice, Unreadable
 from cogenloop.scenarios.reading.settings import SeriesSettings
-from cogenloop.scenarios.reading.timeline import Timeline
+from cogenloop.scenarios.reading.time.timeline import Timeline, in_order
 
 Purpose = Literal["profile", "schedule", "log"]
 """A schedule may be more uneven than a profile, and its columns may begin late. A log need not cover the run."""
@@ -42,7 +42,7 @@ class RowSteps:
 
 def lay_out(timeline: Timeline, settings: SeriesSettings, clock: Clock, purpose: Purpose) -> RowSteps:
     """Unless they are a log's, the intervals cover the run."""
-    positions = np.argsort(timeline.times_s, kind="stable")[: np.count_nonzero(~np.isnan(timeline.times_s))]
+    positions = in_order(timeline.times_s)
     sign = -1 if settings.stamped == "end" else 1  # Rows that are stamped at their end are laid out backwards.
     positions = positions[::sign]
     times_s = timeline.times_s[positions].round(6)

@@ -2,9 +2,9 @@
 
 from datetime import datetime, timedelta, timezone
 
-from cogenloop.scenarios.reading.cells import Cell, Cells, Row
+from cogenloop.scenarios.reading.cells.rows import Cell, Cells, Row
+from cogenloop.scenarios.reading.cells.sheet import as_text
 from cogenloop.scenarios.reading.problem import Unreadable
-from cogenloop.scenarios.reading.sheet import as_text
 
 # By field: the header, and the mark for a missing value.
 _FIELDS = {
@@ -44,5 +44,5 @@ def epw_table(cells: Cells) -> Cells:
 
 
 def _value(row: Row, field: int) -> Cell:
-    text = as_text(row.cells[field]) if field < len(row.cells) else ""
+    text = as_text(row.at(field))
     return "" if text and float(text) >= _FIELDS[field][1] else text

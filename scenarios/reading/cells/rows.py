@@ -17,10 +17,10 @@ import pandas as pd
 
 from cogenloop.domain.errors import suggest
 from cogenloop.scenarios.reading import limits
-from cogenloop.scenarios.reading.delimiter import SPACES, sniff_delimiter, split_at_spaces
+from cogenloop.scenarios.reading.cells.delimiter import SPACES, sniff_delimiter, split_at_spaces
+from cogenloop.scenarios.reading.cells.text import decode, read_bytes, tidy
 from cogenloop.scenarios.reading.problem import Choice, Unreadable, listed, quoted
 from cogenloop.scenarios.reading.settings import SheetSettings
-from cogenloop.scenarios.reading.text import decode, read_bytes, tidy
 
 Cell = str | float
 """Text, or a number that the file stored as one. An empty cell is empty text."""
@@ -32,6 +32,10 @@ _OLD_EXCEL_MARK = b"\xd0\xcf\x11\xe0"
 class Row(NamedTuple):
     number: int
     cells: list[Cell]
+
+    def at(self, column: int) -> Cell:
+        """A row ends at its last cell that is not empty."""
+        return self.cells[column] if column < len(self.cells) else ""
 
 
 @dataclass(frozen=True)

@@ -8,20 +8,25 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from cogenloop.domain.arrays import Floats
+from cogenloop.domain.arrays import Floats, Ints
 from cogenloop.domain.clock import Clock
-from cogenloop.domain.fields import DAY_S, HOUR_S, SECONDS_PER
-from cogenloop.scenarios.reading.day_counts import counted_instants_s
-from cogenloop.scenarios.reading.numbers import is_number
+from cogenloop.domain.fields import DAY_S, SECONDS_PER
+from cogenloop.scenarios.reading.cells.numbers import is_number
+from cogenloop.scenarios.reading.cells.remarks import Remarks
+from cogenloop.scenarios.reading.cells.sheet import Sheet, as_text
+from cogenloop.scenarios.reading.cells.words import words
 from cogenloop.scenarios.reading.problem import Choice, Unreadable, UnreadableRows, quoted
-from cogenloop.scenarios.reading.remarks import Remarks
 from cogenloop.scenarios.reading.settings import SeriesSettings
-from cogenloop.scenarios.reading.sheet import Sheet, as_text
-from cogenloop.scenarios.reading.stamps import parse_interval, parse_time
-from cogenloop.scenarios.reading.time_columns import TimeColumns, holds_compact_stamps, is_stamp, names_end, names_time
-from cogenloop.scenarios.reading.wall_times import read_wall_times
-from cogenloop.scenarios.reading.words import words
-from cogenloop.scenarios.reading.zones import localise, stated_zone
+from cogenloop.scenarios.reading.time.stamps import parse_interval, parse_time
+from cogenloop.scenarios.reading.time.time_columns import (
+    TimeColumns,
+    holds_compact_stamps,
+    is_stamp,
+    names_end,
+    names_time,
+)
+from cogenloop.scenarios.reading.time.wall_times import counted_instants_s, read_wall_times
+from cogenloop.scenarios.reading.time.zones import LARGEST_OFFSET_S, localise, stated_zone
 
 STAMPED = (
     Choice("stamped", "end", "each time ends its interval"),
@@ -35,7 +40,6 @@ _ENDING = re.compile(
 )
 _UNIX_S = (1e9, 5e9)
 _EXCEL_DAYS, _EXCEL_EPOCH_DAYS = (36_526, 73_051), 25_569
-_LARGEST_OFFSET_S = 14 * HOUR_S
 
 
 @dataclass(frozen=True)
@@ -57,6 +61,11 @@ class Timeline:
     """By position, the rows whose time cannot be read, and why."""
     skipped: tuple[int, ...] = ()
     """The positions of the rows that hold values for a time that the clocks skip."""
+
+
+def in_order(times_s: Floats) -> Ints:
+    """The positions of the rows that have a time, from the earliest on."""
+    return np.argsort(times_s, kind="stable")[: np.count_nonzero(~np.isnan(times_s))]
 
 
 def read_timeline(
@@ -105,7 +114,16 @@ def _read(sheet: Sheet, columns: TimeColumns, remarks: Remarks, settings: Series
     if is_assumed:
         _check_twin(sheet, columns, remarks, times_s, usual)
     basis = f"{zone} (assumed)" if is_assumed else str(zone) if local.any() else "the offsets that they give"
-    return Timeline(times_s - origin_s, lengths_s, zone, basis, is_assumed, bool(local.any()), is_dated, {}, skipped)
+    return Timeline(
+        times_s - origin_s,
+        lengths_s,
+        zone,
+        basis,
+        is_assumed,
+        has_wall_times=bool(local.any()),
+        is_dated=is_dated,
+        skipped=skipped,
+    )
 
 
 def _place(sheet: Sheet, columns: TimeColumns) -> str:
@@ -209,7 +227,7 @@ def _check_twin(sheet: Sheet, columns: TimeColumns, remarks: Remarks, times_s: F
             continue
         wall_s = np.array(days, dtype=float) * DAY_S + [stamp.second for stamp in stamps if stamp]
         apart_s = localise(wall_s, zone) - times_s[:2]
-        if apart_s[0] == apart_s[-1] and 0 < abs(apart_s[0]) <= _LARGEST_OFFSET_S and apart_s[0] % 900 == 0:
+        if apart_s[0] == apart_s[-1] and 0 < abs(apart_s[0]) <= LARGEST_OFFSET_S and apart_s[0] % 900 == 0:
             cause = f"read in {usual}, its times differ from those of {quoted(header)}, which states its zone"
             choices = [
                 Choice("time_column", header, "both mean the same instants"),

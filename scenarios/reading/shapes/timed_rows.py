@@ -12,16 +12,16 @@ from cogenloop.domain.arrays import Floats, Ints
 from cogenloop.domain.clock import Clock
 from cogenloop.domain.errors import CogenloopWarning, Fault
 from cogenloop.domain.fields import DAY_S
-from cogenloop.scenarios.reading.cells import Cell
-from cogenloop.scenarios.reading.doubts import INSTANT_S, Doubt, between_neighbours, without_doubts
-from cogenloop.scenarios.reading.long_form import ANY, source_columns, tag_column
+from cogenloop.scenarios.reading.cells.remarks import Remarks
+from cogenloop.scenarios.reading.cells.rows import Cell
+from cogenloop.scenarios.reading.cells.sheet import Sheet, as_text, is_remark_column
 from cogenloop.scenarios.reading.problem import Choice, Unreadable, listed, quoted
-from cogenloop.scenarios.reading.remarks import Remarks
 from cogenloop.scenarios.reading.settings import SeriesSettings
-from cogenloop.scenarios.reading.sheet import Sheet, as_text, is_remark_column
-from cogenloop.scenarios.reading.steps import Purpose, RowSteps, lay_out
-from cogenloop.scenarios.reading.time_columns import TimeColumns, is_stamp
-from cogenloop.scenarios.reading.timeline import Timeline, read_timeline
+from cogenloop.scenarios.reading.shapes.long_form import ANY, source_columns, tag_column
+from cogenloop.scenarios.reading.time.doubts import INSTANT_S, Doubt, between_neighbours, without_doubts
+from cogenloop.scenarios.reading.time.steps import Purpose, RowSteps, lay_out
+from cogenloop.scenarios.reading.time.time_columns import TimeColumns, is_stamp
+from cogenloop.scenarios.reading.time.timeline import Timeline, in_order, read_timeline
 
 _MOST_CHOICES = 3
 _STEADY_ZONES = {"UTC": "the times are in UTC", "Etc/GMT-1": "they are in UTC+1 all year"}
@@ -80,8 +80,7 @@ class TimedRows:
         return timeline
 
     def _values(self, position: int, columns: list[int]) -> list[Cell]:
-        cells = self.sheet.rows[position].cells
-        return [cells[column] if column < len(cells) else "" for column in columns]
+        return [*map(self.sheet.rows[position].at, columns)]
 
     def _stamp(self, position: int) -> str:
         return quoted(" ".join(map(as_text, self._values(position, [*self.time_columns.of_start]))))
@@ -116,7 +115,7 @@ class TimedRows:
 
     def _splices(self, times_s: Floats) -> list[Doubt]:
         """Where the rows of one source end and those of another begin."""
-        order, doubts = np.argsort(times_s, kind="stable")[: np.count_nonzero(~np.isnan(times_s))], []
+        order, doubts = in_order(times_s), []
         for column in source_columns(self.sheet, self.other_columns):
             tags = np.array([as_text(cell) for cell in self.sheet.cells(column)])
             named = order[tags[order] != ""]
@@ -189,7 +188,7 @@ class TimedRows:
 
 def _repeats(times_s: Floats) -> Ints:
     """The positions of each two successive rows that have the same time."""
-    order = np.argsort(times_s, kind="stable")
+    order = in_order(times_s)
     same = np.flatnonzero(np.diff(times_s[order].round(6)) == 0)
     return np.column_stack([order[same], order[same + 1]])
 

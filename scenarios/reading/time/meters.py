@@ -6,9 +6,9 @@ import numpy as np
 
 from cogenloop.domain.arrays import Bools, Floats, Ints
 from cogenloop.domain.clock import Clock
+from cogenloop.scenarios.reading.cells.words import words
 from cogenloop.scenarios.reading.problem import Unreadable
-from cogenloop.scenarios.reading.steps import NO_ROW, Purpose, RowSteps, between
-from cogenloop.scenarios.reading.words import words
+from cogenloop.scenarios.reading.time.steps import NO_ROW, Purpose, RowSteps, between
 
 _METER_HEADER = re.compile(
     r"\b(?:cumulative|cumulated|cum|accumulated|counter|totali[sz]er|register|reading|kumuliert)\b|hlerstand"

@@ -9,7 +9,7 @@ import numpy as np
 
 from cogenloop.domain.arrays import Floats
 from cogenloop.scenarios.reading.problem import Unreadable
-from cogenloop.scenarios.reading.timeline import Timeline
+from cogenloop.scenarios.reading.time.timeline import Timeline
 
 INSTANT_S = 1e-4
 _IN_ORDER_SHARE = 0.9

@@ -6,8 +6,8 @@ from typing import Literal
 
 from cogenloop.domain.arrays import Floats
 from cogenloop.domain.fields import HOUR_S
+from cogenloop.scenarios.reading.cells.words import unit_spelling
 from cogenloop.scenarios.reading.problem import Unreadable, quoted
-from cogenloop.scenarios.reading.words import unit_spelling
 
 Quantity = Literal[
     "power", "energy", "temperature", "temperature difference", "flow", "volume", "price", "carbon price", "ratio",

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Iterable, Sequence
 
-from cogenloop.scenarios.reading.sheet import bare_name
-from cogenloop.scenarios.reading.words import words
+from cogenloop.scenarios.reading.cells.sheet import bare_name
+from cogenloop.scenarios.reading.cells.words import words
 
 _MOST = 500
 _BREAK = re.compile(r"(?<!\d),|,(?!\d)|;|(?<=[a-z)])\. (?=[A-Z])")

@@ -1,16 +1,20 @@
-"""Gaps in a column: filling them on request, and else saying where they are and what may have caused them."""
+"""Gaps in a column: the numbers that mark them, filling them on request, and else saying where they are."""
 
 import numpy as np
 
-from cogenloop.domain.arrays import Floats, Ints
+from cogenloop.domain.arrays import Bools, Floats, Ints
 from cogenloop.domain.clock import Clock
-from cogenloop.domain.fields import HOUR_S, format_duration
+from cogenloop.domain.fields import format_duration
+from cogenloop.scenarios.reading.cells.quantities import Quantity
 from cogenloop.scenarios.reading.problem import Choice, Unreadable, quoted
-from cogenloop.scenarios.reading.steps import NO_ROW, RowSteps
-from cogenloop.scenarios.reading.timed_rows import TimedRows
-from cogenloop.scenarios.reading.timeline import STAMPED
+from cogenloop.scenarios.reading.shapes.timed_rows import TimedRows
+from cogenloop.scenarios.reading.time.steps import NO_ROW, RowSteps
+from cogenloop.scenarios.reading.time.timeline import STAMPED
+from cogenloop.scenarios.reading.time.zones import LARGEST_OFFSET_S
 
-_LARGEST_OFFSET_S = 14 * HOUR_S
+_NINES = [10.0**digits - 1 for digits in range(3, 10)]
+_MARKS = np.array([*_NINES, *(nines + tail for nines in _NINES[:3] for tail in (0.9, 0.99)), 32767, 32768, 65535])
+_LARGEST_PLAIN = 1000
 
 
 def filled(values: Floats, edges_s: Floats, method: str) -> Floats:
@@ -39,7 +43,7 @@ def gap_problem(rows: TimedRows, column: int, steps: RowSteps, gaps: Ints, clock
         if step == 0 and _may_stamp_ends(rows, steps, clock):
             choices = [STAMPED[0], *choices]
         timeline = rows.placed(clock)[0]
-        if timeline.is_zone_assumed and end_s - start_s <= _LARGEST_OFFSET_S:
+        if timeline.is_zone_assumed and end_s - start_s <= LARGEST_OFFSET_S:
             choices.insert(-1, Choice("timezone", "ZONE", f"its times are not in {timeline.zone}"))
     else:
         cause = f"there is no row for the {format_duration(end_s - start_s)} from {start}"
@@ -56,3 +60,21 @@ def _may_stamp_ends(rows: TimedRows, steps: RowSteps, clock: Clock) -> bool:
     gap_s, first_s = np.diff(steps.edges_s[:3])
     is_open = not (rows.settings.stamped or rows.settings.meter)
     return is_open and bool(gap_s == first_s and steps.edges_s[-2] >= clock.duration_s)
+
+
+def impossible_marks(values: Floats, quantity: Quantity | None) -> Bools:
+    """The marks that no value of the quantity can be. In no unit is a temperature 999 or -99.9."""
+    if quantity != "temperature":
+        return np.zeros(len(values), dtype=bool)
+    return np.isin(np.abs(values), _MARKS) | np.isin(values, (-99, -99.9, -99.99))
+
+
+def suspect_marks(values: Floats, quantity: Quantity | None) -> Bools:
+    """The usual marks that lie far outside the other values. A price may well leap to 9999, and a demand to 999."""
+    is_mark = np.isin(np.abs(values), _MARKS)
+    others = values[~is_mark & ~np.isnan(values)]
+    if not is_mark.any() or not len(others):
+        return is_mark & (values < 0)
+    is_low = values < 3 * min(others.min(), 0)
+    is_high = (values > max(10 * np.abs(others).max(), _LARGEST_PLAIN)) & (quantity != "price")
+    return np.asarray(is_mark & (is_low | is_high))

@@ -8,9 +8,9 @@ from itertools import zip_longest
 from typing import Self
 
 from cogenloop.domain.errors import suggest
-from cogenloop.scenarios.reading.cells import Cell, Row
-from cogenloop.scenarios.reading.delimiter import SPACES
-from cogenloop.scenarios.reading.numbers import DecimalMark, marks_shown, parse_number
+from cogenloop.scenarios.reading.cells.delimiter import SPACES
+from cogenloop.scenarios.reading.cells.numbers import DecimalMark, marks_shown, parse_number
+from cogenloop.scenarios.reading.cells.rows import Cell, Row
 from cogenloop.scenarios.reading.problem import Choice, Unreadable, UnreadableRows, listed, quoted
 
 _REMARKS = {"note", "notes", "comment", "comments", "remark", "remarks", "description"}

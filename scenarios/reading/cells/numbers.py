@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 from typing import Literal
 
-from cogenloop.scenarios.reading.cells import Cell
+from cogenloop.scenarios.reading.cells.rows import Cell
 
 DecimalMark = Literal[".", ","]
 

@@ -3,10 +3,10 @@
 import re
 from dataclasses import dataclass
 
-from cogenloop.scenarios.reading.numbers import is_number
-from cogenloop.scenarios.reading.sheet import Sheet, as_text, bare_name
-from cogenloop.scenarios.reading.stamps import parse_interval, parse_time
-from cogenloop.scenarios.reading.words import words
+from cogenloop.scenarios.reading.cells.numbers import is_number
+from cogenloop.scenarios.reading.cells.sheet import Sheet, as_text, bare_name
+from cogenloop.scenarios.reading.cells.words import words
+from cogenloop.scenarios.reading.time.stamps import parse_interval, parse_time
 
 _TIME_HEADER = re.compile(
     r"^t(?: s| min| h)?$|\b(?:(?:date)?time|timestamp|date|datum|zeit"
@@ -70,8 +70,7 @@ class TimeColumns:
 
 
 def find_time_columns(sheet: Sheet, name: str | None) -> TimeColumns:
-    first = [as_text(cell) for cell in sheet.rows[0].cells[: len(sheet.headers)]]
-    first += [""] * (len(sheet.headers) - len(first))
+    first = [as_text(sheet.rows[0].at(column)) for column in range(len(sheet.headers))]
     stamped = [column for column, text in enumerate(first) if is_stamp(text)]
     ends = {column for column, header in enumerate(sheet.headers) if names_end(header)}
     zone = _headed(sheet, _ZONE_HEADER.pattern)
@@ -123,7 +122,7 @@ def is_time_of_day(text: str) -> bool:
 
 def holds_compact_stamps(sheet: Sheet, column: int) -> bool:
     """As 2026011506. Unix times have as many digits, but do not stay dates from row to row."""
-    sample = [as_text(row.cells[column]) if column < len(row.cells) else "" for row in sheet.rows[:_SAMPLED_ROWS]]
+    sample = [as_text(row.at(column)) for row in sheet.rows[:_SAMPLED_ROWS]]
     return sum(bool(_COMPACT.fullmatch(text) and parse_interval(text)[0]) for text in sample) >= 0.9 * len(sample)
 
 

@@ -1,0 +1,1 @@
+"""The shapes of tables: headers and footers, weather files, long files, and the gaps in a series."""
