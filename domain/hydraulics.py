@@ -100,7 +100,7 @@ class Hydraulics:
         """Flows from mass balance and, around loops, from equal pressure drop. The flows given must balance."""
         taken = np.bincount(self.load_nodes, load_kg_per_s, self.node_count)
         fed = np.bincount(self.source_nodes, source_kg_per_s, self.node_count)
-        flows = self._tree_flows(taken - fed)
+        flows = self._tree_flows(np.subtract(taken, fed, dtype=float))
         tolerance = 1e-11 * float(load_kg_per_s.sum())
         if len(self.loops) and tolerance > 0:
             flows = self._settle_loops(flows, tolerance)

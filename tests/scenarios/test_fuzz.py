@@ -137,6 +137,7 @@ def test_scenarios_with_sites(write):
         survives(load, write("s.yaml", content))
 
 
+@pytest.mark.filterwarnings("ignore:.*neither a line nor a point")
 def test_geojson_and_pairs(write):
     rows = "name,side,from,to,length_m,nominal_size\n1,s,plant,street,100,DN100\n2,r,street,plant,104,DN100\n"
     for content in damaged(rows):
