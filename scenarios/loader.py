@@ -25,7 +25,7 @@ from cogenloop.scenarios.derived.positions import derive_positions
 from cogenloop.scenarios.derived.tanks import derive_capacities
 from cogenloop.scenarios.derived.totals import derive_losses, derive_pipe
 from cogenloop.scenarios.keys.shapes import Shape, shape_of
-from cogenloop.scenarios.reading.numbers import is_number
+from cogenloop.scenarios.reading.cells.numbers import is_number
 from cogenloop.scenarios.reading.problem import Unreadable, refusal
 from cogenloop.scenarios.yaml.binding import REFUSED, bind, conform, forget_derived, read_model
 from cogenloop.scenarios.yaml.layers import Assignments, Layers
@@ -106,7 +106,7 @@ def _build(tree: Node, tables: TableReader, faults: list[Fault], earlier: Clock 
 
 def _derive(tree: Node, tables: TableReader) -> Iterator[Fault]:
     """Complete the tree. Each step may build on those before it."""
-    yield from derive_positions(tree["heat"], tables.coordinates_in)
+    yield from derive_positions(tree["heat"], tables.coordinates_in, tables.to_degrees)
     yield from derive_flows(tree)
     yield from derive_pipe(tree)
     yield from derive_constructions(tree["heat"])

@@ -7,17 +7,15 @@ import numpy as np
 from cogenloop.domain.arrays import Bools, Floats
 from cogenloop.domain.clock import Clock
 from cogenloop.domain.profile import Profile
-from cogenloop.scenarios.reading import missing
-from cogenloop.scenarios.reading.column_units import Statement, choose_measure
-from cogenloop.scenarios.reading.gaps import filled, gap_problem
-from cogenloop.scenarios.reading.meters import amounts_between, looks_like_meter
-from cogenloop.scenarios.reading.numbers import STATES, parse_number
+from cogenloop.scenarios.reading.cells.numbers import STATES, parse_number
+from cogenloop.scenarios.reading.cells.quantities import Measure, key_measure
+from cogenloop.scenarios.reading.cells.sheet import as_text
+from cogenloop.scenarios.reading.cells.stated_units import Statement, choose_measure, remarked_units, stated_unit
 from cogenloop.scenarios.reading.problem import Choice, Unreadable, quoted
-from cogenloop.scenarios.reading.quantities import Measure, key_measure
-from cogenloop.scenarios.reading.sheet import as_text
-from cogenloop.scenarios.reading.steps import NO_ROW, RowSteps
-from cogenloop.scenarios.reading.timed_rows import TimedRows
-from cogenloop.scenarios.reading.unit_words import remarked_units, stated_unit
+from cogenloop.scenarios.reading.shapes.gaps import filled, gap_problem, impossible_marks, suspect_marks
+from cogenloop.scenarios.reading.shapes.timed_rows import TimedRows
+from cogenloop.scenarios.reading.time.meters import amounts_between, looks_like_meter
+from cogenloop.scenarios.reading.time.steps import NO_ROW, RowSteps
 
 
 @dataclass(frozen=True)
@@ -135,15 +133,18 @@ class Column:
             cause = f"{quoted(text)} is not {'0 or 1, on or off' if _is_state(key) else 'a number'}{more}"
             choices = [] if any(map(str.isdigit, text)) else [choice]
             raise Unreadable(cause, sheet.place(bad[0], self.index), choices=choices)
-        if given == "none":
+        numbers[np.isin(numbers, np.array([parse_number(mark.replace(",", ".")) for mark in marks], dtype=float))] = (
+            np.nan
+        )
+        if "none" in marks:
             return numbers
         quantity = wanted.quantity if (wanted := key_measure(key)) else None
-        is_marked = np.isin(numbers, np.array([parse_number(mark.replace(",", ".")) for mark in marks], dtype=float))
-        numbers[is_marked | missing.impossible(numbers, quantity)] = np.nan
-        is_suspect = missing.suspect(numbers, quantity)
+        numbers[impossible_marks(numbers, quantity)] = np.nan
+        is_suspect = suspect_marks(numbers, quantity)
         if len(asked := np.flatnonzero(is_suspect & is_needed[:-1])) and self.rows.purpose != "log":
             text = as_text(cells[asked[0]])
-            choices = [Choice("missing", "; ".join([*marks, text]), "it does"), Choice("missing", "none", "it is real")]
+            as_mark, as_number = ("; ".join([*marks, last]) for last in (text, "none"))
+            choices = [Choice("missing", as_mark, "it does"), Choice("missing", as_number, "it is real")]
             raise Unreadable(f"{text} may mark a missing value", sheet.place(asked[0], self.index), choices=choices)
         return np.where(is_suspect, np.nan, numbers)
 

@@ -10,13 +10,13 @@ import pandas as pd
 from cogenloop.domain.clock import Clock
 from cogenloop.domain.errors import Fault
 from cogenloop.domain.profile import Profile
-from cogenloop.scenarios.reading.cells import frame_cells, read_cells
-from cogenloop.scenarios.reading.numbers import is_number
+from cogenloop.scenarios.reading.cells.numbers import is_error_value, is_number
+from cogenloop.scenarios.reading.cells.quantities import Measure, key_measure
+from cogenloop.scenarios.reading.cells.rows import frame_cells, read_cells
+from cogenloop.scenarios.reading.cells.text import locate, shown
 from cogenloop.scenarios.reading.problem import Unreadable
-from cogenloop.scenarios.reading.quantities import Measure, key_measure
 from cogenloop.scenarios.reading.series import SeriesFile
 from cogenloop.scenarios.reading.settings import ProfileFile, SeriesSettings
-from cogenloop.scenarios.reading.text import locate, shown
 from cogenloop.scenarios.yaml.binding import REFUSED, read_model
 from cogenloop.scenarios.yaml.tables import spelled_out
 from cogenloop.scenarios.yaml.tree import Node
@@ -55,6 +55,8 @@ class ProfileReader:
                 return Profile.constant(node.value)
             case str() if is_number(node.value) and "," not in node.value and " " not in node.value:
                 return self._profile(node.holding(float(node.value)), key)
+            case str() if is_error_value(node.value) or node.value.startswith("="):  # A formula without a result.
+                raise Unreadable(f"expected a number, not {node.described}")
             case dict():
                 return self._from_file(node, key)
             case str() if not is_number(node.value.partition(" ")[0]) or "#" in node.value:
@@ -92,7 +94,7 @@ class ProfileReader:
         identity = path, reference.model_copy(update={"column": None, "unit": None})
         if identity not in self._series:
             self._series[identity] = None
-            self._series[identity] = SeriesFile(read_cells(path, reference), reference)
+            self._series[identity] = SeriesFile(read_cells(path, reference), reference, file=shown(path))
         return self._series[identity]
 
     def _report(self, problem: Unreadable, node: Node, path: Path, reference: ProfileFile) -> None:

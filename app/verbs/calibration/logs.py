@@ -13,7 +13,7 @@ from cogenloop.domain.errors import Fault, InputError, closest
 from cogenloop.domain.profile import Profile
 from cogenloop.domain.scenario import Scenario
 from cogenloop.scenarios.log import read_log
-from cogenloop.scenarios.reading.text import shown
+from cogenloop.scenarios.reading.cells.text import shown
 from cogenloop.scenarios.yaml.layers import Assignments
 from cogenloop.verbs.calibration.defects import impossible
 from cogenloop.verbs.calibration.notes import Notes
