@@ -1,5 +1,7 @@
 """Small scenarios whose answers can be worked out by hand."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 
@@ -7,6 +9,8 @@ import cogenloop
 from cogenloop.domain.profile import Profile
 from cogenloop.domain.scenario import Scenario
 
+INPUTS = Path(__file__).parent / "inputs"
+"""Made-up systems that are too large to write out in a test."""
 START = "2026-01-15 00:00"
 HOUR_S = 3600
 

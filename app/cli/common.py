@@ -1,5 +1,6 @@
 """What the commands share: their options, and how they load a scenario and stop early."""
 
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -41,6 +42,20 @@ Sets = Annotated[
 Csv = Annotated[bool, Option("--csv", help="Write the time series as CSV too.")]
 Resume = Annotated[bool, Option("--resume", help="Go on with the work that was begun in the results' folder.")]
 Workers = Annotated[int | None, Option(metavar="N", min=1, help="Processes to use; by default one for each core.")]
+
+
+def _show_log(detail: int) -> int:
+    if detail:
+        logger = logging.getLogger("cogenloop")
+        logger.addHandler(logging.StreamHandler())
+        logger.setLevel(logging.INFO if detail == 1 else logging.DEBUG)
+    return detail
+
+
+_LOG_HELP = "Show a line for each window that is planned; with -vv, also one for each pass of the method."
+Verbose = Annotated[
+    int, Option("--verbose", "-v", count=True, callback=_show_log, show_default=False, metavar="", help=_LOG_HELP)
+]
 
 
 def _show_version(asked: bool) -> None:

@@ -18,6 +18,7 @@ from cogenloop.cli.common import (
     ScenarioArg,
     Seed,
     Sets,
+    Verbose,
     Workers,
     app,
     keeping,
@@ -29,7 +30,12 @@ from cogenloop.domain.errors import Fault, InputError
 
 @app.command()
 def plan(
-    scenario: ScenarioArg, out: Out = None, controller: OneController = None, seed: Seed = None, sets: Sets = None
+    scenario: ScenarioArg,
+    out: Out = None,
+    controller: OneController = None,
+    seed: Seed = None,
+    sets: Sets = None,
+    verbose: Verbose = 0,
 ) -> None:
     """Solve one dispatch over the whole duration, with no plant."""
     from cogenloop.cli import terminal
@@ -50,6 +56,7 @@ def run(
     sets: Sets = None,
     csv: Csv = False,
     resume: Resume = False,
+    verbose: Verbose = 0,
 ) -> None:
     """Run one controller in closed loop with the plant."""
     from cogenloop.cli import terminal
@@ -71,6 +78,7 @@ def compare(
     csv: Csv = False,
     resume: Resume = False,
     workers: Workers = None,
+    verbose: Verbose = 0,
 ) -> None:
     """Run several controllers on the same plant, disturbances and seed.
 
@@ -79,6 +87,7 @@ def compare(
     from cogenloop.cli import terminal
 
     loaded, out = prepare("compare", scenario, sets, seed, out)
+    workers = workers or (1 if verbose else None)  # Other processes would keep their log to themselves.
     with keeping(out):
         comparison = cogenloop.compare(loaded, controllers, out=out, csv=csv, resume=resume, workers=workers)
     terminal.show_results(list(comparison.values()))

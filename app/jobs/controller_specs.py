@@ -2,6 +2,7 @@
 
 import inspect
 import sys
+import threading
 import warnings
 from collections import Counter
 from collections.abc import Sequence
@@ -25,6 +26,8 @@ from cogenloop.domain.units import HeatSource
 ControllerLike = str | Controller | Maker
 """A kind, a variant, `FILE.py:CLASS` or an entry point by name; or a controller, or its class."""
 
+_PARSING = threading.Lock()
+"""Python 3.11 can fail when two threads parse source at once, as the workers of a cluster may."""
 KINDS: tuple[str, ...] = get_args(ControllerKind)
 USUAL_COMPARISON = ("async", "sync-slow", "sync-fast", "resolved")
 
@@ -58,7 +61,8 @@ class ControllerSpec:
         with np.printoptions(threshold=sys.maxsize), pd.option_context(*whole):
             settings = "" if maker is self.own else repr(getattr(self.own, "__dict__", ""))
         try:
-            source = inspect.getsource(maker)  # type: ignore[arg-type]
+            with _PARSING:
+                source = inspect.getsource(maker)  # type: ignore[arg-type]
         except (OSError, TypeError):
             source = f"{maker!r} at {id(maker)}"
         return ControllerFile("", source + settings, self.name).identity

@@ -122,8 +122,8 @@ def flow_sizes_mw_per_k(network: NetworkModel, forecast: Forecast) -> list[float
 def add_decisions(decisions: list[Decision], mw_per_k: list[float], exposed: bool, model: DispatchModel) -> None:
     """The family of constraints. `mw_per_k` is the size of each feed's flow.
 
-    Under fixed heat, the supply temperature is the simulation's outcome. It is a variable only where a charge on its changes,
-    a set point or, if `exposed`, a user's extension may bind it.
+    Under fixed heat, the supply temperature is the simulation's outcome. It is a variable only where something may bind
+    it: a charge on its changes, a set point or, if `exposed`, a user's extension.
     """
     scenario, grid = model.scenario, model.network_grid
     per_k2 = scenario.controller.smoothing_per_k * heat.usual_heat_price(scenario)

@@ -52,7 +52,7 @@ class Problem(Protocol[P]):
 
 
 def optimise(problem: Problem[P], start: P, budget: Budget) -> P:
-    """Jump, and descend from there. If that ends far above the cost foreseen, fall back on descending from the start."""
+    """Jump and descend. If that ends far above the cost foreseen, fall back on descending from the start."""
     tolerance, best = budget.tolerance * problem.scale, start
     for _ in range(budget.jumps):
         jump = problem.jump(best)

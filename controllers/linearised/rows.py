@@ -12,7 +12,7 @@ from cogenloop.controllers.linearised.decisions import draws
 from cogenloop.controllers.linearised.horizon import HorizonSimulation
 from cogenloop.controllers.linearised.margins import Margins, swing_share
 from cogenloop.controllers.linearised.tuning import TUNING
-from cogenloop.controllers.network.limits import holds_temperature
+from cogenloop.controllers.network.limits import FLOW_SHARE_PER_K, holds_temperature
 from cogenloop.controllers.network.model import Trajectory
 from cogenloop.controllers.optimisation.formulation import Symbols
 from cogenloop.controllers.optimisation.program import Rows, Rule
@@ -47,7 +47,9 @@ class NetworkRows:
         self._point, self._values, self._slopes = point.ravel(), values, slopes
         self._columns, self._weights = decision_columns(horizon, model).ravel(), margins.weights()
         # Where nothing is linearised and nothing comes later, a margin is kept exactly.
-        self._spring = 0.0 if horizon.linear and not horizon.window.rolling else TUNING.margin_stiffness
+        self._spring = (
+            TUNING.margin_stiffness if horizon.window.rolling else TUNING.plan_stiffness * (not horizon.linear)
+        )
 
     def _linear(self, probe: Probe, *others: tuple[Ints, float | Floats]) -> tuple[csr_array, Floats]:
         """A matrix and an offset, whose sum is the probed values plus other columns, each times its factor."""
@@ -140,7 +142,7 @@ class NetworkRows:
                 bound -= side * self._mistimed_mw(number, steps, side)
                 bounds = np.sort([bound, np.full(len(steps), -side * np.inf)], axis=0)
                 spans, weights = fed.grid.edges[[intervals, intervals + 1]], np.where(near, 1.0, TUNING.far_weight)
-                zones_mw = margins_mw * (TUNING.soft_share if self._spring else 1.0)
+                zones_mw = (margins_mw - bool(self._spring) * FLOW_SHARE_PER_K * TUNING.firm_k * own_mw[steps]).clip(0)
                 limit = Rows(matrix, *bounds, [rule], 0 * steps, *spans, zones_mw, weights, self._spring)
                 rows[key] = Linearised(limit, probe)
         return rows
@@ -191,26 +193,12 @@ class NetworkRows:
             margins.upper[steps, numbers] / per_k - margins_k,
         )
         reach_k = np.minimum(own_k - lower, upper - own_k).clip(0) + 2 * TUNING.radius_k
-        lower, upper = (
-            np.where(own_k - lower > reach_k, -np.inf, lower),
-            np.where(upper - own_k > reach_k, np.inf, upper),
-        )
-        (used, of_row), zones_k = (
-            np.unique(numbers, return_inverse=True),
-            (TUNING.soft_share * margins_k).clip(TUNING.least_zone_k) if self._spring else margins_k,
-        )
-        spans, own_rules = (edges_s[steps], edges_s[steps + 1]), [rules[number] for number in used]
-        rows = Rows(
-            matrix,
-            lower - offsets,
-            upper - offsets,
-            own_rules,
-            of_row,
-            *spans,
-            zones_k,
-            self._weights[steps, numbers],
-            self._spring,
-        )
+        lower[own_k - lower > reach_k], upper[upper - own_k > reach_k] = -np.inf, np.inf
+        zones_k = (margins_k - TUNING.firm_k).clip(TUNING.least_zone_k) if self._spring else margins_k
+        used, of_row = np.unique(numbers, return_inverse=True)
+        bounds, spans = (lower - offsets, upper - offsets), (edges_s[steps], edges_s[steps + 1])
+        prices = zones_k, self._weights[steps, numbers], self._spring
+        rows = Rows(matrix, *bounds, [rules[number] for number in used], of_row, *spans, *prices)
         return Linearised(rows, probe)
 
 

@@ -219,9 +219,8 @@ class Subproblem:
         elif slopes:
             slope, damping = by_decision(slopes, weights, point.size), self._damping(around, radius_k)
         # Nothing in the window would keep a plan from running down the supply that it does not see arrive.
-        reach = np.array(
-            [np.where(horizon.unseen[:, None] & (self._kinds == "supply") & (not self.is_convex), 0.0, reach), reach]
-        )
+        unseen = horizon.unseen[:, None] & (self._kinds == "supply") & (not self.is_convex)
+        reach = np.array([np.where(unseen, (point - point.mean(axis=0)).clip(0, reach), reach), reach])
         pumping = float(weights[:, out.pump_mw] @ around.values[:, out.pump_mw])
         all_rows = (more_rows or {}) | {name: own.rows for name, own in rows.items()}
         added = Linearisation(

@@ -36,7 +36,7 @@ class Tuning:
     good_ratio: float = 0.7
     """If it gains more, the radius doubles."""
     shrinking: float = 0.35
-    damping: float = 0.05
+    damping: float = 0.02
     """In place of curvature, a step costs this share of the heat that it moves, per kelvin and at the full radius."""
     site_damping: float = 3.0
     """Times that for a site's heat, since more of it needs a hotter supply and more pumping."""
@@ -46,8 +46,10 @@ class Tuning:
     # The price of limits in the merit.
     margin_stiffness: float = 0.25
     """A margin gives way like a spring, so that a small error of the linearisation does not outweigh a step's gain."""
-    soft_share: float = 0.65
-    """Of a margin. The rest is priced like the limit itself, and covers the simulation's own error."""
+    plan_stiffness: float = 1.0
+    """The same in a single plan, which no later window corrects."""
+    firm_k: float = 0.5
+    """The last part of a margin is priced like the limit itself, and covers the simulation's own error."""
     least_zone_k: float = 0.3
     """Where there is no margin, the spring reaches this far beyond the limit."""
     stock_zone: float = 0.004
@@ -77,6 +79,9 @@ class Tuning:
     """A rolling window follows the water this far. Beyond that, heat is one bus."""
     exposed_s: int = 2 * HOUR_S
     """Water that has left cannot be called back, so reserves against forecast errors last this much longer."""
+
+    valve_lag_steps: int = 2
+    """Its throttles answer a front so many steps late. Without room for that, the town's pumps fall short in winter."""
 
     # Keeping a plan.
     watched_s: int = HOUR_S

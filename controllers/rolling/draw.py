@@ -83,6 +83,16 @@ class Draw:
         running = self._grid.edges[:-1] < self._window.elapsed_s
         return given | {key: np.where(running, np.nan, mw) for key, mw in draws.items()}
 
+    def pumping_cost(self, fed_mw: Floats) -> float:
+        network, window = self._network, self._window
+        if not network.layout.has_pumps:
+            return 0.0
+        edges_s = self._edges_s[: self._inside + 1].clip(max=window.length_s)
+        (prices,) = window.forecast.means(["heat.pumps.price_per_mwh"], edges_s + window.origin_s)
+        return float(
+            self._simulated(fed_mw, self._inside)[:, network.quantities.pump_mw] @ (prices * np.diff(edges_s)) / HOUR_S
+        )
+
     def _carried_mw(self, values: Floats, number: int) -> Floats:
         """By step: what a site's pump, or all the loads' flow, carries at its rise above the return."""
         network, out, site = self._network, self._network.quantities, self._scenario.sites[number]

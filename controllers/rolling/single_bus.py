@@ -57,17 +57,24 @@ class BusDispatch:
         most_mw = np.full_like(fed_mw, np.inf)
         for _ in range(_SOLVES):
             solution = self._optimiser.solve(replace(window, given=draw.given(fed_mw, most_mw)), prices)
-            if solution.failure or not self._fed_keys:
+            if solution.failure:
                 return solution
-            planned_mw = np.array([solution.value(key)[: len(grid)] for key in self._fed_keys]).clip(0)
+            planned_mw = np.reshape([solution.value(key)[: len(grid)] for key in self._fed_keys], fed_mw.shape).clip(0)
+            if not self._fed_keys:
+                break
             safe_mw = draw.safe_mw(planned_mw)
             settled = np.abs(np.vstack([safe_mw - fed_mw, safe_mw - planned_mw])) <= _SAME_SHARE * draw.demand_mw
             if not self._scenario.pipes or settled[:, draw.executed].all():
                 break
             # From here on, what is executed may only fall, so that the solves come to an end.
             fed_mw, most_mw = safe_mw, np.where(draw.executed | (safe_mw < planned_mw), safe_mw + 1e-6, most_mw)
-        self._fed = Timetable(window.origin_s, self._steps.network_s, self._fed_keys, planned_mw)
-        return solution
+        if self._fed_keys:
+            self._fed = Timetable(window.origin_s, self._steps.network_s, self._fed_keys, planned_mw)
+        if window.rolling:
+            return solution
+        # The dispatch cannot change it, but a plan's cost is set against that of the plant.
+        cost = solution.outcome.cost + draw.pumping_cost(planned_mw)
+        return replace(solution, outcome=replace(solution.outcome, cost=cost))
 
     def _supply_on_curve_c(self, window: Window, grid: TimeGrid) -> Floats:
         if window.origin_s > self._decided_s:
@@ -80,7 +87,7 @@ class BusDispatch:
         return supply_c
 
     def save_state(self) -> dict[str, Any]:
-        own = {"supply_c": [list(self._before_c), list(self._supply_c)], "decided_s": self._decided_s}
+        own: dict[str, Any] = {"supply_c": [list(self._before_c), list(self._supply_c)], "decided_s": self._decided_s}
         own["fed"] = self._fed and dict(vars(self._fed))
         return {"solver": self._optimiser.save_state() | own, "estimator": self._observer.save_state()}
 

@@ -15,7 +15,7 @@ def test_the_whole_plant_in_other_processes_gives_the_same_result():
 
 
 def test_sites_run_with_their_heat_network_in_another_process():
-    town = cogenloop.load("town", ["time.duration=2h"])
+    town = cogenloop.load("utility", ["time.duration=2h"])
     script = {0: {"engine1.heat_mw": 9, "heat_pump.heat_mw": 8, "works.supply_c": 95}}
     apart = {"heat": {"cmd": "%(python)s -m cogenloop.cosim heat %(addr)s"}}
     theirs, ours = (cogenloop.run(town, Script(script), simulators=chosen) for chosen in (apart, None))

@@ -44,7 +44,7 @@ def figures(summary):
     return {key: value for key, value in summary.items() if isinstance(value, int | float) and key != "wall_s"}
 
 
-@pytest.mark.parametrize("name", ["six-node", "looped", "town", *SMALL])
+@pytest.mark.parametrize("name", ["six-node", "looped", "utility", *SMALL])
 def test_an_episode_is_the_run_of_its_commands_and_of_its_policy(name):
     system = SMALL.get(name) or cogenloop.load(name, DISTURBED)
     env = gymnasium.make(ID, scenario=system)

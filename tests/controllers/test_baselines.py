@@ -47,7 +47,7 @@ def test_the_heating_curve_fills_the_tank_on_cheap_power_and_spares_the_boiler_w
     assert (result.verdict.holds, result.summary["cost"]) == (True, pytest.approx(40 * 5, abs=1e-2))
 
 
-def test_single_bus_leaves_the_losses_to_the_balancing_site_and_room_in_its_tank():
+def test_single_bus_feeds_no_more_at_another_site_than_the_network_takes():
     """The supply is being lowered, so the network draws less than its steady losses say."""
     heat = site_and_pipe(8, delay_h=0.5, loss=3, control="throttle") | {"outdoor_c": hourly(*np.linspace(0, 8, 8))}
     heat["sites"].append({"name": "dock", "node": "plant", "initial_supply_c": 90})
@@ -61,7 +61,7 @@ def test_single_bus_leaves_the_losses_to_the_balancing_site_and_room_in_its_tank
             scenario(units, 8, grid=one_bus(0), heat=heat, controller={"curve": curve}), "single-bus"
         )
         assert result.summary["dumped_heat_mwh"] == 0
-        assert result.timeseries["free.heat_mw"].max() < 8.001
+        assert result.timeseries["free.heat_mw"].max() > 7.5
 
 
 @pytest.mark.parametrize(

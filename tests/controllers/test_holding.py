@@ -2,7 +2,7 @@ import pytest
 
 import cogenloop
 from benchmarks.systems import system
-from tests.cases import at_site, hourly, scenario, site_and_pipe
+from tests.cases import INPUTS, at_site, hourly, scenario, site_and_pipe
 
 pytestmark = pytest.mark.filterwarnings("ignore::cogenloop.CogenloopWarning")
 
@@ -29,8 +29,8 @@ def test_a_heat_pump_is_not_kept_on_through_dear_hours_for_want_of_a_free_search
 
 
 @pytest.mark.parametrize("fault", ["throttle-unpinned", "follows-temperature", "resolved-fronts", "margin-infeasible"])
-def test_resolved_holds_where_flows_fronts_or_narrow_limits_make_it_hard(reference, fault):
-    verdict = cogenloop.run(reference / "faults" / fault, "resolved").verdict
+def test_resolved_holds_where_flows_fronts_or_narrow_limits_make_it_hard(fault):
+    verdict = cogenloop.run(INPUTS / fault, "resolved").verdict
     assert verdict.holds, str(verdict)
 
 
@@ -41,9 +41,9 @@ def test_no_front_hides_behind_a_fall_of_demand_when_the_pumps_are_at_their_limi
     assert result.timeseries["works.head_kpa"].max() > 0.85 * result.scenario.heat.pumps.head_max_kpa
 
 
-def throttled(demand_mw, hours, **sections):
+def throttled(demand_mw, hours, site=None, **sections):
     valve = {"control": "throttle", "return_setpoint_c": 45, "flow_min_kg_per_s": 10, "flow_max_kg_per_s": 120}
-    heat = site_and_pipe(demand_mw, delay_h=0.5, loss=3.0, supply_min_c=60, **valve)
+    heat = site_and_pipe(demand_mw, site, delay_h=0.5, loss=3.0, supply_min_c=60, **valve)
     return scenario([at_site("boiler", cost={"h": 30}, heat_max_mw=40)], hours, heat=heat, **sections)
 
 
@@ -56,9 +56,9 @@ def test_the_supply_rises_ahead_of_a_peak_that_the_valve_could_not_pass():
 
 
 def test_reserves_grow_as_less_risk_is_accepted():
-    noisy = {"kind": "noisy", "error": 0.1}
+    noisy, cool = {"kind": "noisy", "error": 0.1}, {"initial_supply_c": 68}
     coolest_c = [
-        cogenloop.run(throttled(hourly(*[3] * 48), 20, forecast=noisy, controller={"risk": risk}), "resolved")
+        cogenloop.run(throttled(hourly(*[3] * 48), 20, cool, forecast=noisy, controller={"risk": risk}), "resolved")
         .timeseries["homes.supply_c"]
         .iloc[-16:]
         .mean()
@@ -82,4 +82,6 @@ def test_a_site_does_not_count_on_a_supply_that_its_ramp_has_yet_to_reach():
     units = [at_site("boiler", cost={"h": 50}), at_site("waste", "waste_heat", "mill", available_mw=15)]
     result = cogenloop.run(scenario(units, 2, heat=heat), "resolved")
     assert result.verdict.holds, str(result.verdict)
-    assert result.timeseries["mill.flow_kg_per_s"].iloc[0] > 40
+    # Its pump carries 0.21 MW for each kelvin above the first return, which is 23.8 K below the works' supply.
+    rise_k = 80 - (result.scenario.sites[0].start_supply_c - 20 / 0.84)
+    assert result.timeseries["waste.heat_mw"].iloc[0] == pytest.approx(0.21 * rise_k, rel=0.15)

@@ -79,3 +79,10 @@ def test_a_resumed_run_is_exact_also_where_the_windows_shrink_at_the_end_of_the_
         overrides=["controller.horizon=30d", "controller.gap=0.05", "time.duration=3h"],
     )
     assert_resumes_exactly(run, [1.5], tmp_path, monkeypatch)
+
+
+@pytest.mark.parametrize("kind", ["resolved", "single-bus"])
+def test_a_resumed_run_is_exact_with_real_water_and_a_plan_that_is_kept(tmp_path, monkeypatch, kind):
+    trip = {"kind": "trip", "unit": "tank", "at": "200min", "duration": "20min"}
+    overrides = {"controller.horizon": "12h", "time.duration": "4h", "events": [trip]}
+    assert_resumes_exactly(partial(cogenloop.run, "utility", kind, overrides=overrides), [1.5], tmp_path, monkeypatch)

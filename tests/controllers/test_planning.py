@@ -63,8 +63,8 @@ def test_a_back_pressure_unit_keeps_both_ramps():
     chp = boiler(name="chp", kind="chp", bus="b", corners=corners, cost={"h": 10}, **ramps)
     system = scenario([chp, tie(hourly(5, 5, 90, 90))], grid=one_bus(20), heat=one_pipe(12))
     schedule = cogenloop.plan(system).schedule
-    assert schedule["chp.p_mw"].diff().abs().max() == pytest.approx(1)
-    assert schedule["chp.heat_mw"].diff().abs().max() == pytest.approx(2)
+    assert schedule["chp.p_mw"].diff().abs().max() == pytest.approx(4)
+    assert schedule["chp.heat_mw"].diff().abs().max() == pytest.approx(8)
 
 
 def test_the_first_command_ramps_from_a_stated_initial_output():

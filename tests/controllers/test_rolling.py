@@ -256,7 +256,7 @@ def test_on_a_site_both_ramps_hold_across_a_price_jump_at_a_replan(controller):
     units = [chp, at_site("boiler", cost={"h": 30}), tie(hourly(0, 0, 900, 900))]
     heat = site_and_pipe(12, {"supply_setpoint_c": 90}, delay_h=0.3)
     result = cogenloop.run(scenario(units, grid=one_bus(20), heat=heat, controller={"horizon": "1h"}), controller)
-    assert result.schedule["chp.p_mw"].diff().abs().max() == pytest.approx(1, abs=1e-5)
+    assert result.schedule["chp.p_mw"].diff().abs().max() == pytest.approx(4, abs=1e-5)
     assert result.verdict.holds
 
 

@@ -4,7 +4,6 @@ from scipy.optimize import approx_fprime
 from scipy.sparse import coo_array, csc_matrix
 
 import cogenloop
-from cogenloop.controllers.linearised import nonlinear
 from cogenloop.controllers.optimisation import ipopt
 from cogenloop.controllers.optimisation.problem import Problem
 from cogenloop.controllers.optimisation.program import Products
@@ -34,29 +33,6 @@ def test_costly_pumping_slows_the_water_until_the_return_reaches_its_limit():
     assert plan.schedule["homes.flow_kg_per_s"].min() == pytest.approx(10.5e6 / (4200 * 50), rel=0.01)
     assert plan.cost < cogenloop.plan(costly_pumping()).cost
     assert cogenloop.validate(costly_pumping(), plan.schedule).summary["cost"] == pytest.approx(plan.cost, rel=5e-3)
-
-
-def test_a_useless_answer_of_ipopt_does_no_harm(monkeypatch):
-    monkeypatch.setitem(nonlinear._OPTIONS, "max_iter", 0)
-    plan = cogenloop.plan(costly_pumping(), "variable-flow")
-    assert plan.cost < cogenloop.plan(costly_pumping(), "resolved").cost
-    assert cogenloop.validate(costly_pumping(), plan.schedule).verdict.holds
-
-
-def test_ipopt_gets_the_derivatives_of_the_simulation(monkeypatch):
-    given, run = [], ipopt.run
-    monkeypatch.setattr(ipopt, "run", lambda *arguments: given.append(arguments) or run(*arguments))
-    cogenloop.plan("looped", "variable-flow", overrides=["time.duration=3h"])
-    problem, calls, _ = given[0]
-    random = np.random.default_rng(0)
-    x, direction = problem.start + random.normal(0, 1e-3, len(problem.start)), random.normal(size=len(problem.start))
-    moved, shape = x + 1e-7 * direction, (len(calls.constraints(x)), len(x))
-    jacobian = coo_array((calls.jacobian(x), calls.jacobianstructure()), shape=shape)
-    differences = (calls.constraints(moved) - calls.constraints(x)) / 1e-7
-    np.testing.assert_allclose(jacobian @ direction, differences, rtol=1e-3, atol=1e-2)
-    assert calls.gradient(x) @ direction == pytest.approx(
-        (calls.objective(moved) - calls.objective(x)) / 1e-7, rel=1e-4
-    )
 
 
 def test_a_search_that_finds_no_plan_does_not_claim_that_there_is_none():

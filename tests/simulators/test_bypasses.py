@@ -3,11 +3,12 @@
 import numpy as np
 import pytest
 
+from cogenloop.scenarios.loader import override
 from tests.cases import at_site, episodes, execute, one_pipe, scenario
 
 
 def system(hours=12, pumps=None, works=None, **east):
-    heat = one_pipe(8, 0.1, control="throttle", supply_min_c=75) | {"pumps": pumps}
+    heat = one_pipe(8, 0.1, control="throttle", supply_min_c=80) | {"pumps": pumps}
     spur = {"name": "spur", "from": "east", "to": "town", "length_m": 600, "diameter_m": 0.15, "loss_w_per_m_k": 0.4}
     heat["pipes"].append(spur)
     heat["sites"] = [
@@ -52,8 +53,17 @@ def test_a_sites_own_limit_of_head_binds_only_while_it_feeds(heat_mw, short):
     result = execute(system(1, {"head_max_kpa": 2000}, head_max_kpa=40 + 30 * heat_mw), {0: {"peak.heat_mw": heat_mw}})
     assert {episode[0] for episode in episodes(result, "head_max_kpa")} == short
     if short:
-        assert result.timeseries["east.head_kpa"].max() == pytest.approx(160)
+        assert 150 < result.timeseries["east.head_kpa"].max() <= 160.001  # A mean, and the limit binds by turns.
 
 
 def test_a_sites_own_limit_of_head_may_be_the_higher_one():
     assert execute(system(1, {"head_max_kpa": 50.1}, {"head_max_kpa": 500})).episodes.empty
+
+
+@pytest.mark.parametrize(("averaging", "holds"), [("1min", True), ("0s", False)])
+def test_a_dip_of_a_second_is_listed_but_averaged_over_a_minute(averaging, holds):
+    case = override(
+        system(2, flow_max_kg_per_s=30), ["heat.pipes.spur.length_m=1", f"tolerances.averaging={averaging}"]
+    )
+    result = execute(case, {60: {"peak.heat_mw": 4}})
+    assert (bool(episodes(result, "supply_min_c")), result.verdict.holds) == (True, holds)

@@ -64,9 +64,9 @@ def test_heat_has_priority_in_the_operating_region():
 
 
 def test_heat_that_pushes_power_past_its_ramp_is_on_record():
-    result = execute(both(chp(BACK_PRESSURE, p_ramp_mw_per_h=4)), commands("chp.heat_mw", m0=10, m60=16))
+    result = execute(both(chp(BACK_PRESSURE, p_ramp_mw_per_h=2)), commands("chp.heat_mw", m0=10, m60=16))
     assert column(result, "chp.p_mw") == [5] * 4 + [8] * 4
-    assert episodes(result, "p_ramp_mw_per_h") == [("chp", 60, 0, 1, 3)]
+    assert episodes(result, "p_ramp_mw_per_h") == [("chp", 60, 0, 2, 3)]
 
 
 def test_under_a_held_temperature_power_follows_the_real_heat():

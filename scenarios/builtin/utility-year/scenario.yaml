@@ -11,3 +11,11 @@ heat:
 units:
   - {name: tank, hot_c: 98, cold_c: 40}
   - {name: gas_boiler, fuel: {per_return_k: 0.003, return_c: 45}}
+
+controller:
+  # The coolest curve at which both baselines hold through `utility-year`. In summer the village's 65 °C sets it.
+  curve:
+    - {outdoor_c: -10, supply_c: 111}
+    - {outdoor_c: -5, supply_c: 106}
+    - {outdoor_c: 0, supply_c: 96}
+    - {outdoor_c: 7, supply_c: 83}

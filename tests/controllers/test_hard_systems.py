@@ -1,0 +1,53 @@
+"""Systems on which a controller is easily wrong, each with the outcome that is right."""
+
+import pytest
+
+import cogenloop
+from benchmarks.systems import system
+from tests.cases import INPUTS
+
+pytestmark = pytest.mark.filterwarnings("ignore::cogenloop.CogenloopWarning")
+
+
+def test_a_tank_filled_at_60_degrees_cannot_supply_110_on_its_own():
+    case = INPUTS / "tank-without-temperature"
+    assert "ideal tank" in str(cogenloop.run(case, "resolved").verdict)
+    result = cogenloop.run(case, "resolved", overrides=["units.tank.hot_c=110", "units.tank.cold_c=45"])
+    assert result.verdict.holds
+    assert result.timeseries["eb.heat_mw"].iloc[2:].sum() >= 8 * (110 - 60) / (110 - 45)
+
+
+@pytest.mark.parametrize("controller", ["heating-curve", "single-bus"])
+def test_no_baseline_starts_a_boiler_into_a_tank_without_room(controller):
+    summary = cogenloop.run(INPUTS / "baseline-dumps", controller).summary
+    assert (summary["dumped_heat_mwh"], summary["cost"]) == (0, pytest.approx(1000))
+
+
+@pytest.mark.parametrize("step", ["15min", "1h"])
+def test_power_that_follows_hourly_heat_ramps_by_the_hour(step):
+    result = cogenloop.run(INPUTS / "chp-ramp-quartered", overrides=[f"time.electric_step={step}"])
+    assert (result.verdict.holds, result.summary["cost"]) == (True, pytest.approx(-60, abs=0.01))
+
+
+@pytest.mark.parametrize("name", ["sites-dump", "sites-dear", "sites-cold-slug"])
+def test_with_idle_mains_kept_warm_both_hold_and_resolved_is_no_dearer(name):
+    overrides = [f"heat.sites.{site.name}.keep_warm_kg_per_s=1" for site in cogenloop.load(INPUTS / name).sites[1:]]
+    ours, baseline = (cogenloop.run(INPUTS / name, kind, overrides=overrides) for kind in ("resolved", "single-bus"))
+    assert ours.verdict.holds, str(ours.verdict)
+    assert baseline.verdict.holds, str(baseline.verdict)
+    assert ours.summary["adjusted_cost"] < 1.005 * baseline.summary["adjusted_cost"]
+
+
+@pytest.mark.parametrize("seed", [432])
+def test_resolved_holds_with_cold_mains_too(seed):
+    verdict = cogenloop.run(system(seed, ideal=True), "resolved").verdict
+    assert verdict.holds, str(verdict)
+
+
+@pytest.mark.parametrize(("controller", "day"), [("single-bus", 3), ("resolved", 3)])
+def test_a_plan_holds_to_its_last_minute_and_costs_what_it_says(controller, day):
+    town = cogenloop.load(INPUTS / "waste-town", [f"time.start=2026-03-0{day}"])
+    plan = cogenloop.plan(town, controller)
+    executed = cogenloop.validate(town, plan.schedule)
+    assert executed.verdict.holds, str(executed.verdict)
+    assert executed.summary["cost"] == pytest.approx(plan.cost, abs=200)  # A thousandth of the day's turnover.

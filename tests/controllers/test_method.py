@@ -1,0 +1,144 @@
+"""The method of `resolved`, on problems whose answers are known."""
+
+import logging
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import pytest
+from scipy.optimize import linprog
+
+import cogenloop
+from benchmarks.systems import system
+from cogenloop.controllers.linearised import dispatch, method
+from cogenloop.controllers.linearised.tuning import TUNING, Budget
+from tests.cases import at_site, scenario, site_and_pipe
+
+PRICE, RADIUS = 10.0, 20.0
+THOROUGH = Budget(jumps=4, passes=60, tolerance=1e-7)
+
+
+@dataclass(frozen=True)
+class Point:
+    x: np.ndarray
+    cost: float = math.nan
+    merit: float = math.inf
+
+
+class Disc:
+    """The least of slope·x on a disc, which is −|slope|·RADIUS. Its edge is curved, so every step oversteps it."""
+
+    scale, is_convex = 1.0, False
+
+    def __init__(self, slope):
+        self.slope = np.array(slope, dtype=float)
+
+    def step(self, current, radius_k):
+        x = current.x
+        box = [(own - radius_k, own + radius_k) for own in x]
+        answer = linprog(
+            [*self.slope, PRICE], [[*(x / RADIUS), -1]], [(RADIUS + x @ x / RADIUS) / 2], bounds=[*box, (0, None)]
+        )
+        return Point(answer.x[:-1], self.slope @ answer.x[:-1], answer.fun)
+
+    def jump(self, start):
+        return self.step(start, TUNING.radius_k)
+
+    def hold(self, start):
+        return self.step(start, 0.0)
+
+    def evaluate(self, step):
+        return Point(step.x, step.cost, step.cost + PRICE * max(step.x @ step.x / RADIUS - RADIUS, 0) / 2)
+
+
+class Trap(Disc):
+    """Its jump promises much and lands where no step leads out."""
+
+    def jump(self, start):
+        return Point(np.array([50.0, 50.0]), -900.0, -900.0)
+
+    def step(self, current, radius_k):
+        return current if current.x[0] == 50 else super().step(current, radius_k)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_it_converges_from_any_start_and_a_restart_gains_nothing(seed):
+    random = np.random.default_rng(seed)
+    problem = Disc(random.normal(size=2))
+    best = method.optimise(problem, Point(random.uniform(-30, 30, 2)), THOROUGH)
+    assert best.merit == pytest.approx(-np.linalg.norm(problem.slope) * RADIUS, rel=5e-4)
+    assert method.optimise(problem, Point(best.x), THOROUGH).merit == pytest.approx(best.merit, rel=5e-4)
+
+
+def test_a_jump_that_goes_wrong_falls_back_on_the_start():
+    best = method.optimise(Trap([3, 4]), Point(np.array([0.5, 0.0])), THOROUGH)
+    assert best.x == pytest.approx([-12, -16], abs=0.5)
+
+
+def test_the_merit_never_rises_on_a_real_system_although_steps_are_refused(monkeypatch):
+    descents, descend = [], method.descend
+
+    def watched(problem, current, *arguments):
+        merits, step = [], problem.step
+        with monkeypatch.context() as patch:
+            patch.setattr(problem, "step", lambda own, radius_k: merits.append(own.merit) or step(own, radius_k))
+            best = descend(problem, current, *arguments)
+        descents.append(np.diff([*merits, best.merit]))
+        return best
+
+    monkeypatch.setattr(method, "descend", watched)
+    cogenloop.plan(system(18, 8), "resolved")
+    changes = np.concatenate(descents)
+    assert changes.max() == 0
+    assert changes.min() < 0
+
+
+def test_a_restart_from_a_plan_of_the_town_gains_next_to_nothing(monkeypatch):
+    merits = []
+
+    def twice(problem, start, budget):
+        first = method.optimise(problem, start, budget)
+        again = method.optimise(problem, problem.start(first.point, first.outputs, {}), budget)
+        merits.extend([first.merit, again.merit])
+        return first
+
+    monkeypatch.setattr(dispatch, "optimise", twice)
+    cogenloop.plan("town-year", overrides=["time.start=2026-07-07", "time.duration=8h"])
+    assert merits[1] > merits[0] * (1 - 5e-4)
+
+
+def test_it_finds_the_supply_at_which_pumping_and_losses_balance():
+    """One lossy pipe to a throttle. In steady state, the best supply is where a plant run at it costs least."""
+
+    def case(hours, site):
+        heat = site_and_pipe(10, site, delay_h=0.1, loss=100, control="throttle", flow_max_kg_per_s=400)
+        heat["pumps"] = {"price_per_mwh": 500, "load_head_kpa": 600}
+        return scenario([at_site("boiler", cost={"h": 30})], hours, heat=heat, controller={"smoothing_per_k": 0})
+
+    supply_c = cogenloop.plan(case(24, {"initial_supply_c": 70}), "resolved").schedule["works.supply_c"].iloc[48]
+    costs = [
+        cogenloop.run(case(1, dict.fromkeys(("supply_setpoint_c", "initial_supply_c"), own_c)), "single-bus").summary
+        for own_c in (supply_c - 3, supply_c, supply_c + 3)
+    ]
+    assert np.argmin([summary["cost"] for summary in costs]) == 1
+
+
+def test_each_window_and_each_pass_is_logged(command, caplog):
+    logger = logging.getLogger("cogenloop")
+    try:
+        status, text = command("run", "town", "--set", "time.duration=2h", "--set", "controller.horizon=6h", "-vv")
+    finally:
+        logger.handlers.clear()
+        logger.setLevel(logging.NOTSET)
+    assert (status, "2026-03-09 00:00: planned 6h" in text, "jump: merit" in text) == (0, True, True)
+    assert {record.levelname for record in caplog.records if record.name == "cogenloop"} == {"INFO", "DEBUG"}
+
+
+@pytest.mark.parametrize(("settings", "windows"), [({}, 2), ({"replan": "1h"}, 8), ({"recommit": "2h"}, 4)])
+def test_a_plan_is_kept_while_nothing_departs_from_it_unless_the_scenario_says_otherwise(caplog, settings, windows):
+    heat = site_and_pipe(10, {"supply_setpoint_c": 90}, delay_h=0.3, control="throttle")
+    units = [at_site("boiler", cost={"h": 30}, heat_max_mw=20), at_site("wood", cost={"h": 9}, heat_max_mw=5)]
+    units[1] |= {"heat_min_mw": 2, "commitment": {"start_cost": 1}}
+    with caplog.at_level(logging.INFO, "cogenloop"):
+        cogenloop.run(scenario(units, 8, heat=heat, controller=settings), "resolved")
+    assert sum("planned" in message for message in caplog.messages) == windows
