@@ -21,7 +21,11 @@ from benchmarks.support import ROOT, print_table, reference_folder
 from cogenloop.analysis.storage.folders import safe_name
 
 USUAL = ("heating-curve", "single-bus", "async", "sync-slow", "sync-fast", "resolved")
-_OF_REFERENCE = {"city": "scenarios/city/year.yaml", "town-2023": "scenarios/town/year.yaml"}
+_OF_REFERENCE = {
+    "city": "scenarios/city/year.yaml",
+    "town-2023": "scenarios/town/year.yaml",
+    "utility-2023": "scenarios/town/utility.yaml",
+}
 _COLUMNS = {
     "Imbalance (MWh)": "imbalance_mwh",
     "Dumped heat (MWh)": "dumped_heat_mwh",
@@ -73,7 +77,9 @@ def rows(summaries: dict[str, dict[str, Any]]) -> Iterator[list[str]]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("year", choices=["town-year", *_OF_REFERENCE], help="built in, or from the third-party data")
+    parser.add_argument(
+        "year", choices=["town-year", "utility-year", *_OF_REFERENCE], help="built in, or from the third-party data"
+    )
     parser.add_argument("controllers", nargs="*", default=USUAL, help=f"by default {', '.join(USUAL)}")
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="change a key of the scenario")
     parser.add_argument("--out", type=Path, default=ROOT / "results/headline", help="where the results are kept")

@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 
 import cogenloop
-from benchmarks import city, town
+from benchmarks import city, release, town
 from benchmarks.gym_speed import gym_step
 from benchmarks.peers import plain_pyomo
 from benchmarks.runs import Timing, closed_loop
@@ -43,6 +43,7 @@ class Budget:
     most_hours: int
     windows: int
     limit_s: float
+    peers: list[str]
     _city_runs: dict[tuple[str, int], Timing] = field(default_factory=dict)
 
     def run(
@@ -89,13 +90,14 @@ def town_week(budget: Budget) -> Rows:
     scenarios = [town.from_spring(horizon_h, later_h=hour) for hour in budget.sampled_hours]
     plans = [cogenloop.plan(scenario, "single-bus", progress=False) for scenario in scenarios]
     case = {"windows": list(map(town.for_peers, scenarios, plans))}
-    answers = [ask_peer(peer, f"{peer}_town.py", case) for peer in ("pypsa", "flixopt")]
-    fastest, other = sorted(answers, key=lambda answer: sum(answer["seconds"]))
-    theirs, ours = budget.of_week(fastest["seconds"]), budget.run(town.from_spring, "resolved", WEEK_H)
-    yield beside_peer("A week of the town, `resolved`", ours, fastest["name"], theirs)
-    hourly = budget.run(lambda hours: town.from_spring(hours, "controller.recommit=1h"), "resolved", WEEK_H, 2 * DAY_H)
-    yield beside_peer("The same with `recommit: 1h`", hourly, fastest["name"], theirs)
-    yield beside_peer("The default beside the slower peer", ours, other["name"], budget.of_week(other["seconds"]))
+    answers = [ask_peer(peer, f"{peer}_town.py", case) for peer in budget.peers]
+    every_hour = "controller.replan=1h", "controller.recommit=1h"
+    ours = budget.run(lambda hours: town.from_spring(hours, *every_hour), "resolved", WEEK_H, 2 * DAY_H)
+    for answer in answers:
+        theirs = budget.of_week(answer["seconds"])
+        if "solver_s" in answer:
+            theirs = Timing(theirs.seconds, f"{WEEK_H * mean(answer['solver_s']):.0f} s in its solver; {theirs.remark}")
+        yield beside_peer("A week of the town, `resolved` with a search every hour", ours, answer["name"], theirs)
     costs = np.array([plan.cost for plan in plans])
     apart = (f"{x['name']} within {np.abs(x['costs'] / costs - 1).max():.3%}" for x in answers)
     yield (
@@ -217,6 +219,14 @@ def town_plant(budget: Budget) -> Rows:
     yield work, f"{ours_s:.2f} s", f"fixed flows, {fixed_s:.2f} s", f"{ours_s / fixed_s:.1f}× the time"
 
 
+def seasons(_: Budget) -> Rows:
+    return release.seasons()
+
+
+def starts(_: Budget) -> Rows:
+    return release.starts()
+
+
 def gym(_: Budget) -> Rows:
     return gym_step()
 
@@ -238,7 +248,7 @@ def year(_: Budget) -> Rows:
     yield "Ten times the duration", ours, tenth, f"{all_s / tenth_s:.1f}× the time"
 
 
-USUAL = (town_week, city_week, controllers, throttles, variable_flow, nodes, horizon, verbier)
+USUAL = (seasons, starts, town_week, city_week, controllers, throttles, variable_flow, nodes, horizon, verbier)
 USUAL += (replan, heat_plant, town_plant, gym)
 BENCHMARKS = {work.__name__: work for work in (*USUAL, year)}
 
@@ -258,11 +268,12 @@ def main() -> None:
     parser.add_argument("--hours", type=int, default=WEEK_H, help="the most simulated hours of a run, for a quick try")
     parser.add_argument("--windows", type=int, default=6, help="how many of a week's windows the peers solve")
     parser.add_argument("--limit", type=float, default=45, help="the seconds after which a run is stopped and scaled")
+    parser.add_argument("--peers", nargs="+", default=["pypsa", "flixopt"], help="those for the week of the town")
     options = parser.parse_args()
     if unknown := [name for name in options.names if name not in BENCHMARKS]:
         parser.error(f"there is no benchmark '{unknown[0]}'; there are {', '.join(BENCHMARKS)}")
     warm_up()
-    budget = Budget(options.hours, options.windows, options.limit)
+    budget = Budget(options.hours, options.windows, options.limit, options.peers)
     chosen = [BENCHMARKS[name] for name in options.names] or USUAL
     print_table(("Work", "cogenloop", "Beside", "Ratio"), (row for work in chosen for row in work(budget)))
 

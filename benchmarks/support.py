@@ -15,7 +15,9 @@ from cogenloop.domain.hydraulics import Hydraulics
 from cogenloop.domain.scenario import Scenario
 
 ROOT = Path(__file__).parent.parent
+RELEASE = "de4b843"
 _PEERS = {
+    "release": (f"git+{ROOT.resolve().as_uri()}@{RELEASE}", "--constraint", str(ROOT / "constraints.txt")),
     "flixopt": ("flixopt==9.1.0", "linopy==0.9.1", "highspy==1.16.1"),
     "grid2op": ("grid2op==1.12.6", "lightsim2grid==1.2.0"),
     "pandapipes": ("pandapipes==0.16.0", "numba==0.68.1"),
@@ -31,17 +33,26 @@ def reference_folder() -> Path:
     return Path(folder).resolve()
 
 
-def ask_peer(peer: str, script: str, case: dict[str, Any]) -> dict[str, Any]:
-    """Run a script of `peers` on a case. The peer is installed on first use."""
+def python_of(peer: str) -> Path:
+    """The peer is installed on first use."""
     home = ROOT / f".venv-{peer}"
     if not (home / ".installed").exists():
         subprocess.run([sys.executable, "-m", "venv", home], check=True)
         subprocess.run([home / "bin/pip", "install", "--quiet", *_PEERS[peer]], check=True)
         (home / ".installed").touch()
+    return home / "bin/python"
+
+
+def ask_peer(peer: str, script: str, case: dict[str, Any]) -> dict[str, Any]:
+    return ask(python_of(peer), script, case)
+
+
+def ask(python: Path, script: str, case: dict[str, Any]) -> dict[str, Any]:
+    """Run a script of `peers` on a case."""
     with tempfile.TemporaryDirectory() as folder:
         question, answer = Path(folder, "case.json"), Path(folder, "answer.json")
         question.write_text(json.dumps(case))
-        command = [home / "bin/python", ROOT / "benchmarks/peers" / script, question, answer]
+        command = [python, ROOT / "benchmarks/peers" / script, question, answer]
         done = subprocess.run(command, capture_output=True, text=True, env=os.environ | _ONE_THREAD)
         if done.returncode:
             sys.exit(f"{script} failed:\n{done.stderr}")

@@ -57,8 +57,8 @@ def build(window: dict) -> pypsa.Network:
     return network
 
 
-def solve(window: dict) -> tuple[float, float]:
-    """The seconds and the cost."""
+def solve(window: dict) -> tuple[float, float, float]:
+    """The seconds in all and in the solver, and the cost."""
 
     def add_own_rows(network: pypsa.Network, snapshots: pd.Index) -> None:
         """A link's outputs are proportional, so the engines' part-load lines need a row; so does the tank's end."""
@@ -74,15 +74,17 @@ def solve(window: dict) -> tuple[float, float]:
     _, condition = network.optimize(extra_functionality=add_own_rows, solver_options=options, io_api="direct")
     if condition != "optimal":
         raise RuntimeError(f"PyPSA ended a window as {condition}")
-    return process_time() - began_s, network.objective
+    return process_time() - began_s, network.model.solver_model.getRunTime(), network.objective
 
 
 def main() -> None:
     logging.disable(logging.WARNING)
     windows = json.loads(Path(sys.argv[1]).read_text())["windows"]
     solve(windows[0])  # Imports on first use are not what is measured.
-    seconds, costs = zip(*map(solve, windows), strict=True)
-    Path(sys.argv[2]).write_text(json.dumps({"seconds": seconds, "costs": costs, "name": f"PyPSA {pypsa.__version__}"}))
+    seconds, solver_s, costs = zip(*map(solve, windows), strict=True)
+    Path(sys.argv[2]).write_text(
+        json.dumps({"seconds": seconds, "solver_s": solver_s, "costs": costs, "name": f"PyPSA {pypsa.__version__}"})
+    )
 
 
 if __name__ == "__main__":

@@ -96,7 +96,7 @@ def source_flow_limits(network: NetworkModel, inputs: Floats) -> list[tuple[floa
 
 def factor_limits(network: NetworkModel, inputs: Floats, before: dict[str, float]) -> dict[str, Floats]:
     """For the program: each factor's range by interval, and its value before the window."""
-    given = {}
+    given: dict[str, Floats] = {}
     for key, _, columns, _ in (decision for decision in decisions_of(network) if decision.kind == "factor"):
         least, most = (np.full(len(inputs), bound) for bound in _WIDEST_FACTORS)
         for column in (column for column in columns if column >= network.columns.flow_kg_per_s):

@@ -75,6 +75,8 @@ class SimulatedDispatch:
         else:
             point, outputs, last = horizon.first_guess(), {}, None
             budget = TUNING.first_window if window.rolling else TUNING.single_plan
+        if any(x.kind == "factor" for x in self._decisions):  # Flows have much further to go than temperatures.
+            budget = TUNING.first_window if last else TUNING.single_plan
         before = last.at(max(window.origin_s - 1, last.start_s)) if last else {}
         plan = optimise(
             problem, problem.start(point, outputs, factor_limits(horizon.network, horizon.given, before)), budget

@@ -88,6 +88,13 @@ class HorizonSimulation:
             self.network.ramp_from(state, np.array([present_supply_c(x, self.window) for x in self.scenario.feeds]))
         return state
 
+    def _shares_at(self, point: Floats) -> Floats:
+        shares = self.shares.copy()
+        for decision, factors in zip(self.decisions, point.T, strict=True):
+            if decision.kind == "factor" and decision.feed:
+                shares[:, decision.feed] *= factors
+        return np.asarray(shares / shares.sum(axis=1, keepdims=True))
+
     def driven(self, point: Floats) -> Drive:
         network, inputs = self.network, self.drive.inputs.copy()
         for decision, values in zip(self.decisions, point[self._intervals].T, strict=True):
@@ -97,7 +104,9 @@ class HorizonSimulation:
             heat = network.columns.heat_mw + number
             if source.follows == "heat":
                 demand_mw = inputs[self._beyond, network.loads(network.columns.demand_mw)].sum(axis=1)
-                inputs[self._beyond, heat] += self.shares[-1, number] * (demand_mw - self.demand_mw[self.count - 1])
+                inputs[self._beyond, heat] += self._shares_at(point)[-1, number] * (
+                    demand_mw - self.demand_mw[self.count - 1]
+                )
             elif self.window.available(source.name) == 0:
                 inputs[:, network.columns.supply_c + number], inputs[:, heat] = np.nan, 0.0
         return self.drive._replace(inputs=inputs)
@@ -146,7 +155,7 @@ class HorizonSimulation:
         point = np.transpose([carried[decision.key] for decision in self.decisions])
         for decision, values in zip(self.decisions, point.T, strict=True):
             if decision.kind == "heat":
-                values += self.shares[:, decision.feed] * (self.demand_mw - carried[DEMAND])
+                values += self._shares_at(point)[:, decision.feed] * (self.demand_mw - carried[DEMAND])
             elif decision.kind == "supply" and self.unseen.any() and not self.linear:
                 new = self.grid.edges[:-1] + self.window.origin_s >= last.start_s + last.step_s * last.values.shape[1]
                 values[new] = np.maximum(values[new], values[~new].mean() if not new.all() else -np.inf)

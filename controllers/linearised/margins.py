@@ -1,5 +1,6 @@
 """The network's limits through one window: their margins, their prices, and the instants that matter."""
 
+from dataclasses import replace
 from statistics import NormalDist
 
 import numpy as np
@@ -43,20 +44,14 @@ def limits_of(horizon: HorizonSimulation) -> Limits:
 def rules_of(limits: Limits, mw_per_kg_per_s_k: float) -> list[Rule]:
     """By limit: its names, and how it weighs against the others."""
     flows, rules = iter(limits.flows_kg_per_s.tolist()), []
-    for limit in limits.all:
-        weights = {"upper_weight": OVERHEATING_WEIGHT} if limit.kind == "feed_supply" else {}
-        if limit.kind == "starving":
+    for element, kind, *_ in limits.all:
+        rule = Rule(element.name, *_NAMES[kind], "temperature", after_search=isinstance(element, HeatLoad))
+        if kind == "feed_supply":
+            rule = replace(rule, upper_weight=OVERHEATING_WEIGHT)
+        elif kind == "starving":
             share = (flow := next(flows)) / max(limits.flows_kg_per_s.sum(), 1e-9)
-            weights = {"lower_weight": starving_weight(share), "unserved_mw_per_k": mw_per_kg_per_s_k * flow}
-        rules.append(
-            Rule(
-                limit.element.name,
-                *_NAMES[limit.kind],
-                "temperature",
-                after_search=isinstance(limit.element, HeatLoad),
-                **weights,
-            )
-        )  # type: ignore[arg-type]
+            rule = replace(rule, lower_weight=starving_weight(share), unserved_mw_per_k=mw_per_kg_per_s_k * flow)
+        rules.append(rule)
     return rules
 
 
@@ -107,12 +102,8 @@ class Margins:
         Flows go with 1 + e, and heads with its square. So do the drop at a load, the cooling on the way to a
         throttle, and what fixed heat adds to the water.
         """
-        horizon, network, out, limits = (
-            self._horizon,
-            self._horizon.network,
-            self._horizon.network.quantities,
-            self.limits,
-        )
+        horizon, network, limits = self._horizon, self._horizon.network, self.limits
+        out = network.quantities
         leads_s, next_s = (horizon.edges_s[1:, None] - horizon.window.elapsed_s).clip(0), unattended_s(horizon.scenario)
         error, soon = (forecast_error(horizon.scenario, leads_s.clip(max=next_s + s)) for s in (TUNING.exposed_s, 0))
         values, moves = np.nan_to_num(values), np.zeros_like(values)
@@ -172,9 +163,9 @@ class Margins:
             self.worst(excess_k, -TUNING.reach * radius_k),
             np.diff(self._horizon.intervals, prepend=-1) > 0,
         )
-        of_sites = self.limits.where("pump_flow", "balancing_flow")
+        always = self.limits.where("pump_flow", "balancing_flow")
         at_ends = (firsts | np.roll(firsts, -1))[:, None] & ~self.limits.of_loads
-        return np.asarray(chosen | (at_ends & (of_sites | (excess_k > -TUNING.reach * radius_k))))
+        return np.asarray(chosen | (at_ends & (always | (excess_k > -TUNING.reach * radius_k))))
 
 
 def swing_share(horizon: HorizonSimulation, lead_s: Floats | Ints) -> Floats:

@@ -41,8 +41,9 @@ class NetworkRows:
 
     def __init__(
         self, margins: Margins, horizon: HorizonSimulation, model: DispatchModel, point: Floats, values: Floats,
-        slopes: Trajectory | None,
+        slopes: Trajectory | None, per_k: Floats,
     ) -> None:  # fmt: skip
+        self._per_k = per_k.ravel()
         self._margins, self._horizon, self._model, self._out = margins, horizon, model, horizon.network.quantities
         self._point, self._values, self._slopes = point.ravel(), values, slopes
         self._columns, self._weights = decision_columns(horizon, model).ravel(), margins.weights()
@@ -63,7 +64,8 @@ class NetworkRows:
         offsets, entries, columns = probed(self._values), np.empty((rows, 0)), np.empty((rows, 0), np.int64)
         if self._slopes:
             entries, decisions = probed(self._slopes.slopes), self._slopes.decisions(firsts).clip(0)
-            sizes, least = np.abs(entries), TUNING.least_slope if self._horizon.window.rolling else 1e-6
+            sizes = np.abs(entries) * self._per_k[decisions]
+            least = TUNING.least_slope if self._horizon.window.rolling else 1e-6
             entries[sizes <= np.maximum(least * sizes.max(axis=1, keepdims=True), 1e-9)] = 0.0
             offsets, columns = offsets - (entries * self._point[decisions]).sum(axis=1), self._columns[decisions]
         entries = np.column_stack([entries, *(np.full(rows, factor) for _, factor in others)])
@@ -140,9 +142,10 @@ class NetworkRows:
                 margins_mw = swing_share(horizon, horizon.edges_s[steps + 1]) * own_mw[steps]
                 bound = ~near * (heat_mw[steps] - means_mw[intervals]) - offsets - side * margins_mw
                 bound -= side * self._mistimed_mw(number, steps, side)
-                bounds = np.sort([bound, np.full(len(steps), -side * np.inf)], axis=0)
-                spans, weights = fed.grid.edges[[intervals, intervals + 1]], np.where(near, 1.0, TUNING.far_weight)
+                spans = fed.grid.edges[intervals], fed.grid.edges[intervals + 1]
+                weights, unbounded = np.where(near, 1.0, TUNING.far_weight), np.full(len(steps), -side * np.inf)
                 zones_mw = (margins_mw - bool(self._spring) * FLOW_SHARE_PER_K * TUNING.firm_k * own_mw[steps]).clip(0)
+                bounds = (unbounded, bound) if side > 0 else (bound, unbounded)
                 limit = Rows(matrix, *bounds, [rule], 0 * steps, *spans, zones_mw, weights, self._spring)
                 rows[key] = Linearised(limit, probe)
         return rows
@@ -180,25 +183,23 @@ class NetworkRows:
         return rows
 
     def limits(self, rules: list[Rule], chosen: Bools) -> Linearised:
-        """At the chosen instants, in kelvin, and each against the bound that it is nearer to."""
+        """At the chosen instants, in kelvin."""
         margins, edges_s = self._margins, self._horizon.edges_s
         numbers, steps = np.nonzero(chosen.T)
         quantities, per_k = margins.limits.quantities[numbers], margins.limits.per_k[numbers]
         flowing = ~np.isnan(self._values[steps, quantities])
         numbers, steps, quantities, per_k = numbers[flowing], steps[flowing], quantities[flowing], per_k[flowing]
         probe, margins_k = Probe(steps, steps + 1, quantities, 1 / per_k), margins.margins_k[steps, numbers]
-        (matrix, offsets), own_k = self._linear(probe), self._values[steps, quantities] / per_k
+        matrix, offsets = self._linear(probe)
         lower, upper = (
             margins.lower[steps, numbers] / per_k + margins_k,
             margins.upper[steps, numbers] / per_k - margins_k,
         )
-        reach_k = np.minimum(own_k - lower, upper - own_k).clip(0) + 2 * TUNING.radius_k
-        lower[own_k - lower > reach_k], upper[upper - own_k > reach_k] = -np.inf, np.inf
         zones_k = (margins_k - TUNING.firm_k).clip(TUNING.least_zone_k) if self._spring else margins_k
         used, of_row = np.unique(numbers, return_inverse=True)
         bounds, spans = (lower - offsets, upper - offsets), (edges_s[steps], edges_s[steps + 1])
-        prices = zones_k, self._weights[steps, numbers], self._spring
-        rows = Rows(matrix, *bounds, [rules[number] for number in used], of_row, *spans, *prices)
+        own, weights = [rules[number] for number in used], self._weights[steps, numbers]
+        rows = Rows(matrix, *bounds, own, of_row, *spans, zones_k, weights, self._spring)
         return Linearised(rows, probe)
 
 

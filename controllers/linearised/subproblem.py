@@ -15,7 +15,6 @@ from cogenloop.controllers.linearised.horizon import HorizonSimulation
 from cogenloop.controllers.linearised.margins import Margins, limits_of, rules_of, tank_reserve_mwh
 from cogenloop.controllers.linearised.rows import Linearised, NetworkRows, by_decision, decision_columns
 from cogenloop.controllers.linearised.tuning import TUNING
-from cogenloop.controllers.network.limits import FLOW_SHARE_PER_K
 from cogenloop.controllers.network.model import Trajectory
 from cogenloop.controllers.optimisation.instance import Linearisation, Prices, breach_cost
 from cogenloop.controllers.optimisation.program import Rows, Rule
@@ -117,7 +116,7 @@ class Subproblem:
     def _missed(self, step: Iterate) -> float:
         """The price of the limits at its values, less what its rows have paid."""
         assert step.solution is not None
-        rows = NetworkRows(self.margins, self._horizon, self._model, step.point, step.values, None)
+        rows = NetworkRows(self.margins, self._horizon, self._model, step.point, step.values, None, step.point)
         real = rows.limits(self.rules, self.margins.worst(self.margins.excess_k(step.values), 0.0)).rows
         own, x = step.rows["limits"].rows, step.solution.outcome.x
         return breach_cost(real, np.zeros(len(real)), self._prices) - breach_cost(own, own.matrix @ x, self._prices)
@@ -159,7 +158,7 @@ class Subproblem:
             else mw_per_k[:, [x.feed for x in self._horizon.decisions]]
         )
         return np.where(
-            self._kinds == "heat", own, np.where(self._kinds == "factor", FLOW_SHARE_PER_K * around.point, 1.0)
+            self._kinds == "heat", own, np.where(self._kinds == "factor", TUNING.factor_per_k * around.point, 1.0)
         )
 
     def _damping(self, around: Iterate, radius_k: float) -> Floats:
@@ -172,7 +171,9 @@ class Subproblem:
         return np.asarray(share * self._price_per_mwh * mwh_per_k / self._per_k(around).clip(1e-9) ** 2)
 
     def _rows(self, around: Iterate, slopes: Trajectory | None, radius_k: float = 0.0) -> dict[str, Linearised]:
-        rows = NetworkRows(self.margins, self._horizon, self._model, around.point, around.values, slopes)
+        rows = NetworkRows(
+            self.margins, self._horizon, self._model, around.point, around.values, slopes, self._per_k(around)
+        )
         if slopes:
             limits = rows.limits(self.rules, self.margins.likely(around.values, radius_k) | self._watched)
         else:
@@ -194,12 +195,11 @@ class Subproblem:
             prices = window.forecast.means(["heat.pumps.price_per_mwh"], horizon.edges_s + window.origin_s)[0]
             weights[:, out.pump_mw] = hours * prices
         for unit in self._scenario.units:
-            if unit.fuel and (per_h := around.outputs.get(f"{unit.name}.fuel_per_h")) is not None:
-                number = self._scenario.sites.index(site := self._scenario.site_of(unit))
-                cost, supply_c = hours * per_h[horizon.intervals], around.values[:, out.supply_c + number]
-                weights[:, out.supply_c + number] += (
-                    unit.fuel.per_supply_k * cost * (site and site.header_at(supply_c) == supply_c)
-                )
+            per_h, site = around.outputs.get(f"{unit.name}.fuel_per_h"), self._scenario.site_of(unit)
+            if unit.fuel and site and per_h is not None:
+                number, cost = self._scenario.sites.index(site), hours * per_h[horizon.intervals]
+                sets_header = site.header_at(supply_c := around.values[:, out.supply_c + number]) == supply_c
+                weights[:, out.supply_c + number] += unit.fuel.per_supply_k * cost * sets_header
                 weights[:, out.return_c + number] += unit.fuel.per_return_k * cost
         return weights
 

@@ -40,6 +40,8 @@ class Tuning:
     """In place of curvature, a step costs this share of the heat that it moves, per kelvin and at the full radius."""
     site_damping: float = 3.0
     """Times that for a site's heat, since more of it needs a hotter supply and more pumping."""
+    factor_per_k: float = 0.05
+    """Where flows are decided, a change by this share counts like a kelvin."""
     idle_site_share: float = 0.1
     """A jump sees an idle site as if it fed this share, since its cold main would make the first MW look useless."""
 

@@ -62,7 +62,7 @@ class Draw:
         scenario, network, out = self._scenario, self._network, self._network.quantities
         values = self._simulated(fed_mw, self._inside)
         heat_mw, return_c = (values[:, network.feeds(first)] for first in (out.heat_mw, out.return_c))
-        given, draws = {}, {}
+        given, draws = dict[str, Floats](), dict[str, Floats]()
         for feed, *own in zip(scenario.feeds, self._supply_c, self._means(return_c), self._means(heat_mw), strict=True):
             given |= {f"{feed.name}.{key}": x for key, x in zip(("supply_c", "return_c", "draw_mw"), own, strict=True)}
         if (balancing := scenario.balancing_site) is None:
@@ -76,7 +76,7 @@ class Draw:
             draws["least_draw_mw"] = np.minimum.reduceat(draw_mw, self._firsts) * (1 - headroom)
             draws["most_draw_mw"] = np.maximum.reduceat(draw_mw, self._firsts)
             given[f"{balancing.name}.reserve_mwh"] = headroom * draws["most_draw_mw"]
-        for number, own_mw in zip(self._others, most_mw, strict=True):
+        for number, own_mw in zip(self._others.tolist(), most_mw, strict=True):
             carried_mw = np.minimum.reduceat(self._carried_mw(values, number), self._firsts)
             given[f"{scenario.sites[number].name}.carried_mw"] = np.minimum((1 - headroom) * carried_mw, own_mw)
         # The plant makes up the gap of what is running.

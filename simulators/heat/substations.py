@@ -58,7 +58,7 @@ def exchanger_return_c(load: Floats, supply_c: float) -> float:
         x -= step
         if abs(step) < 1e-6:
             break
-    return min(coolest_c + hot_end_k * math.exp(x), supply_c)
+    return float(min(coolest_c + hot_end_k * math.exp(x), supply_c))
 
 
 @compiled_inner
