@@ -115,8 +115,11 @@ class Draw:
         is_open = (self._window.elapsed_s <= starts_s) & (starts_s < self._watched_s)
         for share in _CUTS:
             tried_mw = np.where(is_open, share * planned_mw, planned_mw)
-            excess_k = limits.excess_k(self._simulated(tried_mw, count), *bounds) + _MARGIN_K
-            if (harm_k := (excess_k.max(axis=0).clip(0) ** 2).sum() ** 0.5) < least_k - 0.1 * _MARGIN_K:
+            # The next plan may stop the site, and leave its cooler water to the balancing site's pumps.
+            endings = [tried_mw, tried_mw * self.executed] if self._window.rolling else [tried_mw]
+            excess_k = np.array([limits.excess_k(self._simulated(mw, count), *bounds) for mw in endings])
+            excess_k[0] += _MARGIN_K
+            if (harm_k := (excess_k.max(axis=1).clip(0) ** 2).sum() ** 0.5) < least_k - 0.1 * _MARGIN_K:
                 least_k, safest_mw = harm_k, tried_mw
             if least_k <= 0.1 * _MARGIN_K:
                 break

@@ -14,9 +14,9 @@ units:
   - {name: gas_boiler, fuel: {per_return_k: 0.003, return_c: 45}}
 
 controller:
-  # The coolest curve at which both baselines hold through `utility-year`. In summer the village's 65 °C sets it.
+  # As cool as the pumps allow in winter, and as the village's 65 °C allows in summer.
   curve:
-    - {outdoor_c: -10, supply_c: 111}
-    - {outdoor_c: -5, supply_c: 106}
-    - {outdoor_c: 0, supply_c: 96}
-    - {outdoor_c: 7, supply_c: 83}
+    - {outdoor_c: -10, supply_c: 116}
+    - {outdoor_c: 0, supply_c: 100}
+    - {outdoor_c: 4, supply_c: 92}
+    - {outdoor_c: 9, supply_c: 83}
