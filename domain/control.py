@@ -6,7 +6,7 @@ from typing import Any, Protocol, runtime_checkable
 
 import pandas as pd
 
-from cogenloop.domain.arrays import Floats
+from cogenloop.domain.arrays import Floats, Ints
 from cogenloop.domain.forecast import Forecast
 from cogenloop.domain.record import Note
 from cogenloop.domain.scenario import Scenario
@@ -51,6 +51,8 @@ class Observation:
     """
     heat_log: HeatLog | None = None
     """What the heat network has logged since the previous observation, if it has stepped."""
+    products_s: Mapping[str, Ints] = field(default_factory=dict)
+    """In `bid` only: for each tie-line that is to bid, the edges of its products."""
 
     @property
     def time(self) -> pd.Timestamp:
@@ -58,7 +60,11 @@ class Observation:
 
 
 class Controller(Protocol):
-    """Decides on commands. It is asked every `system.command_step_s`, or every `step_s` if it has that."""
+    """Decides on commands. It is asked every `system.command_step_s`, or every `step_s` if it has that.
+
+    To trade a day ahead, it has `bid(observation, forecast)` too. That returns, by the name of each tie-line in
+    `observation.products_s`, a list with a quantity, or a list of (price, quantity), for each product.
+    """
 
     def decide(self, observation: Observation, forecast: Forecast) -> Mapping[str, float]:
         """Commands from now on, by keys such as `chp.heat_mw`. A command left out stays as it was."""

@@ -81,12 +81,31 @@ class ForecastSettings(Section):
     """The truth, the past repeated, or the truth with a seeded error."""
     error: NonNegative = 0.1
     """`noisy`: the relative standard deviation that the error approaches at long lead times."""
+    initial_error: NonNegative = 0.0
+    """`noisy`: the part of `error` that is there even just before the time. It cannot be larger."""
+    temperature_error_k: NonNegative | None = None
+    """`noisy`: the same as `error` for the outdoor temperature; by default 1.4 K for each 0.1 of `error`."""
     correlation_time_s: PositiveSeconds = Field(6 * HOUR_S, alias="correlation_time")
     """`noisy`: how slowly the error changes, and so how slowly it grows with lead time."""
     period_s: PositiveSeconds | None = Field(None, alias="period")
     """`persistence`: repeat the last such period; by default the last value holds."""
     profiles: dict[str, Varying] = Field(default_factory=dict)
     """Your own forecasts by key, such as `homes.heat_mw`; `*` matches any text. A load's `scale` applies."""
+
+    @model_validator(mode="after")
+    def _grows(self) -> Self:
+        if self.initial_error > self.error:
+            raise ValueError(f"initial_error, {self.initial_error:g}, cannot be above error, {self.error:g}")
+        return self
+
+    @property
+    def initial_share(self) -> float:
+        return self.initial_error and self.initial_error / self.error
+
+    @property
+    def outdoor_error_k(self) -> float:
+        """Archived forecasts of the Danish weather service are off by 1.4 K after 36 hours."""
+        return 14 * self.error if self.temperature_error_k is None else self.temperature_error_k
 
 
 class SensorError(Section):

@@ -4,7 +4,8 @@ Columns of `Chunk.series`, each the mean over an electric step unless it says ot
 
     UNIT     p_mw, heat_mw; a source's supply_c, return_c, flow_kg_per_s; a store's stored_mwh (at the end);
              top_c (of a stratified tank);
-             on (with `commitment`); set_p_mw (a tie-line's power before it settled the gap, if it does)
+             on (with `commitment`); set_p_mw (a tie-line's power before it settled the gap, if it does);
+             position_mw (what a tie-line has bought a day ahead)
     SITE     supply_c, return_c, heat_mw (into the network), flow_kg_per_s
     PIPE     flow_kg_per_s (of the supply side, positive from `from` to `to`)
     LOAD     of heat: supply_c, return_c, heat_mw (delivered), flow_kg_per_s
@@ -17,10 +18,12 @@ and, without a dot, those of `TOTALS` (always there; 0 where they do not apply),
 the controller's signals. Every indicator follows from these rows, so none depends on where chunks are cut.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 import pandas as pd
+
+from cogenloop.domain.market import Bid
 
 TOTALS = {
     "cost_per_h": "fuel, CO₂, starts, purchases, fees, settlement and pumping",
@@ -42,7 +45,7 @@ TOTALS = {
     "starts_per_h": "starts in the step, over its length",
     "backup_heat_mw": "what backup boilers gave beyond their commands",
     "dumped_heat_mw": "thrown away at sites, through a cooler or not; no part of `heat_supplied_mw`",
-    "settled_mw": "the absolute gap that tie-lines took up at their imbalance price",
+    "settled_mw": "the absolute gap between the real flow of tie-lines and what they had set or traded",
 }
 
 EPISODE_COLUMNS = ("element", "limit", "unit", "start_s", "end_s", "bound", "worst")
@@ -94,3 +97,4 @@ class Chunk:
     notes: list[Note]
     state: dict[str, Any] | None
     """All that is needed to go on from `end_s`; None in a chunk that a failure cut short."""
+    bids: list[Bid] = field(default_factory=list)

@@ -12,10 +12,11 @@ from cogenloop.domain.features import Fuel
 from cogenloop.domain.feeds import Feed, Site
 from cogenloop.domain.fields import Name, NonNegative, Section, Varying
 from cogenloop.domain.judging import Penalties, Tolerances
+from cogenloop.domain.market import Calendar
 from cogenloop.domain.networks import Grid, HeatLoad, HeatNetwork, Line, Pipe, PowerLoad
 from cogenloop.domain.profile import HiddenProfile, Profile
 from cogenloop.domain.settings import ControllerSettings, Variant
-from cogenloop.domain.units import AnyUnit, Boiler, HeatSource, HeatTank, HeatUnit, PowerUnit, Unit
+from cogenloop.domain.units import AnyUnit, Boiler, HeatSource, HeatTank, HeatUnit, PowerUnit, TieLine, Unit
 
 U = TypeVar("U", bound=Unit)
 
@@ -103,6 +104,15 @@ class Scenario(Section):
         """The most that its pump can give."""
         pumps = self.heat.pumps if self.heat else None
         return (feed.head_max_kpa if isinstance(feed, Site) else None) or (pumps.head_max_kpa if pumps else None)
+
+    @property
+    def markets(self) -> list[TieLine]:
+        """The tie-lines that trade a day ahead."""
+        return [tie for tie in self.units_of(TieLine) if tie.day_ahead]
+
+    def calendar(self, tie: TieLine) -> Calendar:
+        assert tie.day_ahead is not None
+        return Calendar(self.time, tie.day_ahead, self.command_step_s)
 
     def fuel_of(self, unit: Unit) -> Fuel | None:
         return next((fuel for fuel in self.fuels if unit.fuel and fuel.name == unit.fuel.name), None)

@@ -25,7 +25,7 @@ class ControllerSettings(Section):
     horizon_s: PositiveSeconds = Field(DAY_S, alias="horizon")
     """How far each window looks ahead."""
     replan_s: PositiveSeconds | Literal["never"] | None = Field(None, alias="replan")
-    """The time between plans; by default the heat step. `never` executes one plan of the whole duration."""
+    """The time between plans; by default the heat step, or for `resolved` as needed. `never` makes one plan in all."""
     loss: Literal["exact", "paper"] = "exact"
     """The time for which water cools in a pipe: its real stay, or the paper's printed formula."""
     margin_k: NonNegative | None = None
@@ -43,7 +43,7 @@ class ControllerSettings(Section):
     risk: Annotated[float, Field(gt=0, le=0.5)] = 0.1
     """`resolved`: the accepted chance that the forecast's stated error uses up a reserve; 0.5 keeps none."""
     solver: Literal["piqp", "clarabel", "ipopt"] = "piqp"
-    """`variable-flow` always uses Ipopt for its nonlinear program."""
+    """For the convex problems. The search for on/off states always uses HiGHS."""
     transport_step_s: PositiveSeconds | None = Field(None, alias="transport_step")
     """The step at which a simulated network follows the water; by default 1 to 5 minutes for `resolved`."""
     flow_range: tuple[Annotated[float, Field(gt=0, le=1)], Annotated[float, Field(ge=1)]] = (0.5, 1.25)
@@ -52,6 +52,8 @@ class ControllerSettings(Section):
     """`heating-curve` and `single-bus`: the supply against `heat.outdoor_c`; by default derived from the demand."""
     raise_for_pumps: bool = False
     """Whether a stated `curve` is raised to what the day's peak needs of the pumps, as the derived one is."""
+    bids: Literal["curves", "fixed"] = "curves"
+    """What a built-in planner bids on a day-ahead market: a curve for each product, or one quantity."""
     options: dict[str, Any] = Field(default_factory=dict)
     """Keyword arguments for a controller class of your own."""
 

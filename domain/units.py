@@ -7,6 +7,7 @@ from pydantic import Discriminator, Field, Tag, model_validator
 from cogenloop.domain.features import CarnotCop, Commitment, Cost, FuelUse, VaryingCop
 from cogenloop.domain.feeds import Feed
 from cogenloop.domain.fields import Efficiency, Name, NonNegative, Positive, PositiveSeconds, Seconds, Section, Varying
+from cogenloop.domain.market import DayAhead
 from cogenloop.domain.profile import Profile
 from cogenloop.domain.region import Region
 
@@ -328,6 +329,17 @@ class TieLine(PowerUnit):
     """Counted on imports, and not priced."""
     imbalance_price_per_mwh: Varying | None = None
     """With it, the line takes up the grid's gap within its limits, and that part is paid or earned at this price."""
+    day_ahead: DayAhead | None = None
+    """With it, the line trades a day ahead, and the gap between its real flow and that position is settled."""
+
+    @property
+    def settles(self) -> bool:
+        """Whether it takes up the grid's gap."""
+        return self.imbalance_price_per_mwh is not None or self.day_ahead is not None
+
+    @property
+    def gap_price_per_mwh(self) -> Profile:
+        return self.imbalance_price_per_mwh or self.price_per_mwh
 
     @property
     def region(self) -> Region:

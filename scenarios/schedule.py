@@ -12,6 +12,7 @@ from cogenloop.domain.errors import Fault, closest
 from cogenloop.domain.profile import Profile
 from cogenloop.domain.scenario import Scenario
 from cogenloop.domain.units import HeatSource, PowerUnit, Store
+from cogenloop.scenarios.checks.markets import beyond_limits
 from cogenloop.scenarios.keyed_columns import KeyedColumns
 from cogenloop.scenarios.reading.cells.sheet import bare_name, plain_name
 from cogenloop.scenarios.reading.problem import quoted, refusal
@@ -33,7 +34,8 @@ def read_schedule(
 
     `columns` maps a column to a key, or to "ignore"; `settings` are those of a profile. Raises `InputError`.
     """
-    clock, keys = scenario.time, command_keys(scenario)
+    clock, ties = scenario.time, {f"{tie.name}.position_mw": tie for tie in scenario.markets}
+    keys = [*command_keys(scenario), *ties]
     table = KeyedColumns(source, settings, clock, "schedule")
     matched, unknown = table.match(keys, columns or {})
     free = {plain_name(key): key for key in keys if key not in matched}
@@ -44,7 +46,8 @@ def read_schedule(
         table.faults.append(Fault(_no_command(column.name, key, scenario), table.file, column.place))
     profiles = {}
     for key, profile in table.profiles(matched).items():
-        if cause := _impossible(key, profile, clock):
+        beyond = beyond_limits(profile, ties[key], scenario, clock.duration_s) if key in ties else None
+        if cause := beyond or _impossible(key, profile, clock):
             table.faults.append(Fault(cause, table.file, matched[key].place))
         profiles[key] = Profile(profile.edges_s, profile.values.round() if key.endswith(".on") else profile.values)
     empty = {key for key, profile in profiles.items() if np.isnan(profile.at(clock.duration_s - 1e-3))}
@@ -65,6 +68,8 @@ def _no_command(name: str, key: str | None, scenario: Scenario) -> str:
     for unit in scenario.units:  # The nearest key would be another unit's, or another quantity.
         if plain_name(name) == plain_name(f"{unit.name}.on"):
             return f"'{unit.name}' is always on; give it a 'commitment', or {skip}"
+        if plain_name(name) == plain_name(f"{unit.name}.position_mw"):
+            return f"'{unit.name}' does not trade a day ahead; give it 'day_ahead', or {skip}"
         if isinstance(unit, HeatSource) and unit.site and bare_name(name) == plain_name(f"{unit.name}.supply_c"):
             return f"the supply temperature is a command of the site, '{unit.site}.supply_c'; rename it, or {skip}"
     fix = f"if it is {key}, add --map {quoted(f'{name}={key}', 300)}" if key else "add --map COLUMN=KEY"

@@ -77,7 +77,7 @@ def findings(scenario: Scenario, summary: Mapping[str, Any], limits: pd.DataFram
             f"What most often breaks first is {first.element} ({what}), in {_percent(first.share_first)} of the "
             f"draws and from {when} on."
         )
-    settles = any(tie.imbalance_price_per_mwh is not None for tie in scenario.units_of(TieLine))
+    settles = any(tie.settles for tie in scenario.units_of(TieLine))
     if not settles and is_uncertain(scenario) and limits["limit"].head(1).eq("imbalance").any():
         sentences.append("No tie-line has an imbalance_price_per_mwh, so nothing takes up a gap in the grid.")
     return sentences

@@ -10,6 +10,7 @@ from cogenloop.analysis.judging.verdict import COMPLETE
 from cogenloop.analysis.results.result import Result, in_memory, read
 from cogenloop.analysis.storage import folders
 from cogenloop.analysis.storage.aggregator import Aggregator
+from cogenloop.analysis.storage.bids import write_bids
 from cogenloop.analysis.storage.folders import REPORT, SUMMARY
 from cogenloop.analysis.storage.inputs import INPUTS, check_same_run, provenance, read_scenario, write_inputs
 from cogenloop.analysis.storage.journal import Journal
@@ -81,6 +82,7 @@ class RunWriter:
         with storing(folder, "run", read, keeps_checkpoint=status != COMPLETE) as draft:
             _copy_inputs(folder, draft)
             write_tables(draft, aggregator.timeseries(), aggregator.schedule(), aggregator.episodes, aggregator.notes)
+            write_bids(draft, aggregator.bids())
             if self._csv:
                 write_blocks(draft / TIMESERIES_CSV, aggregator.timeseries())
             if report:

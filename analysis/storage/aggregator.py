@@ -11,6 +11,7 @@ from cogenloop.analysis.judging.indicators import Tally
 from cogenloop.analysis.judging.prices import Prices, prices_of
 from cogenloop.analysis.judging.times import to_stamps
 from cogenloop.analysis.judging.verdict import holds
+from cogenloop.analysis.storage.bids import bid_table
 from cogenloop.analysis.storage.folders import FORMAT, plain
 from cogenloop.analysis.storage.inputs import provenance
 from cogenloop.domain.control import command_keys
@@ -45,6 +46,10 @@ class Aggregator:
 
     def timeseries(self) -> Iterator[pd.DataFrame]:
         return map(self._stamped, self._series())
+
+    def bids(self) -> pd.DataFrame:
+        chunks = self._chunks if self._scenario.markets else ()
+        return bid_table((bid for chunk in chunks for bid in chunk.bids), self._scenario.time)
 
     def schedule(self) -> Iterator[pd.DataFrame]:
         return map(self._stamped, _blocks((chunk.commands for chunk in self._chunks), self._commanded))

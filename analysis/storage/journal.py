@@ -14,6 +14,7 @@ import pandas as pd
 from cogenloop.analysis.storage.bundles import read_bundle, write_bundle
 from cogenloop.analysis.storage.folders import patiently, reading, sync_folder, writing
 from cogenloop.domain.errors import Fault, InputError, RunError
+from cogenloop.domain.market import Bid
 from cogenloop.domain.record import EPISODE_COLUMNS, Chunk, Note
 
 _CHUNK = "chunk-" + "[0-9]" * 8 + ".npz"
@@ -33,7 +34,8 @@ class Journal:
             with reading(self._path(number)):
                 series, commands = _unpack(data["series"]), _unpack(data["commands"])
                 episodes, notes = pd.DataFrame(data["episodes"]), [Note(*note) for note in data["notes"]]
-                chunk = Chunk(data["end_s"], series, commands, episodes, notes, None)
+                bids = [Bid(*bid) for bid in data.get("bids", ())]
+                chunk = Chunk(data["end_s"], series, commands, episodes, notes, None, bids)
             yield chunk
 
     def append(self, chunk: Chunk) -> None:
@@ -42,7 +44,9 @@ class Journal:
         sync_folder(self._folder.parent)
         episodes = chunk.episodes.reindex(columns=list(EPISODE_COLUMNS)).to_dict("list")
         frames = {"series": _pack(chunk.series), "commands": _pack(chunk.commands), "episodes": episodes}
-        write_bundle(self._path(self._count), {"end_s": chunk.end_s, "notes": chunk.notes, **frames})
+        write_bundle(
+            self._path(self._count), {"end_s": chunk.end_s, "notes": chunk.notes, "bids": chunk.bids, **frames}
+        )
         self._count += 1
         if chunk.state is not None:
             try:

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from cogenloop.analysis.judging.verdict import Verdict
+from cogenloop.analysis.storage.bids import BIDS, read_bids
 from cogenloop.analysis.storage.tables import EPISODES, NOTES, SCHEDULE, TIMESERIES, HeldTables, StoredTables
 from cogenloop.domain.scenario import Scenario
 
@@ -50,6 +51,11 @@ class RunRecord:
     def notes(self) -> pd.DataFrame:
         """Events, warnings, and solves that failed or were relaxed."""
         return self._tables.read(NOTES)
+
+    @cached_property
+    def bids(self) -> pd.DataFrame:
+        """A row for each point of each product's bid; none without a day-ahead market."""
+        return read_bids(self.folder, self.scenario.time) if self.folder else self._tables.read(BIDS)
 
     @cached_property
     def verdict(self) -> Verdict:

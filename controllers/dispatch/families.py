@@ -15,6 +15,7 @@ from cogenloop.controllers.dispatch.fixed_flow import (
 from cogenloop.controllers.dispatch.heat import add_no_draining
 from cogenloop.controllers.dispatch.model import DispatchModel
 from cogenloop.controllers.dispatch.outputs import add_outputs
+from cogenloop.controllers.dispatch.positions import add_positions
 from cogenloop.controllers.dispatch.power import add_grid
 from cogenloop.controllers.dispatch.regions import add_offers, add_operating_regions, add_reserve, add_varying_cops
 from cogenloop.controllers.dispatch.stores import add_stores
@@ -27,6 +28,7 @@ UNITS_AND_GRID: tuple[Family, ...] = (
     add_outputs,
     add_costs,
     add_purchases,
+    add_positions,
     add_operating_regions,
     add_offers,
     add_varying_cops,

@@ -20,6 +20,7 @@ class LimitPrices:
         self._scenario = scenario
         self._own_per_mwh = max(_LEAST_PER_MWH, *map(_own_price, scenario.units))
         self._tie_keys = [f"{tie.name}.price_per_mwh" for tie in scenario.units_of(TieLine)]
+        self._gap_fee_per_mwh = max((x.day_ahead.gap_fee_per_mwh for x in scenario.markets if x.day_ahead), default=0.0)
         self._flow_keys = [f"{load.name}.flow_kg_per_s" for load in scenario.heat_loads]
         self._burnt_per_mwh = max((abs(x.fuel.p) + abs(x.fuel.h) for x in scenario.units if x.fuel), default=0.0)
         constant = all(load.flow_kg_per_s.is_constant for load in scenario.heat_loads)
@@ -30,7 +31,7 @@ class LimitPrices:
         scenario, step_s = self._scenario, -(-window.length_s // _SAMPLES)
         grid, dearest = TimeGrid.regular(step_s, 0, window.length_s), self._own_per_mwh
         if self._tie_keys:
-            dearest = max(dearest, float(np.abs(window.expected(self._tie_keys, grid)).max()))
+            dearest = max(dearest, float(np.abs(window.expected(self._tie_keys, grid)).max()) + self._gap_fee_per_mwh)
         for fuel in scenario.fuels:
             dearest = max(dearest, self._burnt_per_mwh * float(fuel_price(scenario, fuel, window, grid).max()))
         kg_per_s = self._kg_per_s

@@ -59,7 +59,8 @@ class States:
 
     def kept(self, model: DispatchModel, window: Window) -> Kept | None:
         """None when a full search is due."""
-        if not window.rolling or window.priced_s or self._table is None or window.length_s <= self._every_s:
+        is_short = window.priced_s or window.length_s <= self._every_s
+        if not window.rolling or is_short or window.searched_until_s or self._table is None:
             return None
         planned = self._table.at(max(window.now_s - 1, self._table.start_s))
         as_planned = all(window.measured.get(key, value) == round(value) for key, value in planned.items())
@@ -78,6 +79,7 @@ class States:
         columns = np.concatenate([np.empty(0, np.int64), *(x.on.columns for x in model.switching.values())])
         whole_s = max(
             self._scenario.controller.horizon_s / 2,
+            window.searched_until_s - window.origin_s,
             1.3 * (window.elapsed_s + max(self._every_s, unattended_s(self._scenario))),
         )
         columns = columns[(model.program.column_starts_s[columns] >= whole_s) & window.rolling]

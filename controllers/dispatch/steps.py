@@ -32,6 +32,8 @@ class Steps:
     margin_k: float
     identical: bool
     """Whether every variable lives on the finest step, with equalities to hold it; section III of the paper."""
+    products_s: tuple[int, ...] = ()
+    """Of the day-ahead markets."""
 
     @classmethod
     def of(cls, scenario: Scenario) -> Self:
@@ -53,6 +55,7 @@ class Steps:
             resolves=resolves,
             margin_k=usual_margin_k if settings.margin_k is None else settings.margin_k,
             identical=settings.model == "identical",
+            products_s=tuple(tie.day_ahead.product_s for tie in scenario.markets if tie.day_ahead),
         )
 
     @property
@@ -63,7 +66,7 @@ class Steps:
     @property
     def cycle_s(self) -> int:
         """After this time, all intervals begin together again."""
-        return math.lcm(self.demand_s, self.network_s, *self.power_s.values(), *self.heat_s.values())
+        return math.lcm(self.demand_s, self.network_s, *self.power_s.values(), *self.heat_s.values(), *self.products_s)
 
     def heat_output_s(self, unit: Unit) -> int:
         """How long the unit's heat stays the same. Under a held temperature it moves with the return."""

@@ -59,6 +59,8 @@ class Window:
     """Whether pipes and stores are under their end conditions."""
     priced_s: int | None = None
     """If only the time up to this one counts, and the rest is there to show that the plan can go on."""
+    searched_until_s: int = 0
+    """If set, on/off states are searched anew, and up to this time none of them may be a fraction."""
 
     @property
     def length_s(self) -> int:

@@ -33,7 +33,8 @@ _NAMES = {
 def forecast_error(scenario: Scenario, lead_s: float | Floats | Ints) -> Floats:
     """The relative error of demand so far ahead that is passed with the chance `controller.risk`."""
     forecast = scenario.forecast
-    sigma = forecast.error * np.sqrt(-np.expm1(-2 * np.asarray(lead_s) / forecast.correlation_time_s))
+    known = (1 - forecast.initial_share**2) * np.exp(-2 * np.asarray(lead_s) / forecast.correlation_time_s)
+    sigma = forecast.error * np.sqrt(1 - known)
     return np.asarray(NormalDist().inv_cdf(1 - scenario.controller.risk) * sigma * (forecast.kind == "noisy"))
 
 

@@ -1,8 +1,8 @@
 """The built-in optimising controllers in closed loop."""
 
 import logging
-from collections.abc import Mapping
-from dataclasses import asdict
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from cogenloop.controllers.dispatch.optimiser import Effort
 from cogenloop.controllers.dispatch.solution import SIGNALS, Solution
 from cogenloop.controllers.dispatch.timetable import Timetable, believed
 from cogenloop.controllers.optimisation.solvers import failure_text
+from cogenloop.controllers.rolling.bidding import Offer, make_bids, stay_as_planned
 from cogenloop.controllers.rolling.causes import causes
 from cogenloop.controllers.rolling.engine import Engine
 from cogenloop.controllers.rolling.extension import Model, as_family
@@ -33,34 +34,56 @@ class Dispatcher:
     _commands: Timetable | None = None
     _signals: Timetable | None = None
     _effort: Effort | None = None
+    _notes: list[Note]
+    _has_traded = False
+    """Since the last plan."""
 
     def extend(self, model: Model) -> None:
         """Add constraints or costs. It is called for every window, whose model is then built anew."""
 
-    def decide(self, observation: Observation, forecast: Forecast) -> Mapping[str, float]:
-        scenario, now_s = observation.system, observation.time_s
-        notes: list[Note] = []
+    def bid(self, observation: Observation, forecast: Forecast) -> Mapping[str, Sequence[Offer]]:
+        """As `controller.bids` says. If there is only one plan, its quantities."""
+        engine, scenario, products_s = self._informed(observation, forecast), observation.system, observation.products_s
+        if scenario.controller.replan_s == "never":
+            self._plan_once(engine, forecast)
+            return stay_as_planned(self._commands, scenario, products_s)
+        self._has_traded, ahead_s = True, max(int(edges_s[-1]) for edges_s in products_s.values()) - observation.time_s
+        window = engine.ahead(forecast, believed(observation, self._commands), scenario.controller.horizon_s, ahead_s)
+        bids = make_bids(engine, window, products_s, curves=scenario.controller.bids == "curves")
+        if bids is None:
+            self._notes.append(Note(observation.time_s, "failed_solve", "no plan to bid by; the previous one is bid"))
+        return bids or stay_as_planned(self._commands, scenario, products_s)
+
+    def _informed(self, observation: Observation, forecast: Forecast) -> Engine:
+        """The engine, with the heat network's log entered once, although a bid and a decision both see it."""
         if self._engine is None:
-            self._effort = Effort()
-            self._engine = Engine(scenario, forecast, self._effort, extras_of(self))
+            self._effort, self._notes = Effort(), []
+            self._engine = Engine(observation.system, forecast, self._effort, extras_of(self))
             if self._saved:
                 self._engine.solver.load_state(self._saved, forecast)
+        if observation.system.controller.replan_s != "never":
+            self._engine.inform(observation.heat_log, forecast)
+        return self._engine
+
+    def _plan_once(self, engine: Engine, forecast: Forecast) -> None:
+        if forecast.issued_s == 0 and self._commands is None:
+            self._notes += self._adopt(engine, solve_strictly(engine, engine.whole_run(forecast)))
+
+    def decide(self, observation: Observation, forecast: Forecast) -> Mapping[str, float]:
+        scenario, now_s, engine = observation.system, observation.time_s, self._informed(observation, forecast)
         replan_s = scenario.controller.replan_s or scenario.time.heat_step_s
         if replan_s == "never":
-            if now_s == 0:
-                window = self._engine.whole_run(forecast)
-                notes += self._adopt(self._engine, solve_strictly(self._engine, window))
-        else:
-            if observation.heat_log:
-                self._engine.solver.update(observation.heat_log, forecast)
-            if now_s % replan_s == 0:
-                window = self._engine.ahead(
-                    forecast, believed(observation, self._commands), scenario.controller.horizon_s, replan_s
-                )
-                if reason := self._engine.reason_to_plan(window, self._commands):
-                    notes += self._adopt(self._engine, self._engine.solve(window, reason=reason))
-                else:
-                    _LOG.debug("%s: the running plan goes on", scenario.time.label(now_s))
+            self._plan_once(engine, forecast)
+        elif now_s % replan_s == 0:
+            measured = believed(observation, self._commands)
+            window = engine.ahead(forecast, measured, scenario.controller.horizon_s, replan_s)
+            reason = "the market has cleared" if self._has_traded else engine.reason_to_plan(window, self._commands)
+            window, self._has_traded = replace(window, searched_until_s=now_s * self._has_traded), False
+            if reason:
+                self._notes += self._adopt(engine, engine.solve(window, reason=reason))
+            else:
+                _LOG.debug("%s: the running plan goes on", scenario.time.label(now_s))
+        notes, self._notes = self._notes, []
         while self._effort and self._effort.stalls:
             notes.append(Note(now_s, "warning", self._effort.stalls.pop(0)))
         return Commands(self._commands.at(now_s) if self._commands else {}, Remarks(notes, self._signals_at(now_s)))
@@ -76,7 +99,7 @@ class Dispatcher:
                 return [Note(now_s, "failed_solve", f"{failure_text(failure)}; the units stay where they are")]
         self._commands = solution.commands().continuing(self._commands)
         self._signals = solution.signals()
-        return _notes(solution, engine.scenario)
+        return _notes_on(solution, engine.scenario)
 
     def _signals_at(self, now_s: int) -> dict[str, float]:
         known = self._signals.at(now_s) if self._signals else {}
@@ -84,10 +107,11 @@ class Dispatcher:
 
     def save_state(self) -> dict[str, Any]:
         tables = [table and asdict(table) for table in (self._commands, self._signals)]
-        return {"engine": self._engine.solver.save_state() if self._engine else self._saved, "tables": tables}
+        engine = self._engine.solver.save_state() if self._engine else self._saved
+        return {"engine": engine, "tables": tables, "has_traded": self._has_traded}
 
     def load_state(self, state: dict[str, Any]) -> None:
-        self._saved = state["engine"]
+        self._saved, self._has_traded = state["engine"], state.get("has_traded", False)
         self._commands, self._signals = (table and Timetable(**table) for table in state["tables"])
 
 
@@ -101,7 +125,7 @@ def effort_of(controller: object) -> Effort | None:
     return effort if isinstance(effort, Effort) else None
 
 
-def _notes(solution: Solution, scenario: Scenario) -> list[Note]:
+def _notes_on(solution: Solution, scenario: Scenario) -> list[Note]:
     """A window has failed if it breaks a limit that it governs by more than the tolerance; else it was relaxed."""
     now_s = solution.window.now_s
     notes = [Note(now_s, "warning", caveat) for caveat in solution.caveats]

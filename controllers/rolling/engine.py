@@ -65,8 +65,13 @@ class Engine:
 
     def __init__(self, scenario: Scenario, forecast: Forecast, effort: Effort, extras: Sequence[Family] = ()) -> None:
         self.scenario, self.steps, self._prices = scenario, Steps.of(scenario), LimitPrices(scenario)
-        self._has_extras = bool(extras)
+        self._has_extras, self._logged_s = bool(extras), -1
         self.solver = _SOLVERS[self.steps.network](scenario, self.steps, extras, effort, forecast)
+
+    def inform(self, log: HeatLog | None, forecast: Forecast) -> None:
+        if log and log.end_s > self._logged_s:
+            self._logged_s = log.end_s
+            self.solver.update(log, forecast)
 
     def whole_run(self, forecast: Forecast) -> Window:
         """The window of a single plan, from the stated initial outputs and the model's own steady state."""

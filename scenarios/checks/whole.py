@@ -6,6 +6,7 @@ from fnmatch import fnmatchcase
 from cogenloop.domain.errors import Fault, suggest
 from cogenloop.domain.fields import format_duration
 from cogenloop.domain.scenario import Scenario
+from cogenloop.scenarios.checks.markets import check_markets
 from cogenloop.scenarios.checks.reactances import check_reactances
 from cogenloop.scenarios.reading import limits
 from cogenloop.scenarios.reading.problem import listed, quoted
@@ -15,6 +16,7 @@ from cogenloop.scenarios.yaml.tree import Node
 def check_scenario(scenario: Scenario, tree: Node) -> Iterator[Fault]:
     yield from _check_steps(scenario, tree)
     yield from check_reactances(scenario, tree)
+    yield from check_markets(scenario, tree)
     keys = scenario.profiles()
     for pattern, node in (*tree["forecast"]["profiles"].entries.items(), *tree["uncertainty"].entries.items()):
         if not any(key == pattern or fnmatchcase(key, pattern) for key in keys):

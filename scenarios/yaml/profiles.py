@@ -47,10 +47,10 @@ class ProfileReader:
     def _profile(self, node: Node, key: str) -> Profile | None:
         match node.value:
             case Profile():
-                return self._moved(node.value)
+                return self._moved(node.value, key)
             case pd.Series():
                 series = SeriesFile(frame_cells(node.value.to_frame("values")), SeriesSettings())
-                return series.find("values").profile(key, None, self._clock) if self._clock else None
+                return series.find("values").profile(key, None, _needed(self._clock, key)) if self._clock else None
             case int() | float() if not isinstance(node.value, bool) and abs(node.value) < 1e300:
                 return Profile.constant(node.value)
             case str() if is_number(node.value) and "," not in node.value and " " not in node.value:
@@ -63,11 +63,11 @@ class ProfileReader:
                 return self._from_file(spelled_out(node, "column"), key)
         raise Unreadable(f"expected a number such as 1.5, or FILE#COLUMN, not {node.described}")
 
-    def _moved(self, profile: Profile) -> Profile:
+    def _moved(self, profile: Profile, key: str) -> Profile:
         """A profile that was read before keeps its instants when the start moves."""
         if self._shift_s:
             profile = replace(profile, edges_s=profile.edges_s + self._shift_s)
-        if self._clock and (profile.edges_s[0] > 0 or profile.end_s < self._clock.duration_s):
+        if self._clock and (profile.edges_s[0] > 0 or profile.end_s < _needed(self._clock, key).duration_s):
             start, end = (self._clock.label(edge_s) for edge_s in profile.edges_s[[0, -1]])
             raise Unreadable(f"the profile runs from {start} to {end}, which does not cover the run")
         return profile
@@ -84,7 +84,7 @@ class ProfileReader:
                 if series := self._open(path, reference):
                     column = series.find(reference.column)
                     if self._clock:
-                        profile = column.profile(key, reference.unit, self._clock)
+                        profile = column.profile(key, reference.unit, _needed(self._clock, key))
                         self._profiles[identity] = replace(profile, reading=replace(profile.reading, file=path.name))
             except Unreadable as problem:
                 self._report(problem, node, path, reference)
@@ -103,6 +103,11 @@ class ProfileReader:
             self._reported.add(bare)
             fault = problem.fault(shown(path), lambda key, value: _written(reference, key, value))
             self._faults.append(fault if problem.place else node.fault(str(fault)))
+
+
+def _needed(clock: Clock, key: str) -> Clock:
+    """The time that a profile must cover. How far a position must reach is checked with its market."""
+    return clock.model_copy(update={"duration_s": 1}) if key == "position_mw" else clock
 
 
 def _written(reference: ProfileFile, key: str, value: str) -> str:

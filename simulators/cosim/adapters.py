@@ -194,7 +194,7 @@ class FollowersSimulator(_PlantAdapter[Followers]):
 class ControllerSimulator(_Adapter[ControlRoom]):
     """Its `recorded_s` input makes it wait for the recorder, so that a failure loses nothing that came before."""
 
-    model, messages = "Controller", ("readings", "log", "recorded_s", "commands", "decisions")
+    model, messages = "Controller", ("readings", "log", "recorded_s", "commands", "decisions", "positions")
 
     def advance(self, now_s: int, inputs: Inputs) -> None:
         if now_s % self._period_s == 0:
@@ -202,6 +202,7 @@ class ControllerSimulator(_Adapter[ControlRoom]):
         readings: dict[str, float] = {}
         for _, sent in sorted(inputs["readings"].items()):
             readings |= sent
+        self._now_s = now_s
         over = now_s == self.scenario.time.duration_s
         try:
             self._commands = {} if over else self.part.decide(now_s, readings, _one(inputs, "log"))
@@ -209,6 +210,8 @@ class ControllerSimulator(_Adapter[ControlRoom]):
             raise Stopped from None
 
     def output(self, attribute: str) -> Any:
+        if attribute == "positions":  # The grid steps within one period of now, and reads what was last sent.
+            return self.part.console.market.trace(self._now_s - self._period_s, self._now_s + self._period_s)
         return self._commands if attribute == "commands" else self.part.console.decisions
 
 

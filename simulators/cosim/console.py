@@ -1,15 +1,18 @@
 """What a controller sees and moves: sensors with their noise, forecasts, and the commands in force."""
 
 import zlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
+from cogenloop.domain.arrays import Ints
 from cogenloop.domain.control import HeatLog, Observation, Remarks
 from cogenloop.domain.forecast import Forecaster
+from cogenloop.domain.market import Bid
 from cogenloop.domain.record import Note
 from cogenloop.domain.scenario import Scenario
+from cogenloop.simulators.market import Failure, Market
 from cogenloop.simulators.trace import Trace
 
 _LOGGED = ("supply_c", "return_c", "flow_kg_per_s")
@@ -20,6 +23,7 @@ class Console:
 
     def __init__(self, scenario: Scenario) -> None:
         self._scenario, self._shown, self.forecaster = scenario, scenario.blinded(), Forecaster(scenario)
+        self.market = Market(scenario, self.forecaster.positions)
         self._command_step_s = scenario.command_step_s
         self._exchangers = [element.name for element in scenario.exchangers]
         self._in_force: dict[str, float] = {}
@@ -32,15 +36,24 @@ class Console:
         self._issued: Trace = []
         self._signalled: Trace = []
         self._notes: list[Note] = []
+        self._bids: list[Bid] = []
 
     @property
     def decisions(self) -> dict[str, Any]:
         """For the record, since it was last cleared."""
-        return {"issued": self._issued, "signals": self._signalled, "notes": self._notes}
+        return {"issued": self._issued, "signals": self._signalled, "notes": self._notes, "bids": self._bids}
 
     def remark(self, remarks: Remarks) -> None:
         self._notes += remarks.notes
         self._signals = remarks.signals
+
+    def trade(self, now_s: int, bid: Callable[[Mapping[str, Ints]], Any] | None, failure: Failure) -> None:
+        """Hold this instant's auctions. `bid` is asked with their products; without it, nothing is bought."""
+        for products_s in self.market.auctions(now_s):
+            if bid:
+                self._bids += self.market.clear(now_s, products_s, bid(products_s), failure)
+            else:
+                self.market.pass_by(products_s)
 
     def issue(self, now_s: int, commands: Mapping[str, float]) -> dict[str, float]:
         """Put commands in force, and give those to send now."""
@@ -69,13 +82,14 @@ class Console:
                 }
         self._unseen.append(tables)
 
-    def observe(self, now_s: int, readings: dict[str, float]) -> Observation:
+    def observe(self, now_s: int, readings: dict[str, float], *, peek: bool = False) -> Observation:
+        """To `peek` leaves the heat network's log for the next observation."""
         measured, log = readings | self._sensed, None
         if sigma_mw := self._scenario.sensors.power_mw:
             keys = sorted(key for key in measured if key.endswith((".p_mw", ".heat_mw")))
             for key, noise_mw in zip(keys, self._noise(b"power", now_s).normal(0, sigma_mw, len(keys)), strict=True):
                 measured[key] += float(noise_mw)
-        if self._unseen:
+        if self._unseen and not peek:
             log, self._unseen = HeatLog(self._logged_s, *map(np.hstack, zip(*self._unseen, strict=True))), []
         return Observation(now_s, self._shown, measured, log)
 
@@ -86,8 +100,10 @@ class Console:
             "logged_s": self._logged_s,
             "sensed": dict(self._sensed),
             "unseen": list(self._unseen),
+            "positions": self.market.save_state(),
         }
 
     def load_state(self, state: dict[str, Any]) -> None:
         self._in_force, self._signals, self._unseen = state["in_force"], state["signals"], state["unseen"]
         self._logged_s, self._sensed = state["logged_s"], state["sensed"]
+        self.market.load_state(state.get("positions", {}))

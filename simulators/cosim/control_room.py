@@ -2,14 +2,19 @@
 
 import math
 import traceback
+import warnings
 from collections.abc import Callable, Collection, Mapping
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from cogenloop.domain.arrays import Ints
 from cogenloop.domain.control import Commands, Controller, Observation, Resumable, command_keys
-from cogenloop.domain.errors import CogenloopError, InputError, RunError, suggest
+from cogenloop.domain.errors import CogenloopError, CogenloopWarning, InputError, RunError, suggest
+from cogenloop.domain.forecast import Forecast
 from cogenloop.domain.scenario import Scenario
 from cogenloop.simulators.cosim.console import Console
 
@@ -50,27 +55,40 @@ class ControlRoom:
         if not isinstance(self._decides_s, int | float) or not self._decides_s >= 1 or self._decides_s % 1:
             raise RunError(f"the step_s of {self._name} is {self._decides_s!r}, not a whole number of seconds")
         self.step_s = math.gcd(scenario.command_step_s, int(self._decides_s))
+        if not hasattr(controller, "bid") and (ties := self.console.market.bidders):
+            cause = f"{self._name} has no method bid, so it takes no position"
+            warnings.warn(f"{cause}, and all that flows through '{ties[0]}' is a gap", CogenloopWarning, stacklevel=1)
 
     def decide(self, now_s: int, readings: dict[str, float], log: Mapping[str, Any] | None) -> dict[str, float]:
         """The commands to send now."""
         self.console.take(log)
-        decides = now_s % self._decides_s == 0
-        return self.console.issue(now_s, self._ask(now_s, self.console.observe(now_s, readings)) if decides else {})
+        decides, auctions = now_s % self._decides_s == 0, self.console.market.auctions(now_s)
+        if not (decides or auctions):
+            return self.console.issue(now_s, {})
+        observation, failure = self.console.observe(now_s, readings, peek=not decides), partial(self._failure, now_s)
 
-    def _ask(self, now_s: int, observation: Observation) -> dict[str, float]:
-        def failure(what: str) -> RunError:
-            return RunError(f"at {self._clock.label(now_s)}, {self._name} {what}")
+        def bid(products_s: Mapping[str, Ints]) -> Any:
+            forecast = self.console.forecaster.issue(now_s, bidding=True)
+            return self._ask("bid", replace(observation, products_s=products_s), forecast)
 
+        if auctions:
+            self.console.trade(now_s, bid if hasattr(self._controller, "bid") else None, failure)
+        commands = self._ask("decide", observation, self.console.forecaster.issue(now_s)) if decides else {}
+        if isinstance(commands, Commands):
+            self.console.remark(commands.remarks)
+        return self.console.issue(now_s, checked(commands, self._keys, failure))
+
+    def _failure(self, now_s: int, what: str) -> RunError:
+        return RunError(f"at {self._clock.label(now_s)}, {self._name} {what}")
+
+    def _ask(self, method: str, observation: Observation, forecast: Forecast) -> Any:
         try:
-            commands = self._call(self._controller.decide, observation, self.console.forecaster.issue(now_s))
+            return self._call(getattr(self._controller, method), observation, forecast)
         except InputError:
             raise
         except (Exception, SystemExit) as error:
             cause = str(error) if isinstance(error, CogenloopError) else f"{type(error).__name__}: {error}"
-            raise failure(f"failed{_place_of(error)}: {cause}") from error
-        if isinstance(commands, Commands):
-            self.console.remark(commands.remarks)
-        return checked(commands, self._keys, failure)
+            raise self._failure(observation.time_s, f"failed{_place_of(error)}: {cause}") from error
 
     def save_state(self) -> dict[str, Any]:
         memory = self._controller.save_state() if isinstance(self._controller, Resumable) else None

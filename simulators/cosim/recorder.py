@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from cogenloop.domain.market import Bid
 from cogenloop.domain.record import EPISODE_COLUMNS, TOTALS, Chunk, Note
 from cogenloop.domain.scenario import Scenario
 from cogenloop.simulators.recording import Recording
@@ -23,6 +24,7 @@ class Recorder:
         self._issued: Trace = []
         self._signals: Trace = []
         self._notes: list[Note] = []
+        self._bids: list[Bid] = []
 
     @property
     def cells(self) -> int:
@@ -43,6 +45,7 @@ class Recorder:
             self._issued += decisions["issued"]
             self._signals += decisions["signals"]
             self._notes += decisions["notes"]
+            self._bids += decisions["bids"]
         self.now_s = now_s
 
     def hand_over(self, state: dict[str, Any] | None) -> Chunk:
@@ -59,7 +62,13 @@ class Recorder:
         )
         episodes = [episode for recording in self._recordings.values() for episode in recording.episodes]
         chunk = Chunk(
-            self.now_s, series, commands, pd.DataFrame(episodes, columns=list(EPISODE_COLUMNS)), self._notes, state
+            self.now_s,
+            series,
+            commands,
+            pd.DataFrame(episodes, columns=list(EPISODE_COLUMNS)),
+            self._notes,
+            state,
+            self._bids,
         )
         self._start_s = self.now_s
         self._clear()

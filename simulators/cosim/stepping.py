@@ -57,6 +57,7 @@ class SteppedPlant:
         start_s, end_s = self.now_s, min(self.now_s + self._clock.electric_step_s, self._clock.duration_s)
         commands = checked(commands, self._keys, lambda what: InputError(Fault(f"the controller {what}")))
         while self.now_s < end_s:
+            self._console.trade(self.now_s, None, RunError)
             self._units.send(self._console.issue(self.now_s, commands))
             self.now_s = min(self.now_s + self._command_step_s, end_s)
             self._units.advance(self.now_s)
@@ -66,7 +67,8 @@ class SteppedPlant:
                 if self._followers:
                     self._followers.advance(self.now_s, self._units.outputs, self._heat.real_heat)
         if self._grid:
-            self._grid.advance(end_s, [part.outputs for part in (self._followers, self._units) if part])
+            feeds = [part.outputs for part in (self._followers, self._units) if part]
+            self._grid.advance(end_s, [*feeds, self._console.market.trace(start_s, end_s)])
         row = self._row(start_s)
         self._record()
         return row

@@ -126,6 +126,9 @@ class _Loop:
             world.connect(
                 entities[sender], entities[receiver], attribute, time_shifted=True, initial_data={attribute: {}}
             )
+        if self._scenario.markets:
+            positions = {"time_shifted": True, "initial_data": {"positions": []}}
+            world.connect(entities["controller"], entities["grid"], ("positions", "outputs"), **positions)
 
     def _recorded(self) -> None:
         """All parts stand at the recorder's time, and the controller has yet to decide."""

@@ -33,13 +33,13 @@ def machine_for(unit: Unit, surroundings: Surroundings) -> Machine:
 
 
 class TieMachine(Machine):
-    """It pays for what was set. With an imbalance price, the grid records its real flow and the CO₂ of that."""
+    """It pays for what was set. If it settles, the grid records its real flow and the CO₂ of that."""
 
     unit: TieLine
 
     def __init__(self, unit: TieLine, surroundings: Surroundings) -> None:
         super().__init__(unit, surroundings)
-        self._price, self._settles = Cursor(unit.price_per_mwh), unit.imbalance_price_per_mwh is not None
+        self._price, self._settles = Cursor(unit.price_per_mwh), unit.settles
 
     def _rates(self, now_s: float) -> tuple[float, float, float]:
         tie, p_mw = self.unit, self.p_mw

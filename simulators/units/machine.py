@@ -131,6 +131,9 @@ class Machine:
                     self._recording.episodes.append(
                         (self.unit.name, "p_ramp_mw_per_h", "MW", now_s, now_s, most_mw, step_mw)
                     )
+        # Nobody knows the weather exactly. What is lacking shows as a gap in the grid, or in the heat.
+        if self._offer and self.unit.offer and not self.unit.offer.is_constant and self.output.cut_by == "region":
+            self.output.cut_by = "region" if self.output.level < self._offer.at(now_s) - NOISE else ""
 
     def _output_range_mw(self, now_s: float) -> tuple[float, float]:
         """Beside its region."""

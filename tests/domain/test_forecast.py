@@ -110,7 +110,7 @@ def test_persistence_knows_set_points_which_are_planned():
 def test_demand_and_price_err_apart_and_neither_changes_its_sign():
     system = scenario([tie(1)], grid=one_bus(1), forecast={"kind": "noisy", "error": 1})
     demand, price = Forecaster(system).issue(0).means([*KEY, "tie.price_per_mwh"], 3600 * np.arange(200))
-    assert (demand.min(), price.min()) == (0, 0)
+    assert min(demand.min(), price.min()) > 0
     assert abs(np.corrcoef(demand, price)[0, 1]) < 0.5
 
 
@@ -118,3 +118,57 @@ def test_a_forecast_of_the_users_is_scaled_as_its_load_is():
     grid = {"loads": [one_bus(1)["loads"][0] | {"scale": 3}]}
     system = scenario([generator()], grid=grid, forecast={"profiles": {"town.p_mw": 2}})
     assert Forecaster(system).issue(0).mean("town.p_mw", 60) == 6
+
+
+def test_no_combination_of_earlier_forecasts_beats_the_latest():
+    """On half of many seeded truths, fit the truth to five forecasts of it and of its neighbours; test on the rest."""
+    noisy, edges_s = {"kind": "noisy", "error": 0.2, "initial_error": 0.03}, 900 * np.arange(12, 16)
+    base, random, told, truths = (
+        scenario([generator()], grid=one_bus(5), forecast=noisy),
+        np.random.default_rng(0),
+        [],
+        [],
+    )
+    for seed in range(1000):
+        truth = hourly(*random.uniform(1, 9, 16), step_s=900)
+        grid = base.grid.model_copy(update={"loads": (base.grid.loads[0].model_copy(update={"p_mw": truth}),)})
+        forecaster = Forecaster(base.model_copy(update={"seed": seed, "grid": grid}))
+        key = [f"{grid.loads[0].name}.p_mw"]
+        told.append([forecaster.issue(900 * step).means(key, edges_s)[0] for step in range(5)])
+        truths.append(truth.at(900 * 13))
+    told, truths = np.array(told), np.array(truths)
+    errors = []
+    for own in (told[:, -1], told.reshape(len(told), -1)):
+        terms = np.column_stack([np.ones(len(own)), own])
+        weights = np.linalg.lstsq(terms[::2], truths[::2])[0]
+        errors.append((terms[1::2] @ weights - truths[1::2]).std())
+    assert errors[1] > 0.98 * errors[0] > 0.3
+    assert (told[:, -1, 1] / truths).mean() == pytest.approx(1, abs=0.01)
+
+
+def test_an_error_may_be_there_from_the_start_and_the_weather_errs_too():
+    heat = one_pipe(hourly(*[4.0] * 30)) | {"outdoor_c": hourly(*[0.0] * 30)}
+    base = scenario([boiler()], heat=heat, forecast={"kind": "noisy", "initial_error": 0.08})
+    issued = (Forecaster(base.model_copy(update={"seed": seed})).issue(0) for seed in range(400))
+    told = np.array([x.means(["homes.heat_mw", "heat.outdoor_c"], [0, 900, 86400, 87300]) for x in issued]).std(axis=0)
+    assert told[:, [0, 2]] == pytest.approx(np.array([[0.33, 0.4], [1.15, 1.4]]), rel=0.1)
+
+
+def test_the_error_of_a_constant_says_nothing_of_any_other_profile():
+    grid = {
+        "loads": [{"name": "flat", "bus": "b", "p_mw": 1}, {"name": "real", "bus": "b", "p_mw": hourly(*[1.0] * 4)}]
+    }
+    forecast = Forecaster(scenario([generator()], grid=grid, forecast={"kind": "noisy"})).issue(0)
+    flat, real = forecast.means(["flat.p_mw", "real.p_mw"], 900 * np.arange(9))
+    assert (flat != 1).all()
+    assert (flat != real).all()
+
+
+@pytest.mark.parametrize("kind", ["perfect", "noisy", "persistence"])
+def test_the_imbalance_price_is_expected_to_be_the_days_price_unless_it_has_a_forecast(kind):
+    line, keys = tie(hourly(1, 2, 3, 4), imbalance_price_per_mwh=hourly(10, 20, 30, 40)), ["price", "imbalance_price"]
+    keys = [f"tie.{key}_per_mwh" for key in keys]
+    for profiles, expected in (({}, None), ({keys[1]: 7}, [7, 7])):
+        system = scenario([line], grid=one_bus(5), forecast={"kind": kind, "profiles": profiles})
+        price, imbalance = Forecaster(system).issue(7200).means(keys, 3600 * np.arange(5))
+        assert imbalance == pytest.approx([10, 20, *(expected or price[2:])])

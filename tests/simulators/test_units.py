@@ -180,3 +180,10 @@ def test_random_trips_follow_their_seed_and_their_mean():
     assert first.equals(again)
     assert not first.equals(other)
     assert first.mean() == pytest.approx(0.75, abs=0.03)
+
+
+def test_asking_the_wind_for_more_than_it_gives_is_no_fault_but_the_gap_is():
+    wind = {"name": "wind", "kind": "wind", "bus": "b", "available_mw": hourly(3, 3)}
+    for line, limits in ((tie(50), {"imbalance"}), (tie(50, imbalance_price_per_mwh=70), set())):
+        result = execute(scenario([wind, line], 2, grid=one_bus(5)), {0: {"wind.p_mw": 4, "tie.p_mw": 1}})
+        assert set(result.episodes["limit"]) == limits

@@ -119,13 +119,19 @@ class Breakdown:
     def _trade_costs(self) -> Iterator[tuple[str, float]]:
         for tie in self._result.scenario.units_of(TieLine):
             real_mwh = traded_mwh = self._hours * self._column(f"{tie.name}.p_mw")
-            if tie.imbalance_price_per_mwh:
-                traded_mwh = self._hours * self._column(f"{tie.name}.set_p_mw")
-                yield "settlement", float((real_mwh - traded_mwh) @ tie.imbalance_price_per_mwh.means(self._edges_s))
+            if tie.settles:
+                traded_mwh = self._hours * self._column(f"{tie.name}.{'position' if tie.day_ahead else 'set_p'}_mw")
+                gap_mwh, fee = real_mwh - traded_mwh, tie.day_ahead.gap_fee_per_mwh if tie.day_ahead else 0.0
+                yield (
+                    "settlement",
+                    float(gap_mwh @ tie.gap_price_per_mwh.means(self._edges_s) + fee * abs(gap_mwh).sum()),
+                )
             bought_mwh, sold_mwh = traded_mwh.clip(min=0), -traded_mwh.clip(max=0)
             price_per_mwh = tie.price_per_mwh.means(self._edges_s)
             yield "purchases", float(bought_mwh @ price_per_mwh)
             yield "sales", -float(sold_mwh @ price_per_mwh)
+            if tie.day_ahead:
+                bought_mwh, sold_mwh = real_mwh.clip(min=0), -real_mwh.clip(max=0)
             yield "fees", float(tie.import_fee_per_mwh * bought_mwh.sum() + tie.export_fee_per_mwh * sold_mwh.sum())
 
     def _pump_costs(self) -> Iterator[tuple[str, float]]:

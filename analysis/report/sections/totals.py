@@ -87,7 +87,7 @@ def imbalance(run_set: RunSet) -> Section | None:
     if not run_set.scenario.grid:
         return None
     summed = axis("Summed imbalance", "MWh", **_up_to(0.1))
-    settles = any(tie.imbalance_price_per_mwh for tie in run_set.scenario.units_of(TieLine))
+    settles = any(tie.settles for tie in run_set.scenario.units_of(TieLine))
     settled = [axis("Settled", "MW", **_up_to(0.1))] * settles
     panels = run_set.side_by_side([axis("Electricity", "MW"), summed, *settled])
     for run in run_set:

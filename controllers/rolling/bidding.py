@@ -1,0 +1,120 @@
+"""Bids from the dispatch: what a plan would trade at the expected prices, or at each of several scenarios of them."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import isotonic_regression
+
+from cogenloop.controllers.dispatch.solution import Solution
+from cogenloop.controllers.dispatch.timetable import Timetable
+from cogenloop.controllers.dispatch.window import Window
+from cogenloop.controllers.rolling.engine import Engine
+from cogenloop.domain.arrays import Floats, Ints
+from cogenloop.domain.forecast import Forecast
+from cogenloop.domain.profile import Profile
+from cogenloop.domain.scenario import Scenario
+
+Offer = float | list[tuple[float, float]]
+"""For one product: a quantity, or points of price and quantity."""
+
+_DAYS = 14
+_DAYS_WITH_WATER = 6
+"""A window on a simulated network takes much longer."""
+
+
+@dataclass(frozen=True)
+class _Supposed(Forecast):
+    """A forecast with something added to some of its profiles."""
+
+    changes: Mapping[str, Profile] = field(default_factory=dict)
+
+    def means(self, keys: Sequence[str], edges_s: ArrayLike) -> Floats:
+        values = Forecast(self.issued_s, self.end_s, self._forecaster, self._bidding).means(keys, edges_s)
+        for row, key in enumerate(keys):
+            if change := self.changes.get(key.replace(".imbalance_price", ".price")):
+                values[row] += change.means(edges_s)
+        return values
+
+
+def quantities_mw(solution: Solution, tie: str, edges_s: Ints) -> Floats:
+    """By product: the plan's position. Beyond the data, its last one holds."""
+    series, window = solution.readout.model.decisions[f"{tie}.position_mw"], solution.window
+    return solution.outcome.x[series.columns_at((edges_s[:-1] - window.origin_s).clip(max=window.length_s - 1))]
+
+
+def stay_as_planned(
+    commands: Timetable | None, scenario: Scenario, products_s: Mapping[str, Ints]
+) -> dict[str, list[Offer]]:
+    """The mean power that the commands give each tie-line in each product."""
+    bids: dict[str, list[Offer]] = {}
+    for tie in (tie for tie in scenario.markets if tie.name in products_s):
+        power = Profile.constant(0)
+        if commands and tie.output_key in commands.keys:
+            edges_s = commands.start_s + commands.step_s * np.arange(commands.values.shape[1] + 1.0)
+            power = Profile(edges_s, np.nan_to_num(commands.values[commands.keys.index(tie.output_key)]))
+        bids[tie.name] = power.means(products_s[tie.name]).clip(*tie.region.p_range_mw(0.0)).tolist()
+    return bids
+
+
+def make_bids(
+    engine: Engine, window: Window, products_s: Mapping[str, Ints], *, curves: bool, planned: Solution | None = None
+) -> dict[str, list[Offer]] | None:
+    """None if there is no plan. `planned` is the one at the expected prices, if that is at hand.
+
+    Each scenario gets a plan of its own. For each product, the curve is the falling one that is nearest to what those
+    plans trade at their prices. The engine remembers none of them.
+    """
+    window = replace(window, searched_until_s=max(int(edges_s[-1]) for edges_s in products_s.values()))
+    memory = engine.solver.save_state()
+
+    def solve(own: Window) -> Solution:
+        solution = engine.solve(own, reason="a bid is due")
+        engine.solver.load_state(memory, window.forecast)
+        return solution
+
+    plans = [planned or solve(window)]
+    if plans[0].failure:
+        return None
+    if curves:
+        days = _DAYS_WITH_WATER if engine.steps.network == "simulated" else _DAYS
+        plans += _in_scenarios(solve, window, products_s, days, engine)
+    return {tie: _offers(plans, tie, edges_s) for tie, edges_s in products_s.items()}
+
+
+def _in_scenarios(
+    solve: Callable[[Window], Solution], window: Window, products_s: Mapping[str, Ints], days: int, engine: Engine
+) -> list[Solution]:
+    """Each of the last days gives one, by how its prices differed from their mean. Two more lie far to either side."""
+    forecast, changes = window.forecast, dict[str, list[Profile]]()
+    for tie in (tie for tie in engine.scenario.markets if tie.name in products_s):
+        edges_s, key = products_s[tie.name], f"{tie.name}.price_per_mwh"
+        is_open = edges_s[:-1] >= forecast.cleared_s(engine.scenario.calendar(tie))
+        if is_open.any() and len(past := forecast.past_prices(tie.name, edges_s, days)) and past.std() > 0:
+            far = np.full(len(is_open), 2 * past.std())
+            rows = [*(past - past.mean(axis=0) if len(past) > 1 else ()), far, -far]
+            around_s = np.concatenate([[edges_s[0] - 1], edges_s, [np.inf]])
+            changes[key] = [Profile(around_s, np.pad(row * is_open, 1)) for row in rows]
+    supposed = (
+        _Supposed(**vars(forecast), changes=dict(zip(changes, own, strict=True)))
+        for own in zip(*changes.values(), strict=False)
+    )
+    return [plan for own in supposed if not (plan := solve(replace(window, forecast=own))).failure]
+
+
+def _offers(plans: list[Solution], tie: str, edges_s: Ints) -> list[Offer]:
+    quantities = np.array([quantities_mw(plan, tie, edges_s) for plan in plans])
+    prices = np.array([plan.window.forecast.means([f"{tie}.price_per_mwh"], edges_s)[0] for plan in plans])
+    return list(map(falling_curve, prices.T, quantities.T))
+
+
+def falling_curve(prices_per_mwh: Floats, traded_mw: Floats) -> Offer:
+    """The nearest to the points, by least squares, with no more points than it needs."""
+    prices, groups, counts = np.unique(prices_per_mwh.round(2), return_inverse=True, return_counts=True)
+    curve_mw = isotonic_regression(np.bincount(groups, traded_mw) / counts, weights=counts, increasing=False).x.round(4)
+    falls = np.diff(curve_mw) < 0
+    if not falls.any():
+        return float(curve_mw[0]) + 0.0
+    kept = np.append(falls, False) | np.append(False, falls)
+    return list(zip(prices[kept].tolist(), (curve_mw[kept] + 0.0).tolist(), strict=True))
