@@ -42,11 +42,13 @@ def limits_of(horizon: HorizonSimulation) -> Limits:
     return Limits(horizon.network, horizon.drive.inputs, source_flow_limits(horizon.network, horizon.given))
 
 
-def rules_of(limits: Limits, mw_per_kg_per_s_k: float) -> list[Rule]:
+def rules_of(limits: Limits, horizon: HorizonSimulation) -> list[Rule]:
     """By limit: its names, and how it weighs against the others."""
+    mw_per_kg_per_s_k = horizon.network.layout.mw_per_kg_per_s_k
+    may_wait = horizon.window.rolling or not horizon.linear  # Else the search proves an optimum, and needs all rows.
     flows, rules = iter(limits.flows_kg_per_s.tolist()), []
     for element, kind, *_ in limits.all:
-        rule = Rule(element.name, *_NAMES[kind], "temperature", after_search=isinstance(element, HeatLoad))
+        rule = Rule(element.name, *_NAMES[kind], "temperature", after_search=may_wait and isinstance(element, HeatLoad))
         if kind == "feed_supply":
             rule = replace(rule, upper_weight=OVERHEATING_WEIGHT)
         elif kind == "starving":

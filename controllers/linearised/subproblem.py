@@ -56,7 +56,7 @@ class Subproblem:
         self._compiled, self._network = optimiser.compiled(horizon.window), horizon.network
         self._model, self._limits = self._compiled.model, limits_of(horizon)
         self._columns = decision_columns(horizon, self._model)
-        self.rules = rules_of(self._limits, self._network.layout.mw_per_kg_per_s_k)
+        self.rules = rules_of(self._limits, horizon)
         self._kinds = np.array([decision.kind for decision in horizon.decisions])
         self._site_heats = (self._kinds == "heat") & bool(self._scenario.sites)
         self._slopes_at: tuple[Floats | None, Trajectory | None] = None, known

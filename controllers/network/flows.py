@@ -61,17 +61,17 @@ def _set_wanted(
     read(r, _A, step_s / net.mw_per_kg_per_s_k, inputs, lanes, seeds, net.columns.heat_mw + feed, w)
     if net.keep_warm_kg_per_s[feed] and r[_A, 0] > 0:
         add(r, _A, min(step_s / _CATCH_UP_S, 1.0), at.waiting_heat + feed, w)
-    set_rise(r, net, feed, _B, _LEAST_RISE, w)
+    set_rise(r, net, feed, _B, w)
     divide(r, at.wanted_kg + feed, 1.0, _A, _B, w)
 
 
 @compiled_inner
-def set_rise(r: Floats, net: Layout, feed: int, out: int, usual_share: float, w: int) -> None:
+def set_rise(r: Floats, net: Layout, feed: int, out: int, w: int) -> None:
     """The rise that a site's pump is set for. Behind a bypass, it is not misled by the hot water in its return main."""
     at, returns = net.places, net.places.junction_c + len(net.link_firsts) - 1
     supply, back, share = at.feed_c + feed, returns + net.feed_nodes[feed], 1.0
     if net.keep_warm_kg_per_s[feed] and r[supply, 0] - r[back, 0] < _LEAST_RISE * (r[supply, 0] - r[at.usual_c, 0]):
-        back, share = at.usual_c, usual_share
+        back, share = at.usual_c, _LEAST_RISE
     copy(r, out, share, supply, w)
     add(r, out, -share, back, w)
     if r[out, 0] < _LEAST_RISE_K:
@@ -98,7 +98,7 @@ def set_feeds(r: Floats, net: Layout, inputs: Floats, lanes: Ints, seeds: Floats
         if flow_follows(net, inputs, feed):
             _set_wanted(r, net, inputs, lanes, seeds, feed, step_s, w)
             add(r, _REST, -1.0, at.wanted_kg + feed, w)
-            own_kg = r[at.wanted_kg + feed, 0]
+            own_kg = r[at.feed_kg + feed, 0]  # A bypass answers the flow of the step before.
         kept_warm_kg = step_s * net.keep_warm_kg_per_s[feed]
         if kept_warm_kg:
             r[at.bypass_kg + feed, 0] = kept_warm_kg if own_kg < kept_warm_kg else 0.0
@@ -127,7 +127,7 @@ def set_feeds(r: Floats, net: Layout, inputs: Floats, lanes: Ints, seeds: Floats
             add(r, at.feed_kg + feed, 1.0 * (r[_REST, 0] > 0), at.wanted_kg + feed, w)
     for feed in range(feeds):
         if net.keep_warm_kg_per_s[feed] and r[at.feed_kg + feed, 0] > 1e-9:
-            set_rise(r, net, feed, _A, _LEAST_RISE, w)
+            set_rise(r, net, feed, _A, w)
             add(r, _A, -1.0, at.feed_c + feed, w)
             add(r, _A, 1.0, at.junction_c + nodes + net.feed_nodes[feed], w)
             copy(r, at.waiting_heat + feed, max(1 - step_s / _CATCH_UP_S, 0.0), at.waiting_heat + feed, w)

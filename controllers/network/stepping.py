@@ -289,7 +289,7 @@ def _report(
     slopes: Any,
     w: int,
 ) -> None:
-    at, columns, out, nodes = net.places, net.columns, net.quantities, len(net.link_firsts) - 1
+    at, out, nodes = net.places, net.quantities, len(net.link_firsts) - 1
     put(r, _C, 0.0, w)
     for feed, node in enumerate(net.feed_nodes):
         copy(r, _A, 1.0, at.feed_c + feed, w)
@@ -298,8 +298,9 @@ def _report(
         add_product(r, _B, 1.0, at.wanted_kg + feed, _A, w)
         _write(r, _B, net.mw_per_kg_per_s_k / step_s, values, slopes, out.heat_mw + feed, w)
         if flow_follows(net, inputs, feed):
-            read(r, _B, step_s / net.mw_per_kg_per_s_k, inputs, lanes, seeds, columns.heat_mw + feed, w)
-            set_rise(r, net, feed, _A, 1.0, w)
+            set_rise(r, net, feed, _A, w)
+            put(r, _B, 0.0, w)
+            add_product(r, _B, 1.0, at.wanted_kg + feed, _A, w)
         add(r, _A, -1 / (step_s * net.most_kg_per_s[feed]), _B, w)
         _write(r, _A, -1.0, values, slopes, out.lacking_rise_k + feed, w)
         _write(r, at.feed_c + feed, 1.0, values, slopes, out.supply_c + feed, w)

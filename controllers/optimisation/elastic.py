@@ -152,7 +152,7 @@ class ElasticSolver:
         pairs = program.exclusive[:, (places[program.exclusive] >= 0).all(axis=0) & exclusive]
         search_gap, search_s = None, 0.0
         if len(integers) or pairs.size:
-            rows = instance.chosen(included & ~(instance.rows.after_search & request.search.quick))
+            rows = instance.chosen(included & ~instance.rows.after_search)
             problem = instance.problem(rows, program.cost.hessian, smooth=False, firm=firm and request.short)
             # HiGHS can take many minutes to find that not even fractions would do.
             if firm and request.short and (fractions := try_piqp(problem)).failure:

@@ -141,6 +141,6 @@ def dumped_mw(
     """What a site throws away while it cannot have the flow that it wants."""
     if site.bypass < 0:
         return float(max(heat_mw - max(drawn_mw - site.spare_mwh * HOUR_S / span_s, 0.0), 0.0))
-    has_room = site.spare_mwh * HOUR_S < heat_mw * _CATCH_UP_S
+    has_room = site.spare_mwh * HOUR_S < max(heat_mw, flow_mw_per_k * (site.held_c - site.usual_return_c)) * _CATCH_UP_S
     waiting_mw = flow_mw_per_k * max(return_c - site.usual_return_c, 0.0) if has_room else 0.0
     return float(max(min(heat_mw - drawn_mw - waiting_mw, heat_mw), 0.0))
