@@ -6,13 +6,63 @@ import numpy as np
 
 from cogenloop.controllers.network.linear_maps import travel_times_s
 from cogenloop.domain.arrays import Floats
-from cogenloop.domain.fields import HOUR_S, format_duration
+from cogenloop.domain.clock import Clock
+from cogenloop.domain.disturbances import Derating, Event, Trip
+from cogenloop.domain.fields import DAY_S, HOUR_S, format_duration
 from cogenloop.domain.hydraulics import Hydraulics
 from cogenloop.domain.scenario import Scenario
+from cogenloop.domain.units import Store
+
+_SEASONAL = 3
+"""A store that takes more horizons than this to empty, or more days, needs an outlook."""
 
 
 def advice_on(scenario: Scenario) -> list[str]:
-    return [*_on_horizon(scenario), *_on_pumps(scenario), *_on_shared_nodes(scenario)]
+    return [
+        *_on_horizon(scenario),
+        *_on_pumps(scenario),
+        *_on_shared_nodes(scenario),
+        *_on_outages(scenario),
+        *_on_outlook(scenario),
+    ]
+
+
+def _on_outages(scenario: Scenario) -> list[str]:
+    if scenario.controller.replan_s != "never":
+        return []
+    timed = (x for x in scenario.events if isinstance(x, Trip | Derating) and x.at is not None)
+    return [
+        f"a single plan does not know that {x.unit} {'trips' if isinstance(x, Trip) else 'is derated'}, as events are "
+        "surprises; if that is known ahead, state it as the unit's `availability`"
+        for x in timed
+        if _start_s(x, scenario.time) < scenario.time.duration_s
+        and _start_s(x, scenario.time) + (x.duration_s or np.inf) > 0
+    ]
+
+
+def _start_s(event: Event, clock: Clock) -> float:
+    if isinstance(event.at, int):
+        return event.at
+    return float((clock.model_copy(update={"start": event.at}).origin - clock.origin).total_seconds())
+
+
+def _on_outlook(scenario: Scenario) -> list[str]:
+    settings = scenario.controller
+    if settings.outlook_s or settings.replan_s == "never" or settings.kind == "heating-curve":
+        return []
+    if scenario.time.duration_s <= settings.horizon_s:
+        return []
+    horizon, long_h = format_duration(settings.horizon_s), _SEASONAL * max(settings.horizon_s, DAY_S) / HOUR_S
+    stores = [
+        f"{x.name} takes {x.capacity_mwh / x.discharge_max_mw:.0f} h to empty, so a horizon of {horizon} will leave "
+        "most of it unused; set controller.outlook"
+        for x in scenario.units_of(Store)
+        if x.capacity_mwh > long_h * x.discharge_max_mw > 0
+    ]
+    return stores + [
+        f"a horizon of {horizon} may use up the max_mwh of {fuel.name} before it is needed most; set controller.outlook"
+        for fuel in scenario.quotas
+    ]
 
 
 def _on_shared_nodes(scenario: Scenario) -> list[str]:

@@ -41,6 +41,7 @@ class Observation:
     last started or stopped. Of sites: `set_supply_c`, `held_s`, and `ramp_supply_c`, which is how far the held
     temperature has come on its way to the command. Of lines: `in_service`, and `flow_mw` after time 0.
     Of sites, sources and heat loads, as of the last heat step: `supply_c`, `return_c` and `flow_kg_per_s`.
+    Of a fuel with a quota, as of the last heat step: `fuels.NAME.burnt_mwh`.
 
     Of stratified tanks: `top_c`; and of the hot water, which is nearer to the top than to `cold_c`, its part of the
     content as `usable_mwh`, and its coolest layer as `usable_c`.

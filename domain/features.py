@@ -1,11 +1,12 @@
 """What a unit of any kind may have beside its region: costs, a fuel, an on/off state, and a COP that varies."""
 
+from collections.abc import Sequence
 from typing import Annotated, Any, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from cogenloop.domain.fields import Efficiency, Name, NonNegative, Seconds, Section, Varying
+from cogenloop.domain.fields import Efficiency, Name, NonNegative, NumberOrProfile, Seconds, Section, Varying
 from cogenloop.domain.profile import Profile
 
 LONG_AGO_S = 10**9
@@ -17,13 +18,13 @@ _ZERO_C_K = 273.15
 class Cost(Section):
     """Cost per hour: fixed + p·P + pp·P² + h·H + hh·H² + ph·P·H, with P and H in MW."""
 
-    fixed: float = 0.0
+    fixed: NumberOrProfile = 0.0
     """Per hour, whatever the output."""
-    p: float = 0.0
+    p: NumberOrProfile = 0.0
     """Per MWh of electricity."""
     pp: float = 0.0
     """Times P²; at least 0."""
-    h: float = 0.0
+    h: NumberOrProfile = 0.0
     """Per MWh of heat."""
     hh: float = 0.0
     """Times H²; at least 0."""
@@ -39,10 +40,24 @@ class Cost(Section):
             )
         return self
 
-    def running_per_h(self, p_mw: Any, heat_mw: Any) -> Any:
-        """The cost without its fixed part, of numbers, arrays or Pyomo expressions alike."""
-        power = self.p * p_mw + self.pp * p_mw * p_mw
-        heat = self.h * heat_mw + self.hh * heat_mw * heat_mw
+    @property
+    def linear(self) -> dict[str, float | Profile]:
+        """The terms that may be profiles."""
+        return {"fixed": self.fixed, "p": self.p, "h": self.h}
+
+    @property
+    def tariffs(self) -> dict[str, Profile]:
+        """The terms that are."""
+        return {key: term for key, term in self.linear.items() if isinstance(term, Profile)}
+
+    def running_per_h(self, p_mw: Any, heat_mw: Any, per_mwh: Sequence[Any] = ()) -> Any:
+        """The cost without its fixed part, of numbers, arrays or Pyomo expressions alike.
+
+        Where `p` or `h` is a profile, `per_mwh` has the values of both.
+        """
+        p, h = per_mwh or (self.p, self.h)
+        power = p * p_mw + self.pp * p_mw * p_mw
+        heat = h * heat_mw + self.hh * heat_mw * heat_mw
         return power + heat + self.ph * p_mw * heat_mw
 
 
@@ -55,6 +70,13 @@ class Fuel(Section):
     """Per MWh burnt."""
     co2_t_per_mwh: NonNegative = 0.0
     """Per MWh burnt."""
+    max_mwh: NonNegative | None = None
+    """A quota: the most that the run may burn."""
+
+    @property
+    def meter_key(self) -> str:
+        """Of the measurement of what has been burnt under the quota."""
+        return f"fuels.{self.name}.burnt_mwh"
 
 
 class FuelUse(Section):

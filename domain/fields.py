@@ -108,8 +108,7 @@ Varying = Annotated[
     PlainSerializer(_from_profile),
     WithJsonSchema({"title": "Profile", "type": ["number", "string", "object"]}),
 ]
-NumberOrProfile = Annotated[
-    Annotated[float, Tag("number")] | Annotated[Varying, Tag("profile")],
-    Discriminator(lambda value: "profile" if isinstance(value, Profile | dict) else "number"),
-]
+_BY_FORM = Discriminator(lambda value: "profile" if isinstance(value, Profile | dict) else "number")
+NumberOrProfile = Annotated[Annotated[float, Tag("number")] | Annotated[Varying, Tag("profile")], _BY_FORM]
 """Unlike `Varying`, it leaves a number a number."""
+NonNegativeOrProfile = Annotated[Annotated[NonNegative, Tag("number")] | Annotated[Varying, Tag("profile")], _BY_FORM]

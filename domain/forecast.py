@@ -16,7 +16,8 @@ from cogenloop.domain.scenario import Scenario
 
 # One error series serves all profiles of a quantity, as weather does; separate ones would cancel over many loads.
 _NOISY = ("p_mw", "heat_mw", "price_per_mwh", "available_mw")
-_PLANNED = ("flow_kg_per_s", "supply_setpoint_c", "return_setpoint_c", "supply_min_c")
+_PLANNED: tuple[str, ...] = ("flow_kg_per_s", "supply_setpoint_c", "return_setpoint_c", "supply_min_c")
+_PLANNED += ("availability", "min_mwh", "import_fee_per_mwh", "export_fee_per_mwh", "fixed", "p", "h")
 _ERROR_STEP_S = 900
 
 

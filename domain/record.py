@@ -10,6 +10,7 @@ Columns of `Chunk.series`, each the mean over an electric step unless it says ot
     LOAD     of heat: supply_c, return_c, heat_mw (delivered), flow_kg_per_s
     LINE     flow_mw
     NODE     node_supply_c
+    fuels    NAME.burnt_mw (with `max_mwh` only)
     BUS      voltage_pu (AC only)
     pumps    pump_mw and head_kpa of each source or site (with `heat.pumps` only)
 
@@ -61,6 +62,7 @@ EPISODE_COLUMNS = ("element", "limit", "unit", "start_s", "end_s", "bound", "wor
     p_ramp_mw_per_h (heat pushed the power past its ramp)     MW      the largest step; the real one
     no_flow (heat that no water took away)                    MW      the heat; 0
     heat_min_mw, heat_max_mw (following a temperature)        MW      the limit; the real heat
+    max_mwh (of a fuel, from when it is passed)               MWh     the quota; all that was burnt
     head_max_kpa                                              kPa     the limit; the head that was needed
     voltage_min_pu, voltage_max_pu                            pu      the limit; the voltage
 

@@ -108,6 +108,11 @@ class Scenario(Section):
         return next((fuel for fuel in self.fuels if unit.fuel and fuel.name == unit.fuel.name), None)
 
     @property
+    def quotas(self) -> list[Fuel]:
+        """The fuels with a `max_mwh`."""
+        return [fuel for fuel in self.fuels if fuel.max_mwh is not None]
+
+    @property
     def lines(self) -> tuple[Line, ...]:
         return self.grid.lines if self.grid else ()
 
@@ -200,8 +205,9 @@ class Scenario(Section):
         """Each section that may hold profiles, with what goes before its keys."""
         for element in (*self.power_loads, *self.heat_loads, *self.units, *self.sites, *self.pipes):
             yield f"{element.name}.", element
-            if isinstance(cop := getattr(element, "cop", None), Section):
-                yield f"{element.name}.cop.", cop
+            for key in ("cop", "cost"):
+                if isinstance(inner := getattr(element, key, None), Section):
+                    yield f"{element.name}.{key}.", inner
         yield from ((f"fuels.{fuel.name}.", fuel) for fuel in self.fuels)
         sections = {"heat.": self.heat, "heat.pumps.": self.heat and self.heat.pumps, "grid.": self.grid, "": self}
         yield from ((prefix, section) for prefix, section in sections.items() if section)

@@ -24,6 +24,8 @@ class ControllerSettings(Section):
     """Which of the paper's two formulations is solved."""
     horizon_s: PositiveSeconds = Field(DAY_S, alias="horizon")
     """How far each window looks ahead."""
+    outlook_s: PositiveSeconds | None = Field(None, alias="outlook")
+    """A time beyond the horizon, planned coarsely. It tells each window what stores and quotas are worth at its end."""
     replan_s: PositiveSeconds | Literal["never"] | None = Field(None, alias="replan")
     """The time between plans; by default the heat step. `never` executes one plan of the whole duration."""
     loss: Literal["exact", "paper"] = "exact"

@@ -87,6 +87,8 @@ def _build(tree: Node, tables: TableReader, faults: list[Fault], earlier: Clock 
     profiles, cells = ProfileReader(clock, faults, earlier), CellReader(faults)
 
     def resolve(node: Node, shape: Shape, key: str) -> Node:
+        if node.path.endswith((".cost.p", ".cost.h")):  # Their names do not tell the reader their unit.
+            key = f"{key}_per_mwh"
         if _is_profile(node, shape) and "row" in node.entries:
             node = cells.read(node, key)
         return profiles.read(node, key) if _is_profile(node, shape) else tables.expand(node, shape)

@@ -19,7 +19,7 @@ class Occurrence(NamedTuple):
 
 
 class Conditions(NamedTuple):
-    """What the events amount to at an instant."""
+    """What the events and the units' `availability` amount to at an instant. Of several shares, the least counts."""
 
     available: dict[str, float]
     """By unit, the share of it that is left."""
@@ -34,10 +34,14 @@ class EventSchedule:
             occurrence for number in range(len(scenario.events)) for occurrence in _occurrences(scenario, number)
         ]
         instants_s = {time_s for start_s, end_s, _ in self._occurrences for time_s in (start_s, end_s)}
+        self._planned = {unit.name: unit.availability for unit in scenario.units if unit.availability}
+        for profile in self._planned.values():
+            steps_s = profile.edges_s[1:-1][np.diff(profile.values) != 0]
+            instants_s.update(steps_s[(steps_s > 0) & (steps_s <= scenario.time.duration_s)].tolist())
         self.changes_s = sorted(instants_s - {math.inf})
 
     def conditions(self, time_s: float) -> Conditions:
-        now = Conditions({}, {}, set())
+        now = Conditions({name: min(profile.at(time_s), 1.0) for name, profile in self._planned.items()}, {}, set())
         for event in (event for start_s, end_s, event in self._occurrences if start_s <= time_s < end_s):
             match event:
                 case Trip() | Derating():

@@ -6,12 +6,14 @@ import numpy as np
 
 from cogenloop.domain.arrays import Floats
 from cogenloop.domain.fields import HOUR_S
-from cogenloop.domain.profile import Profile, ProfileStack
+from cogenloop.domain.profile import Profile, ProfileStack, as_profile
 from cogenloop.domain.scenario import Scenario
 from cogenloop.domain.units import HeatTank, HeatUnit, PowerUnit, TieLine, Unit
 
 _HEAT_PER_PEAK = 3.0
 """Heating up the pipes can take several times what the loads do."""
+_PRICED = ("price_per", "fee_per", ".cop", ".cost.")
+"""In the keys of the profiles that move a unit's cost."""
 
 
 class Reach(NamedTuple):
@@ -43,7 +45,7 @@ class Reach(NamedTuple):
 
 def linear_cost(scenario: Scenario, unit: Unit, edges_s: Floats) -> tuple[Floats, Floats, Floats]:
     """In each interval: the cost of an hour on, of a MWh of power, and of a MWh of heat; without squares and fees."""
-    fixed, power, heat = (np.full(len(edges_s) - 1, price) for price in (unit.cost.fixed, unit.cost.p, unit.cost.h))
+    fixed, power, heat = (as_profile(term).means(edges_s) for term in unit.cost.linear.values())
     if unit.fuel and (fuel := scenario.fuel_of(unit)):
         price = fuel.price_per_mwh.means(edges_s)
         if scenario.co2_price_per_t is not None:
@@ -64,7 +66,7 @@ def p_per_heat(scenario: Scenario, unit: Unit, edges_s: Floats) -> Floats | None
 
 def highest_prices(scenario: Scenario) -> tuple[float, float]:
     """The most that a MWh of power, and one of heat, costs or earns at any time of the run."""
-    varying = [profile for key, profile in scenario.profiles().items() if "price_per" in key or ".cop" in key]
+    varying = [profile for key, profile in scenario.profiles().items() if any(word in key for word in _PRICED)]
     duration_s = scenario.time.duration_s
     edges_s = np.array([0.0, *ProfileStack(varying).breaks_s(0, duration_s), duration_s])
     reach = Reach.of(scenario)
@@ -83,7 +85,7 @@ def _highest_of(scenario: Scenario, unit: Unit, reach: Reach, edges_s: Floats) -
     """The unit's marginal cost, or if more, the mean cost of its shortest run at full output."""
     fixed, power, heat = (float(np.abs(price).max()) for price in linear_cost(scenario, unit, edges_s))
     if isinstance(unit, TieLine):
-        power += max(unit.import_fee_per_mwh, unit.export_fee_per_mwh)
+        power += max(as_profile(fee).means(edges_s).max() for fee in (unit.import_fee_per_mwh, unit.export_fee_per_mwh))
         if unit.imbalance_price_per_mwh is not None:
             power = max(power, float(np.abs(unit.imbalance_price_per_mwh.means(edges_s)).max()))
     cost, (p_mw, heat_mw) = unit.cost, np.abs(reach.corners(unit)).max(axis=0)

@@ -55,6 +55,7 @@ def excess(episodes: pd.DataFrame) -> pd.Series:
 
 def _beyond(episodes: pd.DataFrame, tolerances: Tolerances) -> pd.Series:
     by_unit = {"°C": tolerances.temperature_k, "MW": tolerances.power_mw, "pu": tolerances.voltage_pu}
+    by_unit["MWh"] = tolerances.power_mw  # For one hour.
     allowed = np.array([by_unit.get(unit, 0.0) for unit in episodes["unit"]])
     shares = (episodes["end_s"] - episodes["start_s"]) / tolerances.averaging_s if tolerances.averaging_s else 1.0
     weights = np.where(episodes["limit"].isin(_AVERAGED), np.minimum(shares, 1.0), 1.0)

@@ -12,14 +12,20 @@ from cogenloop.analysis.judging.ideal_tanks import IdealTank
 from cogenloop.analysis.judging.prices import Prices
 from cogenloop.domain.arrays import Floats
 from cogenloop.domain.fields import HOUR_S
+from cogenloop.domain.profile import Profile
 from cogenloop.domain.scenario import Scenario
-from cogenloop.domain.units import Battery, HeatTank, Store
+from cogenloop.domain.units import Battery, HeatTank, Store, Unit
 
 _SUMMED = (
     *("cost_per_h", "abs_imbalance_mw", "unserved_heat_mw", "violation_k", "line_overload_mw"),
     *("heat_supplied_mw", "heat_delivered_mw", "heat_loss_mw"),
     *("fuel_mw", "co2_t_per_h", "starts_per_h", "backup_heat_mw", "dumped_heat_mw", "settled_mw"),
 )
+
+
+def _offered_mw(unit: Unit, offer: Profile, edges_s: Floats) -> Floats:
+    """What planned maintenance takes away is not curtailed."""
+    return offer.means(edges_s) * (unit.availability.means(edges_s) if unit.availability else 1.0)
 
 
 class Tally:
@@ -100,8 +106,10 @@ class Tally:
         rates = {name: series[name].to_numpy() for name in (*_SUMMED, "grid_loss_mw") if name in series}
         rates["tank_mw"] = block([tank.name for tank in scenario.units_of(HeatTank)], "heat_mw").sum(axis=1)
         rates["pump_mw"] = block([feed.name for feed in scenario.feeds], "pump_mw").sum(axis=1)
-        if offers := {unit.output_key: unit.offer for unit in scenario.units if unit.offer is not None}:
-            offered_mw = np.column_stack([offer.means(edges_s) for offer in offers.values()])
+        if offers := {
+            unit.output_key: _offered_mw(unit, unit.offer, edges_s) for unit in scenario.units if unit.offer is not None
+        }:
+            offered_mw = np.column_stack(list(offers.values()))
             given_mw = series.reindex(columns=list(offers)).to_numpy(float)
             rates["curtailed_mw"] = (offered_mw - given_mw).clip(min=0).sum(axis=1)
         if grid and grid.power_flow == "ac":

@@ -60,6 +60,7 @@ _BREACHES = (
         "{element} dumped {worst} MW against a limit of {bound} MW",
     ),
     (("reserve_mw",), "The running units kept too little reserve", "they held {worst} MW of the {bound} MW asked for"),
+    (("max_mwh",), "A fuel's quota was passed", "{worst} MWh of {element} were burnt against a quota of {bound} MWh"),
     (("no_flow",), "Heat was produced while no water flowed", "{element} lost {bound} MW"),
     (("head_max_kpa",), "The pumps fell short", "{element} needed {worst} kPa and has {bound} kPa"),
     (

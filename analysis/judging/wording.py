@@ -46,6 +46,7 @@ LIMITS = {
     "min_down": "start rejected",
     "cooler_mw": "heat dumped beyond the cooler",
     "reserve_mw": "too little reserve",
+    "max_mwh": "fuel beyond its quota",
     "ramp": "cut by the ramp",
     "region": "cut to the operating region",
     "storage": "cut by the store's content",

@@ -107,6 +107,7 @@ def _forecasts(system: Scenario, scales: Scales) -> Iterator[tuple[str, list[str
         "supply_setpoint_c": Span(*USUAL_SUPPLY_C),
         "_c": _AIR_C,
         ".cop": _COP,
+        ".availability": _SHARE,
         "_mw": Span(0, scales.power_mw),
     }
     offers = {f"{unit.name}.available_mw" for unit in system.units if unit.quantities == ("heat_mw",)}

@@ -79,7 +79,8 @@ def add_worth_of_tanks(model: DispatchModel) -> None:
 
     def cost_per_mwh(window: Window) -> Floats:
         price = fuel_price(scenario, fuel, window, priced) if fuel else np.zeros(1)
-        return np.asarray(boiler.cost.h + burnt * fuel_factors(model, boiler, window)[0] * price)
+        own = window.expected([f"{boiler.name}.cost.h"], priced)[0] if "h" in boiler.cost.tariffs else boiler.cost.h
+        return np.asarray(own + burnt * fuel_factors(model, boiler, window)[0] * price)
 
     ((price,),) = model.data(["worth of stored heat"], priced, cost_per_mwh)
     for tank in balancing_tanks(scenario):

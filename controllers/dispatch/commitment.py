@@ -2,6 +2,9 @@
 
 from functools import partial
 
+import numpy as np
+
+from cogenloop.controllers.dispatch.availability import shares_on
 from cogenloop.controllers.dispatch.model import DispatchModel, Switching
 from cogenloop.controllers.dispatch.window import Window
 from cogenloop.controllers.optimisation.formulation import Expression, Symbols
@@ -66,8 +69,10 @@ def _fix_states(
     command, running = model.commands[f"{unit.name}.on"], _is_running(unit, window)
     until_s = _switched_s(unit, commitment, window) + (commitment.min_up_s if running else commitment.min_down_s)
     fixed = model.running(command, window, unit if isinstance(unit, HeatUnit) else None)
-    fixed |= (command.decided_s < until_s) | (window.available(unit.name) == 0)
-    values[command.series.columns[fixed]], free[command.series.columns[fixed]] = running, False
+    out = shares_on(model, unit, window, command.series.grid) == 0
+    stopped = np.logical_or.accumulate(out)  # An outage ends a run, whatever is left of its minimum time.
+    fixed = ((fixed | (command.decided_s < until_s)) & ~(stopped & running)) | out
+    values[command.series.columns[fixed]], free[command.series.columns[fixed]] = (running & ~out)[fixed], False
 
 
 def _add_start_costs(model: DispatchModel, unit: Unit, commitment: Commitment) -> None:

@@ -1,7 +1,11 @@
 """What the units cost to run: their own terms, fuel and CO₂, and purchases."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
+from cogenloop.controllers.dispatch.availability import working
 from cogenloop.controllers.dispatch.model import DispatchModel
 from cogenloop.controllers.dispatch.window import Window
 from cogenloop.controllers.optimisation.formulation import Expression
@@ -9,6 +13,7 @@ from cogenloop.controllers.optimisation.program import Rule
 from cogenloop.controllers.optimisation.timegrid import TimeGrid
 from cogenloop.domain.arrays import Floats
 from cogenloop.domain.features import Fuel
+from cogenloop.domain.profile import Profile
 from cogenloop.domain.scenario import Scenario
 from cogenloop.domain.units import TieLine, Unit
 
@@ -17,12 +22,24 @@ def add_costs(model: DispatchModel) -> None:
     """Equations (1) to (4), and (26). A fuel's price includes that of its CO₂."""
     for unit in model.scenario.units:
         power, heat, grid = model.outputs(unit)
-        prices = _fuel_prices(model, unit, grid)
+        prices, on_at = _fuel_prices(model, unit, grid), running(model, unit)
+        terms = [tariff(model, f"{unit.name}.cost.{key}", term, grid) for key, term in unit.cost.linear.items()]
         for k, (t, hours) in enumerate(model.priced_hours(grid)):
-            on, p_mw, heat_mw = model.on_at(unit, t), power.at(t) if power else 0, heat.at(t) if heat else 0
-            model.costs.append(hours * (unit.cost.fixed * on + unit.cost.running_per_h(p_mw, heat_mw)))
+            on, p_mw, heat_mw = on_at(t), power.at(t) if power else 0, heat.at(t) if heat else 0
+            fixed, *per_mwh = (term[k] for term in terms)
+            model.costs.append(hours * (fixed * on + unit.cost.running_per_h(p_mw, heat_mw, per_mwh)))
             if unit.fuel:
                 model.costs.append(hours * prices[k] * unit.fuel.burnt_mw(on, p_mw, heat_mw))
+
+
+def running(model: DispatchModel, unit: Unit) -> Callable[[int], Expression]:
+    """By time: whether the unit's fixed cost and fuel count."""
+    return working(model, unit).at if unit.availability and not unit.commitment else partial(model.on_at, unit)
+
+
+def tariff(model: DispatchModel, key: str, value: float | Profile, grid: TimeGrid) -> list[Expression]:
+    """By interval: the number itself, or data from the forecast of the profile."""
+    return model.forecast([key], grid)[0].symbols if isinstance(value, Profile) else [value] * len(grid)
 
 
 def _fuel_prices(model: DispatchModel, unit: Unit, grid: TimeGrid) -> list[Expression]:
@@ -67,13 +84,21 @@ def add_purchases(model: DispatchModel) -> None:
     for tie in model.scenario.units_of(TieLine):
         power = model.decisions[f"{tie.name}.p_mw"]
         (price,) = model.forecast([f"{tie.name}.price_per_mwh"], model.grid(model.steps.power_s[tie.name]))
-        grid, fees_per_mwh, imports = power.grid, tie.import_fee_per_mwh + tie.export_fee_per_mwh, power
-        if fees_per_mwh and tie.p_min_mw < 0:
+        grid, imports = power.grid, power
+        import_fee = tariff(model, f"{tie.name}.import_fee_per_mwh", tie.import_fee_per_mwh, grid)
+        export_fee = tariff(model, f"{tie.name}.export_fee_per_mwh", tie.export_fee_per_mwh, grid)
+        if (tie.import_fee_per_mwh or tie.export_fee_per_mwh) and tie.p_min_mw < 0:
             imports, rule = (
                 model.decision_on(f"{tie.name}.import_mw", grid),
                 Rule.named(tie.name, "imports", "MW", "logic"),
             )
             model.require(rule, grid, (mw >= 0 for mw in imports))
             model.require(rule, grid, (bought >= mw for bought, mw in zip(imports, power, strict=True)))
+            if any(isinstance(fee, Profile) for fee in (tie.import_fee_per_mwh, tie.export_fee_per_mwh)):
+                # In an hour without fees, nothing else would hold the imports down.
+                model.require(
+                    rule, grid, (bought <= mw - tie.p_min_mw for bought, mw in zip(imports, power, strict=True))
+                )
         for k, (t, hours) in enumerate(model.priced_hours(grid)):
-            model.costs.append(hours * ((price.at(t) - tie.export_fee_per_mwh) * power[k] + fees_per_mwh * imports[k]))
+            fees_per_mwh = import_fee[k] + export_fee[k]
+            model.costs.append(hours * ((price.at(t) - export_fee[k]) * power[k] + fees_per_mwh * imports[k]))

@@ -14,6 +14,7 @@ from cogenloop.domain.arrays import Bools, Floats
 from cogenloop.domain.feeds import Feed, Site
 from cogenloop.domain.fields import DAY_S
 from cogenloop.domain.networks import HeatLoad
+from cogenloop.domain.profile import Profile
 from cogenloop.domain.scenario import Scenario
 from cogenloop.domain.units import HeatSource, HeatUnit
 
@@ -24,6 +25,7 @@ DRAINING_RULE = Rule.named("heat network", "rule that as much heat is made as th
 OVERHEATING_WEIGHT = 200.0
 # A load with this share of all flow, or more, counts fully when its heat goes unserved.
 _FULL_SHARE = 0.02
+_USUAL_PER_MWH = 50.0
 
 
 def starving_weight(flow_share: float) -> float:
@@ -87,9 +89,12 @@ def stream_of(model: DispatchModel, feed: Feed) -> list[Symbols]:
 def usual_heat_price(scenario: Scenario) -> float:
     """The order of magnitude of a MWh of heat, which scales the charges that steady a plan."""
     units = scenario.units_of(HeatSource)
-    if scenario.fuels or scenario.sites:
-        return 50.0
-    return max(1.0, fmean(x.cost.h + x.cost.p * x.region.floors[0].slope * x.region.is_line for x in units))
+    prices = []
+    for unit in units:
+        if scenario.fuels or scenario.sites or isinstance(unit.cost.h, Profile) or isinstance(unit.cost.p, Profile):
+            return _USUAL_PER_MWH
+        prices.append(unit.cost.h + unit.cost.p * unit.region.floors[0].slope * unit.region.is_line)
+    return max(1.0, fmean(prices)) if prices else _USUAL_PER_MWH
 
 
 def charge_jumps(model: DispatchModel, feed: Feed, mw_per_k: float) -> None:

@@ -45,6 +45,9 @@ class Switching(NamedTuple):
 class DispatchModel(Formulation):
     """Built for one window, and valid for any other that has the same flows, outages and phase of the steps."""
 
+    coarse = False
+    """Whether this is the outlook's model, in whose long intervals only means count."""
+
     def __init__(self, scenario: Scenario, steps: Steps, window: Window) -> None:
         super().__init__()
         self.scenario, self.steps, self.window = scenario, steps, window
@@ -60,6 +63,10 @@ class DispatchModel(Formulation):
         """By key: the rows that give a load's temperature on the network's grid."""
         self.heat_fed: dict[str, Symbols] = {}
         """By feed: a demand of zero at its header, whose marginal cost is the price of heat there."""
+        self.added_mwh: dict[str, Symbols] = {}
+        """By store, in a coarse model: a gift of zero, whose marginal saving is the worth of its content."""
+        self.shares: dict[str, Symbols] = {}
+        """By unit with `availability`: how much of its region it has."""
         self.switching: dict[str, Switching] = {}
         self.row_makers: dict[str, Callable[[Window], Rows]] = {}
         """For rows whose coefficients change from window to window."""

@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from cogenloop.controllers.dispatch.availability import shares_on
 from cogenloop.controllers.dispatch.model import Command, DispatchModel
 from cogenloop.controllers.dispatch.window import Window
 from cogenloop.controllers.optimisation.program import Rule
@@ -57,9 +58,10 @@ def _add_output(model: DispatchModel, unit: Unit, quantity: Quantity, step_s: in
     held_by = unit if takes_heat and isinstance(unit, HeatUnit) else None
 
     def fix_running(window: Window, values: Floats, free: Bools) -> None:
-        fixed = model.running(output, window, held_by) | (window.available(unit.name) == 0)
+        out = shares_on(model, unit, window, output.series.grid) == 0
+        fixed = model.running(output, window, held_by) | out
         if len(columns := output.series.columns[fixed]):
-            values[columns], free[columns] = present(window, quantity), False
+            values[columns], free[columns] = np.where(out[fixed], 0.0, present(window, quantity)), False
 
     model.setters.append(fix_running)
     return output
@@ -94,13 +96,44 @@ def add_ramp_limits(
     (before,) = model.data([f"{unit.name}.{quantity} before"], model.whole, start_mw)
     changes = [now - earlier for now, earlier in zip(series, [before[0], *series], strict=False)]
     rule = Rule.named(unit.name, name, "MW", "unit")
-    if not unit.commitment:
+    if not (unit.commitment or unit.availability):
         model.require(rule, series.grid, ((-limit_mw, change, limit_mw) for change in changes))
         return
-    _, start, stop = model.switching[unit.name]
-    region = unit.region
-    least_mw = region.heat_min_mw if quantity == "heat_mw" else abs(region.clip_p(0.0, region.heat_min_mw))
-    switches = dict(zip(start.grid.starts_s, (a + b for a, b in zip(start, stop, strict=True)), strict=True))
-    reaches = [limit_mw + max(least_mw - limit_mw, 0.0) * switches.get(t, 0) for t in series.grid.starts_s]
+    region, reaches = unit.region, [limit_mw] * len(series)
+    if unit.commitment:
+        _, start, stop = model.switching[unit.name]
+        least_mw = region.heat_min_mw if quantity == "heat_mw" else abs(region.clip_p(0.0, region.heat_min_mw))
+        switches = dict(zip(start.grid.starts_s, (a + b for a, b in zip(start, stop, strict=True)), strict=True))
+        reaches = [limit_mw + max(least_mw - limit_mw, 0.0) * switches.get(t, 0) for t in series.grid.starts_s]
+    if unit.availability:
+
+        def forced_mw(window: Window) -> Floats:
+            shares = shares_on(model, unit, window, series.grid)
+            return _forced_steps_mw(unit, quantity, shares, start_mw(window), limit_mw)
+
+        (forced,) = model.data([f"{unit.name}.{quantity} forced"], series.grid, forced_mw)
+        reaches = [reach + mw for reach, mw in zip(reaches, forced, strict=True)]
     for sign in (1, -1):
         model.require(rule, series.grid, (sign * a - b <= 0 for a, b in zip(changes, reaches, strict=True)))
+
+
+def _forced_steps_mw(unit: Unit, quantity: Quantity, shares: Floats, start_mw: float, limit_mw: float) -> Floats:
+    """By interval: how far beyond its ramp a change of availability pushes the output, if it has prepared all it can.
+
+    An outage takes it to zero from anywhere, so there the answer is NaN, which lifts the ramp.
+    """
+    region, forced_mw = unit.region, np.where(shares == 0, np.nan, 0.0)
+    least_mw, most_mw = _span_mw(region, quantity)
+    if math.isinf(region.heat_max_mw if quantity == "heat_mw" else region.p_range_mw(0.0)[1]):
+        most_mw = math.inf
+    elif math.isinf(region.heat_max_mw) or (quantity == "p_mw" and unit.varying_cop):
+        least_mw = -math.inf
+    low_mw, high_mw = (-math.inf, math.inf) if math.isnan(start_mw) else (start_mw, start_mw)
+    for k, share in enumerate(shares.tolist()):
+        floor_mw, ceiling_mw = (share * least_mw, share * most_mw) if share else (0.0, 0.0)
+        low_mw, high_mw = low_mw - limit_mw, high_mw + limit_mw
+        # A unit that is off comes back by a start, which has its own allowance.
+        if not (unit.commitment and (k == 0 or shares[k - 1] in (0, share))):
+            forced_mw[k] += max(low_mw - ceiling_mw, floor_mw - high_mw, 0.0)
+        low_mw, high_mw = (min(max(mw, floor_mw), ceiling_mw) for mw in (low_mw, high_mw))
+    return forced_mw

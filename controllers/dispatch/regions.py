@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 from scipy.sparse import csr_array
 
+from cogenloop.controllers.dispatch.availability import shares_on, times_share, working
 from cogenloop.controllers.dispatch.model import DispatchModel
 from cogenloop.controllers.dispatch.window import Window
 from cogenloop.controllers.optimisation.formulation import Expression, Symbols
@@ -30,7 +31,9 @@ _UNLIMITED_MW = 1e4
 
 def deratings(scenario: Scenario, window: Window) -> tuple[float, ...]:
     """Of the units whose region is scaled by a binary too, which leaves no room for data: the share of it."""
-    return tuple(window.available(unit.name) or 1.0 for unit in scenario.units if _has_binaries(unit))
+    return tuple(
+        window.available(unit.name) or 1.0 for unit in scenario.units if _has_binaries(unit) and not unit.availability
+    )
 
 
 def _has_binaries(unit: Unit) -> bool:
@@ -56,6 +59,8 @@ def add_operating_regions(model: DispatchModel) -> None:
 
 def share_of(model: DispatchModel, unit: Unit) -> At:
     """How much of its region the unit has."""
+    if unit.availability:
+        return model.shares[unit.name].at
     if unit.commitment:
         share = model.window.available(unit.name) or 1.0
         return lambda time_s: share * model.on_at(unit, time_s)
@@ -91,15 +96,16 @@ def _add_modes(model: DispatchModel, unit: Unit, point: Sequence[Symbols | None]
     grid, share = model.grid(model.steps.switch_s(unit)), model.window.available(unit.name) or 1.0
     rule, names, modes, parts = Rule.named(unit.name, "modes", "MW", "logic"), ("p", "heat", "spare"), [], []
     for number, region in enumerate(unit.mode_regions):
-        modes.append(mode := model.decision_on(f"{unit.name}.mode {number}", grid, binary=True))
+        modes.append(mode := model.decision_on(key := f"{unit.name}.mode {number}", grid, binary=True))
         keys = (f"{unit.name}.{name}_mw in mode {number}" for name in names)
         parts.append([whole and model.decision_on(key, whole.grid) for key, whole in zip(keys, point, strict=True)])
-        add_region(model, unit, region, partial(_scaled, share, mode), parts[-1])
+        scaled = times_share(model, unit, key).at if unit.availability else partial(_scaled, share, mode)
+        add_region(model, unit, region, scaled, parts[-1])
     for whole, *own in zip(point, *parts, strict=True):
         if whole:
             model.require(rule, whole.grid, (x == sum(part[k] for part in own if part) for k, x in enumerate(whole)))
-    ((working,),) = model.data([f"{unit.name}.works"], model.whole, lambda window: window.available(unit.name) > 0)
-    states = (model.on_at(unit, t) if unit.commitment else working for t in grid.starts_s)
+    works = working(model, unit)
+    states = (model.on_at(unit, t) if unit.commitment else works.at(t) for t in grid.starts_s)
     model.require(rule, grid, (sum(mode[k] for mode in modes) == state for k, state in enumerate(states)))
 
 
@@ -137,7 +143,7 @@ def _add_offer(model: DispatchModel, unit: Unit) -> None:
     key, output = f"{unit.name}.available_mw", model.decisions[unit.output_key]
     grid = model.grid(model.steps.power_s.get(unit.name) or model.steps.demand_s)
     (offer,) = model.data(
-        [key], grid, lambda window: np.maximum(window.expected([key], grid), 0.0) * window.available(unit.name)
+        [key], grid, lambda window: np.maximum(window.expected([key], grid), 0.0) * shares_on(model, unit, window, grid)
     )
     rule, pieces = Rule.named(unit.name, "available_mw", "MW", "unit"), grid | output.grid
     model.require(rule, pieces, (output.at(t) <= offer.at(t) for t in pieces.starts_s))

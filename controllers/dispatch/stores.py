@@ -7,15 +7,16 @@ import numpy as np
 from cogenloop.controllers.dispatch.model import DispatchModel
 from cogenloop.controllers.dispatch.stratified import content_range_mwh, end_content_mwh
 from cogenloop.controllers.dispatch.window import Window
-from cogenloop.controllers.optimisation.formulation import Symbols
+from cogenloop.controllers.optimisation.formulation import Expression, Symbols
 from cogenloop.controllers.optimisation.program import Rule
+from cogenloop.controllers.optimisation.timegrid import TimeGrid
 from cogenloop.domain.arrays import Bools, Floats
 from cogenloop.domain.fields import HOUR_S
 from cogenloop.domain.units import HeatTank, Store
 
 
 def add_stores(model: DispatchModel) -> None:
-    """Follow each store's content, which must end no lower than it was at the start of the run."""
+    """Follow each store's content, which stays above `min_mwh` and ends no lower than `final_mwh`."""
     for store in model.scenario.units_of(Store):
         _add_store(model, store)
     for source in model.scenario.sources:
@@ -44,7 +45,11 @@ def _add_store(model: DispatchModel, store: Store) -> None:
     kept = np.exp(-store.loss_per_h * grid.hours)
     effective_h = (1 - kept) / store.loss_per_h if store.loss_per_h else grid.hours
     earlier = [before[0], *content]
-    balances = (content[k] == kept[k] * earlier[k] + effective_h[k] * gains[k] for k in range(len(grid)))
+    added: list[Expression] = [0] * len(grid)
+    if model.coarse:
+        (model.added_mwh[store.name],) = model.data([f"{store.name}.added_mwh"], grid, lambda _: 0.0)
+        added = model.added_mwh[store.name].symbols
+    balances = (content[k] == kept[k] * (earlier[k] + added[k]) + effective_h[k] * gains[k] for k in range(len(grid)))
     model.require(Rule.named(store.name, "energy balance", "MWh", "physics"), grid, balances)
     # With a price, because a command that is already running may fill or empty it.
     rule = Rule(store.name, "empty content", "capacity_mwh", "MWh", "power")
@@ -54,12 +59,9 @@ def _add_store(model: DispatchModel, store: Store) -> None:
         model.require(rule, grid, (mwh - full <= 0 for mwh, (_, full) in zip(content, ranges, strict=True)))
     else:
         model.require(rule, grid, ((0, mwh, store.capacity_mwh) for mwh in content))
-    end_of_run_s = [model.scenario.time.duration_s]
-    (target,) = model.data(
-        [f"{store.name}.target"], grid, lambda x: x.deadlines(grid, end_of_run_s, end_content_mwh(model, store, x))
-    )
-    rule = Rule.named(store.name, "content to be left at the end", "MWh", "end")
-    model.require(rule, grid, (mwh - least >= 0 for mwh, least in zip(content, target, strict=True)))
+    _add_end_content(model, store, content)
+    if store.min_mwh:
+        _add_least_content(model, store, content)
 
     def start_from_measured(window: Window, values: Floats, free: Bools) -> None:
         running = grid.index(window.elapsed_s)
@@ -74,6 +76,30 @@ def _add_store(model: DispatchModel, store: Store) -> None:
         values[column] = window.measured.get(f"{store.name}.stored_mwh", store.start_mwh) * math.exp(growth) + used_mwh
 
     model.setters.append(start_from_measured)
+
+
+def _add_end_content(model: DispatchModel, store: Store, content: Symbols) -> None:
+    def due_mwh(window: Window) -> Floats:
+        end_of_run_s, at_end = [model.scenario.time.duration_s], f"{store.name}.stored_mwh" not in window.worths
+        return window.deadlines(content.grid, end_of_run_s, end_content_mwh(model, store, window), at_end=at_end)
+
+    (target,) = model.data([f"{store.name}.target"], content.grid, due_mwh)
+    rule = Rule.named(store.name, "content to be left at the end", "MWh", "end")
+    model.require(rule, content.grid, (mwh - least >= 0 for mwh, least in zip(content, target, strict=True)))
+
+
+def _add_least_content(model: DispatchModel, store: Store, content: Symbols) -> None:
+    """The content at an interval's end is that at the next one's start, so it must do for both."""
+    key, grid = f"{store.name}.min_mwh", content.grid
+    step_s = model.scenario.time.heat_step_s if model.coarse else model.scenario.sample_s
+    and_next = TimeGrid((*grid.edges_s, grid.edges_s[-1] + 1))
+
+    def least_mwh(window: Window) -> Floats:
+        highest_mwh = np.maximum.reduceat(*window.sampled(key, and_next, step_s))
+        return np.asarray(np.maximum(highest_mwh[:-1], highest_mwh[1:]))
+
+    (least,), rule = model.data([key], grid, least_mwh), Rule.named(store.name, "min_mwh", "MWh", "end")
+    model.require(rule, grid, (mwh - floor >= 0 for mwh, floor in zip(content, least, strict=True)))
 
 
 def _split(model: DispatchModel, store: Store, output: Symbols, step_s: int) -> tuple[Symbols, Symbols]:

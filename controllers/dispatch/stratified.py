@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
+from cogenloop.controllers.dispatch.availability import shares_on
 from cogenloop.controllers.dispatch.model import DispatchModel
 from cogenloop.controllers.dispatch.window import Window
 from cogenloop.controllers.optimisation.formulation import Expression
@@ -84,18 +85,19 @@ def content_range_mwh(model: DispatchModel, store: Store, time_s: int) -> tuple[
 
 
 def end_content_mwh(model: DispatchModel, store: Store, window: Window) -> float:
-    """As much as at the start, unless the header is too cool for that."""
+    """What is due, unless the header is too cool for that."""
+    due_mwh = store.due_mwh((window.priced_s or window.end_s) / model.scenario.time.duration_s)
     if not (isinstance(store, HeatTank) and store.is_stratified and (site := model.scenario.site_of(store))):
-        return store.start_mwh
+        return due_mwh
     hottest_c = site.header_at(window.given[f"{site.name}.supply_c"].max())
     if f"{site.name}.supply_c" in model.decisions and site.supply_setpoint_c is None:
         hottest_c = site.header_at(site.supply_max_c or np.inf)
-    return float(min(store.start_mwh, store.mwh_per_k * (hottest_c - 2 * _MARGIN_K - (store.cold_c or 0.0))))
+    return float(min(due_mwh, store.mwh_per_k * (hottest_c - 2 * _MARGIN_K - (store.cold_c or 0.0))))
 
 
 def _data(model: DispatchModel, tank: HeatTank, window: Window) -> Floats:
     water, draw_mw = _water(model, tank, window), window.lasting(f"{tank.site}.draw_mw", model.network_grid)
-    most_mw = tank.discharge_max_mw * window.available(tank.name)
+    most_mw = tank.discharge_max_mw * shares_on(model, tank, window, model.network_grid)
     return np.array([water.empty_mwh, np.where(water.share < 1, (water.share * draw_mw).clip(0, most_mw), most_mw)])
 
 

@@ -112,7 +112,8 @@ class SimulatedDispatch:
     def _known_slopes(self, horizon: HorizonSimulation) -> Trajectory | None:
         """At constant given flows the derivatives are the same in every window, whatever the water's temperature."""
         window, network, known, scenario = horizon.window, horizon.network, self._slopes, self._scenario
-        tripped = any(window.available(x.name) == 0 and x.follows == "temperature" for x in scenario.sources)
+        followers = (x for x in scenario.sources if x.follows == "temperature")
+        tripped = any(x.availability or window.available(x.name) == 0 for x in followers)
         constant = all(x.flow_kg_per_s.is_constant for group in (scenario.sources, scenario.heat_loads) for x in group)
         if not (horizon.linear and constant and window.rolling) or tripped:
             return None

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from cogenloop.controllers.dispatch.availability import least_shares
 from cogenloop.controllers.dispatch.steps import Steps
 from cogenloop.controllers.dispatch.timetable import Timetable
 from cogenloop.controllers.dispatch.window import Window, unattended_s
@@ -107,8 +108,9 @@ class HorizonSimulation:
                 inputs[self._beyond, heat] += self._shares_at(point)[-1, number] * (
                     demand_mw - self.demand_mw[self.count - 1]
                 )
-            elif self.window.available(source.name) == 0:
-                inputs[:, network.columns.supply_c + number], inputs[:, heat] = np.nan, 0.0
+            else:
+                out = least_shares(self.scenario, source, self.window, self.grid)[self._intervals] == 0
+                inputs[out, network.columns.supply_c + number], inputs[out, heat] = np.nan, 0.0
         return self.drive._replace(inputs=inputs)
 
     def seeds(self, inputs: list[list[int]], weights: Floats | None = None) -> Seeds:

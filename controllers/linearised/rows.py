@@ -170,6 +170,7 @@ class NetworkRows:
             ends_s += [x - x % horizon.steps.network_s for x in due_s if window.elapsed_s < x < ends_s[0]]
         else:
             rule, tanks = Rule.named(rule.element, rule.lower_name, "MWh", "margin"), scenario.units_of(HeatTank)
+            tanks = [tank for tank in tanks if f"{tank.name}.stored_mwh" not in window.worths]
             target_mwh = horizon.network.stock_mwh(horizon.state)
         zone_mwh = np.array([TUNING.stock_zone * abs(target_mwh) * (not horizon.linear)])
         for end_s in filter(None, set(ends_s)):
@@ -177,7 +178,8 @@ class NetworkRows:
             probe = Probe(last - 1, last, np.array([self._out.stock_mwh]), np.ones(1))
             contents = (self._model.decisions[f"{tank.name}.stored_mwh"].columns_at(edges_s[1] - 1) for tank in tanks)
             matrix, offsets = self._linear(probe, *((columns, 1.0) for columns in contents))
-            bounds = target_mwh + sum(tank.start_mwh for tank in tanks) - offsets, np.array([np.inf])
+            due_mwh = sum(tank.due_mwh((window.origin_s + end_s) / scenario.time.duration_s) for tank in tanks)
+            bounds = target_mwh + due_mwh - offsets, np.array([np.inf])
             own = Rows(matrix, *bounds, [rule], 0 * last, edges_s[0], edges_s[1], zone_mwh, np.ones(1), 1.0)
             rows[f"stock at {end_s}"] = Linearised(own, probe)
         return rows

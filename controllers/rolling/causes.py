@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from cogenloop.controllers.dispatch.availability import least_shares
 from cogenloop.controllers.dispatch.conflicts import Conflict
 from cogenloop.controllers.dispatch.heat import DRAINING_RULE
 from cogenloop.controllers.dispatch.solution import Solution
@@ -39,12 +40,14 @@ def causes(solution: Solution, conflicts: list[Conflict]) -> list[str]:
 
 def _capacity(scenario: Scenario, window: Window, grid: TimeGrid, demand_mw: Floats) -> Iterator[str]:
     most_mw, units = np.zeros(len(grid)), scenario.units_of(HeatUnit)
-    for unit in (unit for unit in units if window.available(unit.name) > 0):
+    shares = {unit.name: least_shares(scenario, unit, window, grid) for unit in units}
+    for unit in units:
         own_mw = window.expected([f"{unit.name}.available_mw"], grid)[0] if unit.offer else unit.region.heat_max_mw
-        most_mw += own_mw * window.available(unit.name)
-    out = [unit.name for unit in units if window.available(unit.name) == 0]
+        most_mw += np.where(shares[unit.name] > 0, own_mw, 0.0) * shares[unit.name]
+    worst = int((demand_mw - most_mw).argmax())
+    out = [name for name, share in shares.items() if share[worst] == 0]
     without = f"without {', '.join(out)}, " if out else ""
-    if demand_mw[worst := int((demand_mw - most_mw).argmax())] > most_mw[worst]:
+    if demand_mw[worst] > most_mw[worst]:
         when = scenario.time.label(window.origin_s + grid.starts_s[worst])
         yield (
             f"{without}the units can give {most_mw[worst]:.4g} MW of heat at {when}, "
@@ -60,7 +63,7 @@ def _capacity(scenario: Scenario, window: Window, grid: TimeGrid, demand_mw: Flo
 def _lacking_mwh(scenario: Scenario, window: Window, grid: TimeGrid, demand_mw: Floats, most_mw: Floats) -> float:
     """A tank's power counts in `most_mw`, but lasts only as long as its content."""
     tanks = scenario.units_of(HeatTank)
-    lasting_mw = most_mw - sum(tank.discharge_max_mw * window.available(tank.name) for tank in tanks)
+    lasting_mw = most_mw - sum(tank.discharge_max_mw * least_shares(scenario, tank, window, grid) for tank in tanks)
     stored_mwh = sum(window.measured.get(f"{tank.name}.stored_mwh", tank.start_mwh) for tank in tanks)
     return float((demand_mw - lasting_mw) @ grid.hours - stored_mwh)
 

@@ -16,6 +16,7 @@ from cogenloop.controllers.optimisation.solvers import failure_text
 from cogenloop.controllers.rolling.causes import causes
 from cogenloop.controllers.rolling.engine import Engine
 from cogenloop.controllers.rolling.extension import Model, as_family
+from cogenloop.controllers.rolling.outlook import Outlook
 from cogenloop.controllers.rolling.planning import is_slight, solve_strictly
 from cogenloop.domain.control import Commands, Observation, Remarks
 from cogenloop.domain.forecast import Forecast
@@ -33,6 +34,8 @@ class Dispatcher:
     _commands: Timetable | None = None
     _signals: Timetable | None = None
     _effort: Effort | None = None
+    _outlook: Outlook | None = None
+    _saved_outlook: dict[str, Any] | None = None
 
     def extend(self, model: Model) -> None:
         """Add constraints or costs. It is called for every window, whose model is then built anew."""
@@ -45,6 +48,10 @@ class Dispatcher:
             self._engine = Engine(scenario, forecast, self._effort, extras_of(self))
             if self._saved:
                 self._engine.solver.load_state(self._saved, forecast)
+        if self._outlook is None:
+            self._outlook = Outlook(scenario, self._effort or Effort())
+            if self._saved_outlook:
+                self._outlook.load_state(self._saved_outlook)
         replan_s = scenario.controller.replan_s or scenario.time.heat_step_s
         if replan_s == "never":
             if now_s == 0:
@@ -58,6 +65,7 @@ class Dispatcher:
                     forecast, believed(observation, self._commands), scenario.controller.horizon_s, replan_s
                 )
                 if reason := self._engine.reason_to_plan(window, self._commands):
+                    window = self._outlook.told(window, notes)
                     notes += self._adopt(self._engine, self._engine.solve(window, reason=reason))
                 else:
                     _LOG.debug("%s: the running plan goes on", scenario.time.label(now_s))
@@ -84,10 +92,11 @@ class Dispatcher:
 
     def save_state(self) -> dict[str, Any]:
         tables = [table and asdict(table) for table in (self._commands, self._signals)]
-        return {"engine": self._engine.solver.save_state() if self._engine else self._saved, "tables": tables}
+        state = {"engine": self._engine.solver.save_state() if self._engine else self._saved, "tables": tables}
+        return state | {"outlook": self._outlook.save_state() if self._outlook else self._saved_outlook}
 
     def load_state(self, state: dict[str, Any]) -> None:
-        self._saved = state["engine"]
+        self._saved, self._saved_outlook = state["engine"], state.get("outlook")
         self._commands, self._signals = (table and Timetable(**table) for table in state["tables"])
 
 

@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from time import perf_counter
 from typing import Any, Protocol
 
+from cogenloop.controllers.dispatch.availability import planned_now
 from cogenloop.controllers.dispatch.families import Family
 from cogenloop.controllers.dispatch.optimiser import Effort, Optimiser
 from cogenloop.controllers.dispatch.prices import LimitPrices
@@ -76,6 +77,7 @@ class Engine:
             for quantity in unit.quantities
             if (initial := getattr(unit, f"initial_{quantity}")) is not None
         }
+        measured |= {f"{x.name}.available": planned_now(x, forecast) for x in self.scenario.units if x.availability}
         return Window(0, 0, self.scenario.time.duration_s, forecast, measured)
 
     def ahead(self, forecast: Forecast, measured: Mapping[str, float], horizon_s: int, at_least_s: int) -> Window:

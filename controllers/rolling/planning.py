@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from cogenloop.controllers.dispatch.availability import shares_on
 from cogenloop.controllers.dispatch.conflicts import Conflict, describe
 from cogenloop.controllers.dispatch.costs import fuel_factors
 from cogenloop.controllers.dispatch.families import Family
@@ -78,6 +79,8 @@ def _totals(scenario: Scenario, solution: Solution) -> dict[str, Any]:
         on, p_mw, heat_mw = (
             by_key.get(f"{unit.name}.{key}", usual) for key, usual in (("on", 1), ("p_mw", 0), ("heat_mw", 0))
         )
+        if unit.availability and not unit.commitment:
+            on = shares_on(model, unit, solution.window, solution.readout.grid) > 0
         if unit.commitment:
             starts += int((np.diff(on, prepend=unit.commitment.initially_on) > 0.5).sum())
         if unit.fuel and (fuel := scenario.fuel_of(unit)):

@@ -27,6 +27,9 @@ class _Range(NamedTuple):
 _PLAUSIBLE = {
     ".heat_mw": _Range(0, 1e5, "is it in MW?"),
     ".available_mw": _Range(0, 1e6, "is it in MW?"),
+    ".availability": _Range(0, 1, "write a share, such as 0.8 for 80%"),
+    ".min_mwh": _Range(0, 1e12),
+    "_fee_per_mwh": _Range(0, 1e12),
     ".reserve_mw": _Range(0, 1e6, "is it in MW?"),
     ".limit_mw": _Range(0, 1e12),
     "_max_mw": _Range(-1e6, 1e12),
@@ -60,10 +63,11 @@ _PLAUSIBLE = {
 
 def check_values(tree: Node, clock: Clock | None) -> Iterator[Fault]:
     controller = bind(ControllerSettings, tree["controller"], []) or ControllerSettings()
+    ahead_s = controller.horizon_s + (controller.outlook_s or 0)
     for section in _sections(tree):
         for key, node in section.entries.items():
             plausible = next(bounds for end, bounds in _PLAUSIBLE.items() if f".{key}".endswith(end))
-            yield from _outside(node, plausible, clock, controller.horizon_s, scale=_scale(section, key))
+            yield from _outside(node, plausible, clock, ahead_s, scale=_scale(section, key))
             low, high = section.number(key), section.number(upper := key.replace("_min_", "_max_"))
             if low is not None and high is not None and low > high:
                 yield node.fault(f"the minimum, {low:g}, is above {upper}, {high:g}")
@@ -120,7 +124,7 @@ def _outside(node: Node, bounds: _Range, clock: Clock | None, ahead_s: int = 0, 
 def _check_own_limits(node: Node, what: str, clock: Clock | None) -> Iterator[Fault]:
     for keys, low_key, high_key in (
         (("supply_setpoint_c", "initial_supply_c"), "supply_min_c", "supply_max_c"),
-        (("initial_mwh",), "", "capacity_mwh"),
+        (("initial_mwh", "min_mwh", "final_mwh"), "", "capacity_mwh"),
     ):
         low, high = node.number(low_key), node.number(high_key)
         low, high = -math.inf if low is None else low, math.inf if high is None else high

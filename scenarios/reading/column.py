@@ -1,6 +1,6 @@
 """One column of a file as a profile in a key's unit."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -80,6 +80,8 @@ class Column:
         rows, fill = self.rows, self.rows.settings.fill
         timeline, steps = rows.placed(clock)
         measure = choose_measure(self.statements(key), key, unit, self.place)
+        if measure and measure.quantity == "energy" and key.endswith("_mwh"):  # A level, and no amount in each row.
+            measure = replace(measure, quantity="content")
         numbers = self._numbers(key, steps, clock)
         is_meter = self._is_meter(numbers, steps, measure, key)
         steps, values = (

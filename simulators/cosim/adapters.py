@@ -215,7 +215,7 @@ class ControllerSimulator(_Adapter[ControlRoom]):
 class RecorderSimulator(_Adapter[tuple[Recorder, Callable[[], None]]]):
     """Steps whenever all simulators stand at the same instant, and then calls back."""
 
-    model, messages = "Recorder", ("books", "decisions", "recorded_s")
+    model, messages = "Recorder", ("books", "decisions", "recorded_s", "readings")
 
     def own_step_s(self, command_step_s: int) -> int:
         return self._period_s
@@ -227,4 +227,4 @@ class RecorderSimulator(_Adapter[tuple[Recorder, Callable[[], None]]]):
             on_recorded()
 
     def output(self, attribute: str) -> Any:
-        return self.part[0].now_s
+        return dict(self.part[0].meters.readings) if attribute == "readings" else self.part[0].now_s

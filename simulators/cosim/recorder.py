@@ -8,14 +8,17 @@ import pandas as pd
 
 from cogenloop.domain.record import EPISODE_COLUMNS, TOTALS, Chunk, Note
 from cogenloop.domain.scenario import Scenario
-from cogenloop.simulators.recording import Recording
+from cogenloop.simulators.cosim.fuel_meters import FuelMeters
+from cogenloop.simulators.recording import Episode, Recording
 from cogenloop.simulators.trace import Trace, cut, sample
 
 
 class Recorder:
     def __init__(self, scenario: Scenario, start_s: int) -> None:
         self._row_s, self._start_s = scenario.time.electric_step_s, start_s
-        self.now_s = start_s
+        self.now_s, self.meters = start_s, FuelMeters(scenario)
+        self.summed = {*TOTALS, *self.meters.columns}
+        """The columns of which several simulators have a share."""
         self._clear()
 
     def _clear(self) -> None:
@@ -23,6 +26,7 @@ class Recorder:
         self._issued: Trace = []
         self._signals: Trace = []
         self._notes: list[Note] = []
+        self._over_quota: list[Episode] = []
 
     @property
     def cells(self) -> int:
@@ -43,14 +47,15 @@ class Recorder:
             self._issued += decisions["issued"]
             self._signals += decisions["signals"]
             self._notes += decisions["notes"]
+        self._over_quota += self.meters.count(self.now_s, now_s, [part for _, part in sorted(recordings.items())])
         self.now_s = now_s
 
     def hand_over(self, state: dict[str, Any] | None) -> Chunk:
         starts_s = cut(self._start_s, self.now_s, [self._row_s])[:-1]
-        columns = dict.fromkeys(TOTALS, np.zeros(len(starts_s)))
+        columns = dict.fromkeys([*TOTALS, *self.meters.columns], np.zeros(len(starts_s)))
         for recording in self._recordings.values() if len(starts_s) else ():
             for name, values in zip(recording.columns, recording.folded(starts_s, self.now_s).T, strict=True):
-                columns[name] = columns[name] + values if name in TOTALS else values
+                columns[name] = columns[name] + values if name in self.summed else values
         if signals := _keys(self._signals):
             columns |= dict(zip(signals, sample(self._signals, signals, starts_s).T, strict=True))
         series = pd.DataFrame(np.transpose(list(columns.values())), starts_s, list(columns))
@@ -58,6 +63,7 @@ class Recorder:
             [values for _, values in self._issued], [time_s for time_s, _ in self._issued], dtype=float
         )
         episodes = [episode for recording in self._recordings.values() for episode in recording.episodes]
+        episodes += self._over_quota
         chunk = Chunk(
             self.now_s, series, commands, pd.DataFrame(episodes, columns=list(EPISODE_COLUMNS)), self._notes, state
         )

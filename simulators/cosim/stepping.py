@@ -42,7 +42,7 @@ class SteppedPlant:
 
     def observe(self) -> Observation:
         """The heat log is in the first observation after a heat step only."""
-        readings: dict[str, float] = {}
+        readings = dict(self._recorder.meters.readings)
         for part in self._parts.values():
             readings |= part.readings
         return self._console.observe(self.now_s, readings)
@@ -76,12 +76,12 @@ class SteppedPlant:
         return self._recorder.hand_over(None)
 
     def _row(self, start_s: int) -> dict[str, float]:
-        row = dict.fromkeys(TOTALS, 0.0)
+        row = dict.fromkeys([*TOTALS, *self._recorder.meters.columns], 0.0)
         for recording in (part.recording for part in self._parts.values()):
             several = len(recording.rows) > 1
             (values,) = recording.folded(np.array([start_s]), self.now_s) if several else np.array(recording.rows)
             for name, value in zip(recording.columns, values.tolist(), strict=True):
-                row[name] = row[name] + value if name in TOTALS else value
+                row[name] = row[name] + value if name in self._recorder.summed else value
         return row
 
     def _record(self) -> None:

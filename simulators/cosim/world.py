@@ -37,6 +37,7 @@ _CONNECTIONS = (
     *((part, "controller", "readings") for part in ("units", "heat", "followers", "grid")),
     ("heat", "controller", "log"),
     ("recorder", "controller", "recorded_s"),
+    ("recorder", "controller", "readings"),
 )
 _DELAYED_CONNECTIONS = (("controller", "units", "commands"), ("controller", "recorder", "decisions"))
 """What is decided at one step is read at the next, which computes the time in between."""
@@ -93,6 +94,7 @@ class _Loop:
             part.load_state(resume and resume[name])
         self._start_s: int = resume["now_s"] if resume else 0
         self.recorder = Recorder(scenario, self._start_s)
+        self.recorder.meters.load_state(resume.get("fuel_meters", {}) if resume else {})
         self._every_s, self._handed_over_s = checkpoint_every_s, monotonic()
 
     async def run(self) -> None:
@@ -140,7 +142,11 @@ class _Loop:
         if over or stopping or due:
             state = None if over or self._foreign else {name: part.save_state() for name, part in self._parts.items()}
             self.handing_over = True
-            self._on_chunk(self.recorder.hand_over(state and state | {"now_s": now_s}))
+            self._on_chunk(
+                self.recorder.hand_over(
+                    state and state | {"now_s": now_s, "fuel_meters": self.recorder.meters.save_state()}
+                )
+            )
             self.handing_over, self._handed_over_s = False, monotonic()
         if stopping:
             raise Stopped

@@ -13,7 +13,7 @@ from cogenloop.domain.fields import HOUR_S
 from cogenloop.domain.profile import Profile
 from cogenloop.domain.scenario import Scenario
 from cogenloop.domain.units import HeatTank, HeatUnit
-from cogenloop.simulators.costs import RATES, RunningCosts
+from cogenloop.simulators.costs import RunningCosts
 from cogenloop.simulators.heat.fuels import FuelFactors
 from cogenloop.simulators.heat.headers import HEADER, Headers
 from cogenloop.simulators.heat.pumping import bypassed_sites
@@ -41,13 +41,18 @@ class Sites:
         self._commanded = [number for number, tank in enumerate(tanks) if tank.site != balancing]
 
         self.profiles = [site.supply_setpoint_c or Profile.constant(site.start_supply_c) for site in sites]
-        self.profiles += [*(costs.fuel_price for costs in self._costs), *self._fuels.profiles]
+        self._prices: list[range] = []
+        """By moved unit: the places of its prices among the profiles."""
+        for costs in self._costs:
+            self._prices.append(range(len(self.profiles), len(self.profiles) + len(costs.profiles)))
+            self.profiles += costs.profiles
+        self.profiles += self._fuels.profiles
         self.keys = [f"{name}.supply_c" for name in self._names]
         self.keys += [f"{name}.{quantity}" for quantity in ("available", "on") for name in self._moved]
         self.keys += [*(f"{unit.name}.heat_mw" for unit in (*moved, *others)), *self._fuels.keys]
         self.columns = [f"{name}.heat_mw" for name in (*self._names, *self._moved)]
         self.columns += [f"{self.tanks[number]}.top_c" for number in self._stratified]
-        self.columns += ["heat_supplied_mw", "dumped_heat_mw", "backup_heat_mw", *RATES]
+        self.columns += ["heat_supplied_mw", "dumped_heat_mw", "backup_heat_mw", *self._fuels.columns]
         self.real_heat: Trace = []
 
         self._at_site = np.array([[x.site == name for name in self._names] for x in (*moved, *others)], float)
@@ -96,13 +101,13 @@ class Sites:
             room_mw[:, self._commanded] = set_mw[:, self._commanded, None] * [-1, 1]
         prices = np.empty((len(fed), len(self._costs)))
         for number, costs in enumerate(self._costs):
-            prices[:, number] = costs.per_mwh_heat(profiles[:, count + number])
+            prices[:, number] = costs.per_mwh_heat([profiles[:, place] for place in self._prices[number]])
         return np.maximum(room_mw, 0.0), tanks + prices[:, tanks:].argsort(axis=1, kind="stable")
 
     def account(
         self, edges_s: Floats, profiles: Floats, fed: Floats, outcome: Outcome, gauges: Floats, recording: Recording
     ) -> list[Floats]:
-        count, tanks, (units_mw, running, set_mw) = len(self._names), len(self.tanks), self._units(fed)
+        tanks, (units_mw, running, set_mw) = len(self.tanks), self._units(fed)
         dumped_mw, real_mw = outcome.dumped_mw, outcome.moved_mw.copy()
         real_mw[:, tanks:] += set_mw[:, tanks:]
         given_mw = units_mw - dumped_mw + outcome.moved_mw @ self._at_site[: len(self._moved)]
@@ -114,13 +119,14 @@ class Sites:
             recording.watch(names.tolist(), "storage", "MW", edges_s, asked_mw, gave_mw, np.abs(gave_mw - asked_mw))
         totals = [x.sum(axis=1) for x in (given_mw, dumped_mw, np.maximum(outcome.moved_mw[:, tanks:], 0.0))]
         rates = self._fuels.extra_rates(
-            profiles[:, count + len(self._moved) :],
+            profiles[:, len(self.profiles) - len(self._fuels.profiles) :],
             fed[:, len(self.keys) - len(self._fuels.keys) :],
             dict(zip(self._moved, real_mw.T, strict=True)),
             gauges,
         )
         for number, costs in enumerate(self._costs):
-            rates += costs.rates(profiles[:, count + number], running[:, number] > 0, 0.0, real_mw[:, number])
+            prices = [profiles[:, place] for place in self._prices[number]]
+            rates += costs.with_quotas(costs.rates(prices, running[:, number] > 0, 0.0, real_mw[:, number]))
         self.readings = {f"{name}.heat_mw": mw for name, mw in zip(self._moved, real_mw[-1].tolist(), strict=True)}
         self.readings |= self._tank_readings()
         return [given_mw, real_mw, outcome.top_c[:, self._stratified], np.array([*totals, *rates]).T]

@@ -9,7 +9,7 @@ import simpy
 from cogenloop.domain.fields import HOUR_S
 from cogenloop.domain.record import Note
 from cogenloop.domain.scenario import Scenario
-from cogenloop.simulators.costs import RATES
+from cogenloop.simulators.costs import RATES, quota_columns
 from cogenloop.simulators.events import EventSchedule
 from cogenloop.simulators.recording import Recording
 from cogenloop.simulators.trace import Trace
@@ -39,7 +39,11 @@ class Fleet:
         self._tanks = [(tank, stream) for stream in streams for tank in stream if isinstance(tank, StoreMachine)]
         self._others = [x for x in self._machines.values() if all(x is not tank for tank, _ in self._tanks)]
         self._keys = sorted(self._recorded(), key=lambda key: key.endswith(".stored_mwh"))
-        self.recording.columns += [*self._keys, *RATES, "starts_per_h"]
+        self.recording.columns += [*self._keys, *RATES, "starts_per_h", *quota_columns(scenario)]
+        self._burners = [
+            [machine for machine in self._machines.values() if scenario.fuel_of(machine.unit) is fuel]
+            for fuel in scenario.quotas
+        ]
         self._flow_commands: dict[str, float] = {}
         self._issued_s: dict[str, float] = {}
         self._under_way: list[Delivery] = []
@@ -170,8 +174,9 @@ class Fleet:
         cost_per_h, fuel_mw, co2_t_per_h = map(sum, zip(*(x.rates for x in self._machines.values()), strict=True))
         per_h, starts = HOUR_S / (now_s - self._entered_s), self._start_costs
         totals = cost_per_h + per_h * sum(starts), fuel_mw, co2_t_per_h, per_h * len(starts)
+        burnt_mw = [sum(machine.rates[1] for machine in burners) for burners in self._burners]
         self.recording.starts_s.append(self._entered_s)
-        self.recording.rows.append([*map(self._recorded().__getitem__, self._keys), *totals])
+        self.recording.rows.append([*map(self._recorded().__getitem__, self._keys), *totals, *burnt_mw])
         self._entered_s = now_s
         starts.clear()
 

@@ -9,7 +9,7 @@ from cogenloop.domain.arrays import Floats
 from cogenloop.domain.region import Region
 from cogenloop.domain.scenario import Scenario
 from cogenloop.domain.units import HeatSource
-from cogenloop.simulators.costs import RATES, RunningCosts
+from cogenloop.simulators.costs import RATES, RunningCosts, quota_columns
 from cogenloop.simulators.recording import Recording
 from cogenloop.simulators.trace import Trace, network_step_s, sample
 from cogenloop.simulators.units.regions import nearest_mode, present_modes, reserve_mw
@@ -26,7 +26,8 @@ class Followers:
         self._keys = [f"{source.name}.{quantity}" for source in self._sources for quantity in source.quantities[::-1]]
         self._reserve_asked = bool(scenario.grid and scenario.grid.reserve_mw)
         self._reserve_keys = [f"{x.name}.reserve_mw" for x in self._sources if x.holds_reserve and self._reserve_asked]
-        self.recording, self.now_s = Recording([*self._keys, *RATES]), 0
+        self._rates = [*RATES, *quota_columns(scenario)]
+        self.recording, self.now_s = Recording([*self._keys, *self._rates]), 0
         self.outputs: Trace = []
         initial = {
             f"{source.name}.{quantity}": getattr(source, f"initial_{quantity}")
@@ -37,7 +38,7 @@ class Followers:
 
     def advance(self, end_s: int, set_points: Trace, real_heat: Trace) -> None:
         edges_s = np.array([*(time_s for time_s, _ in real_heat), end_s], float)
-        starts_s, columns, reserves, rates = edges_s[:-1], [], [], np.zeros((len(RATES), len(real_heat)))
+        starts_s, columns, reserves, rates = edges_s[:-1], [], [], np.zeros((len(self._rates), len(real_heat)))
         for source, costs in zip(self._sources, self._costs, strict=True):
             (heat_mw,) = sample(real_heat, [f"{source.name}.heat_mw"], starts_s).T
             keys = [f"{source.name}.{quantity}" for quantity in ("set_p_mw", "available", "on", "p_per_heat")]
@@ -46,8 +47,9 @@ class Followers:
             p_mw, spare_mw = self._settle(source, edges_s, heat_mw, set_mw, available, p_per_heat)
             columns += [heat_mw, p_mw][: len(source.quantities)]
             reserves += [spare_mw] if source.holds_reserve and self._reserve_asked else []
+            prices = [profile.means(edges_s) for profile in costs.profiles]
             # Cooling the water earns no fuel back.
-            rates += costs.rates(costs.fuel_price.means(edges_s), available > 0, p_mw, heat_mw.clip(0))
+            rates += costs.with_quotas(costs.rates(prices, available > 0, p_mw, heat_mw.clip(0)))
         self.recording.enter(starts_s, np.column_stack([*columns, *rates]))
         keys, rows = self._keys + self._reserve_keys, np.column_stack(columns + reserves).tolist()
         for time_s, row in zip(starts_s.tolist(), rows, strict=True):

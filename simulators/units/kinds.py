@@ -6,6 +6,7 @@ Some have an output that only a network can settle. Their machine knows what was
 import math
 from typing import Any
 
+from cogenloop.domain.profile import as_profile
 from cogenloop.domain.scenario import Scenario
 from cogenloop.domain.units import Boiler, HeatSource, HeatTank, Store, TieLine, Unit
 from cogenloop.simulators.profiles import Cursor
@@ -40,15 +41,17 @@ class TieMachine(Machine):
     def __init__(self, unit: TieLine, surroundings: Surroundings) -> None:
         super().__init__(unit, surroundings)
         self._price, self._settles = Cursor(unit.price_per_mwh), unit.imbalance_price_per_mwh is not None
+        self._fees = [Cursor(as_profile(fee)) for fee in (unit.import_fee_per_mwh, unit.export_fee_per_mwh)]
 
     def _rates(self, now_s: float) -> tuple[float, float, float]:
         tie, p_mw = self.unit, self.p_mw
-        fee_per_mwh = tie.import_fee_per_mwh if p_mw > 0 else -tie.export_fee_per_mwh
+        import_fee, export_fee = (fee.at(now_s) for fee in self._fees)
+        fee_per_mwh = import_fee if p_mw > 0 else -export_fee
         cost_per_h = super()._rates(now_s)[0] + (self._price.at(now_s) + fee_per_mwh) * p_mw
         return cost_per_h, 0.0, 0.0 if self._settles else tie.co2_t_per_mwh * max(p_mw, 0.0)
 
     def due_s(self, now_s: float) -> float:
-        return min(super().due_s(now_s), self._price.until_s)
+        return min(super().due_s(now_s), self._price.until_s, *(fee.until_s for fee in self._fees))
 
     def recorded(self) -> dict[str, float]:
         return {f"{self.unit.name}.set_p_mw": self.p_mw} if self._settles else super().recorded()

@@ -41,7 +41,8 @@ class Machine:
         self.output = self._heat or self._power or Channel()
         """The one that an offer or a store's content limits."""
         self._costs = RunningCosts(unit, scenario)
-        self._fuel_price, self._offer = Cursor(self._costs.fuel_price), Cursor(unit.offer) if unit.offer else None
+        self._prices = [Cursor(profile) for profile in self._costs.profiles]
+        self._offer = Cursor(unit.offer) if unit.offer else None
         if self._offer:
             self.output.idle = math.inf
         self._switch = Switch(unit.name, unit.commitment, self._recording, start_costs) if unit.commitment else None
@@ -137,14 +138,15 @@ class Machine:
         return -math.inf, max(self._offer.at(now_s), 0.0) * self.available if self._offer else math.inf
 
     def _rates(self, now_s: float) -> tuple[float, float, float]:
-        return self._costs.rates(self._fuel_price.at(now_s), float(self.running), self.p_mw, self.heat_mw)
+        prices = [price.at(now_s) for price in self._prices]
+        return self._costs.rates(prices, float(self.running), self.p_mw, self.heat_mw)
 
     def due_s(self, now_s: float) -> float:
         """When its outputs or its cost will next change by themselves."""
         due_s = self._switch.due_s(now_s) if self._switch else math.inf
         for channel in self.channels.values():
             due_s = min(due_s, channel.due_s(now_s))
-        for timed in (self._fuel_price, self._offer, self._cop):
+        for timed in (*self._prices, self._offer, self._cop):
             if timed and timed.until_s > now_s:
                 due_s = min(due_s, timed.until_s)
         return due_s

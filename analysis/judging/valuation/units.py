@@ -10,6 +10,7 @@ from cogenloop.analysis.judging.valuation.steps import Steps
 from cogenloop.domain.arrays import Floats, Ints
 from cogenloop.domain.features import Commitment, Cost
 from cogenloop.domain.fields import HOUR_S
+from cogenloop.domain.profile import as_profile
 from cogenloop.domain.region import Region
 from cogenloop.domain.scenario import Scenario
 from cogenloop.domain.units import HeatUnit, PowerUnit, TieLine, Unit
@@ -38,6 +39,8 @@ class Fleet:
         output = self._output(unit, on)
         if unit.commitment:
             self._add_starts(unit.commitment, on)
+            out = on[self._shares(unit) == 0]
+            program.low[out] = program.high[out] = 0.0
         if len(unit.mode_regions) == 1:
             self._add_region(unit, unit.region, output)
         else:
@@ -49,7 +52,7 @@ class Fleet:
                 program.require([(-1.0, whole), *((1.0, part) for part in parts)], 0.0, 0.0)
         if unit.offer is not None:
             program.require([(1.0, output.heat if "heat_mw" in unit.quantities else output.p)], high=self._offer(unit))
-        if not unit.commitment:
+        if not unit.commitment and (self._shares(unit) == 1).all():  # A derating prevails over ramps.
             self._add_ramps(unit, output)
         for price, columns in zip(linear_cost(self._scenario, unit, steps.edges_s), output, strict=True):
             program.charge(price * steps.hours, columns)
@@ -59,11 +62,18 @@ class Fleet:
                 if fee:
                     traded = program.columns(steps.count, 0.0)
                     program.require([(1.0, traded), (-sign, output.p)], low=0.0)
-                    program.charge(fee * steps.hours, traded)
+                    program.charge(steps.means(as_profile(fee)) * steps.hours, traded)
         return output
 
     def _offer(self, unit: Unit) -> Floats:
-        return self._steps.levelled(self._steps.means(unit.offer), self._scenario.switch_step_s(unit)).clip(min=0)
+        offer_mw = self._steps.levelled(self._steps.means(unit.offer), self._scenario.switch_step_s(unit))
+        return offer_mw.clip(min=0) * self._shares(unit)
+
+    def _shares(self, unit: Unit) -> Floats:
+        """Its availability in each step."""
+        if unit.availability is None:
+            return np.ones(self._steps.count)
+        return self._steps.levelled(self._steps.means(unit.availability), self._scenario.switch_step_s(unit))
 
     def _held(self, period_s: int, low: float = -np.inf, high: float = np.inf, *, integer: bool = False) -> Ints:
         periods = self._steps.periods(period_s)
@@ -76,26 +86,26 @@ class Fleet:
 
     def _add_region(self, unit: Unit, region: Region, output: Output) -> None:
         """Each limit is multiplied by the on/off state, which leaves only the origin to a unit that is off."""
-        require, (on, p, heat) = self._program.require, output
+        require, (on, p, heat), shares = self._program.require, output, self._shares(unit)
         if "heat_mw" in unit.quantities:
             firsts = np.unique(heat, return_index=True)[1]
             most_mw = min(region.heat_max_mw, max(self._reach.heat_mw, region.heat_min_mw))
-            require([(1.0, heat[firsts]), (-region.heat_min_mw, on[firsts])], low=0.0)
-            require([(1.0, heat[firsts]), (-most_mw, on[firsts])], high=0.0)
+            require([(1.0, heat[firsts]), (-region.heat_min_mw * shares[firsts], on[firsts])], low=0.0)
+            require([(1.0, heat[firsts]), (-most_mw * shares[firsts], on[firsts])], high=0.0)
         if "p_mw" not in unit.quantities:
             return
         if (ratio := p_per_heat(self._scenario, unit, self._steps.edges_s)) is not None:
             require([(1.0, p), (-ratio, heat)], 0.0, 0.0)
         elif region.is_line:
-            require([(1.0, p), (-region.floors[0].slope, heat), (-region.floors[0].intercept_mw, on)], 0.0, 0.0)
+            slope, intercept_mw = region.floors[0]
+            require([(1.0, p), (-slope, heat), (-intercept_mw * shares, on)], 0.0, 0.0)
         else:
             for slope, intercept_mw in region.floors:
-                require([(1.0, p), (-slope, heat), (-intercept_mw, on)], low=0.0)
+                require([(1.0, p), (-slope, heat), (-intercept_mw * shares, on)], low=0.0)
             for slope, intercept_mw in region.ceilings:
                 most_mw = self._reach.power_mw + region.floors[0].intercept_mw * (region.floors[0].intercept_mw > 0)
-                require(
-                    [(1.0, p), (-slope, heat), (-most_mw if np.isinf(intercept_mw) else -intercept_mw, on)], high=0.0
-                )
+                top_mw = most_mw * (shares > 0) if np.isinf(intercept_mw) else intercept_mw * shares
+                require([(1.0, p), (-slope, heat), (-top_mw, on)], high=0.0)
 
     def _add_ramps(self, unit: Unit, output: Output) -> None:
         scenario = self._scenario

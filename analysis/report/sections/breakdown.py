@@ -12,6 +12,7 @@ from cogenloop.analysis.storage.record import RunRecord
 from cogenloop.domain.arrays import Floats
 from cogenloop.domain.features import Commitment
 from cogenloop.domain.fields import HOUR_S
+from cogenloop.domain.profile import as_profile
 from cogenloop.domain.units import TieLine, Unit
 
 PARTS = ("fuel", "co2", "starts", "purchases", "sales", "fees", "settlement", "pumping", "other")
@@ -126,7 +127,8 @@ class Breakdown:
             price_per_mwh = tie.price_per_mwh.means(self._edges_s)
             yield "purchases", float(bought_mwh @ price_per_mwh)
             yield "sales", -float(sold_mwh @ price_per_mwh)
-            yield "fees", float(tie.import_fee_per_mwh * bought_mwh.sum() + tie.export_fee_per_mwh * sold_mwh.sum())
+            for fee, mwh in ((tie.import_fee_per_mwh, bought_mwh), (tie.export_fee_per_mwh, sold_mwh)):
+                yield "fees", float(mwh @ as_profile(fee).means(self._edges_s))
 
     def _pump_costs(self) -> Iterator[tuple[str, float]]:
         scenario = self._result.scenario

@@ -11,7 +11,7 @@ from cogenloop.scenarios.reading.problem import Unreadable, quoted
 
 Quantity = Literal[
     "power", "energy", "temperature", "temperature difference", "flow", "volume", "price", "carbon price", "ratio",
-    "length", "pressure", "conductance", "heat capacity", "emission", "ramp",
+    "length", "pressure", "conductance", "heat capacity", "emission", "ramp", "content",
 ]  # fmt: skip
 
 
@@ -86,7 +86,7 @@ _BY_SPELLING = {unit_spelling(measure.symbol): measure for measure in MEASURES}
 _KEY_ENDS = {
     "_t_per_mwh": "t/MWh", "_per_mwh": "/MWh", "_per_t": "/t", "_kg_per_s": "kg/s", "_mw_per_h": "MW/h",
     "_w_per_m_k": "W/(m K)", "_j_per_m_k": "J/(m K)", "_mw": "MW", "_kw": "kW", "_mwh": "MWh", "_c": "°C",
-    "_kpa": "kPa", "_m3": "m3", "_m": "m", "_mm": "mm", "_km": "km", "_cop": "1",
+    "_kpa": "kPa", "_m3": "m3", "_m": "m", "_mm": "mm", "_km": "km", "_cop": "1", "_availability": "1",
 }  # fmt: skip
 
 
