@@ -138,7 +138,7 @@ def _request(model: CoarseModel, window: Window, prices: Prices) -> Request:
         elapsed_s=0,
         prices=prices,
         watched=np.empty(0, dtype=np.int64),
-        search=Search(model.scenario.controller.gap, 1),
+        search=Search(model.scenario.controller.gap, 1, quick=True),
         added=Linearisation(rows={key: make(window) for key, make in model.row_makers.items()}),
         relaxed=model.program.integers,
         firm=True,
