@@ -35,7 +35,7 @@ def shares_on(model: DispatchModel, unit: Unit, window: Window, grid: TimeGrid) 
     if unit.availability is None:
         return np.full(len(grid), window.available(unit.name))
     if model.coarse:
-        return window.expected([f"{unit.name}.availability"], grid)[0].clip(0.0, 1.0)
+        return window.expected([f"{unit.name}.availability"], grid).ravel().clip(0.0, 1.0)
     own = model.grid(model.steps.switch_s(unit))
     pieces = own | grid
     shares = least_shares(model.scenario, unit, window, own)[own.edges.searchsorted(pieces.edges[:-1], "right") - 1]

@@ -112,7 +112,7 @@ class Outlook:
         # An outlook that ends before the run may use its share of what is left.
         share = min((end_s - origin_s) / (scenario.time.duration_s - origin_s), 1.0)
         measured |= {x.meter_key: (x.max_mwh or 0.0) - share * left_mwh(x, window) for x in scenario.quotas}
-        given = {}
+        given: dict[str, Floats] = {}
         for feed in scenario.feeds:
             supply_c = np.array([window.measured.get(f"{feed.name}.supply_c", feed.start_supply_c)])
             if feed.supply_setpoint_c:

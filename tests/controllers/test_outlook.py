@@ -50,6 +50,11 @@ def test_free_heat_goes_into_the_pit(kind):
     )
 
 
+def test_a_full_pit_that_need_not_end_full_carries_the_night():
+    settings = ["controller.outlook=7d", "time.duration=4h", "units.pit.initial_mwh=4000", "units.pit.final_mwh=1000"]
+    assert cogenloop.run(PIT, "single-bus", overrides=settings).summary["fuel_mwh"] < 1e-3
+
+
 def test_a_seasonal_store_without_an_outlook_gets_a_warning():
     with pytest.warns(CogenloopWarning, match="pit takes 160 h to empty.*controller.outlook"):
         cogenloop.run(PIT, overrides=["time.duration=2h", "controller.horizon=1h"])
