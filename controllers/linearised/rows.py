@@ -142,11 +142,11 @@ class NetworkRows:
                 margins_mw = swing_share(horizon, horizon.edges_s[steps + 1]) * own_mw[steps]
                 bound = ~near * (heat_mw[steps] - means_mw[intervals]) - offsets - side * margins_mw
                 bound -= side * self._mistimed_mw(number, steps, side)
-                spans = fed.grid.edges[intervals], fed.grid.edges[intervals + 1]
+                starts_s, ends_s = fed.grid.edges[intervals], fed.grid.edges[intervals + 1]
                 weights, unbounded = np.where(near, 1.0, TUNING.far_weight), np.full(len(steps), -side * np.inf)
                 zones_mw = (margins_mw - bool(self._spring) * FLOW_SHARE_PER_K * TUNING.firm_k * own_mw[steps]).clip(0)
-                bounds = (unbounded, bound) if side > 0 else (bound, unbounded)
-                limit = Rows(matrix, *bounds, [rule], 0 * steps, *spans, zones_mw, weights, self._spring)
+                lower, upper = (unbounded, bound) if side > 0 else (bound, unbounded)
+                limit = Rows(matrix, lower, upper, [rule], 0 * steps, starts_s, ends_s, zones_mw, weights, self._spring)
                 rows[key] = Linearised(limit, probe)
         return rows
 
@@ -170,6 +170,7 @@ class NetworkRows:
             ends_s += [x - x % horizon.steps.network_s for x in due_s if window.elapsed_s < x < ends_s[0]]
         else:
             rule, tanks = Rule.named(rule.element, rule.lower_name, "MWh", "margin"), scenario.units_of(HeatTank)
+            tanks = [tank for tank in tanks if f"{tank.name}.stored_mwh" not in window.worths]
             target_mwh = horizon.network.stock_mwh(horizon.state)
         zone_mwh = np.array([TUNING.stock_zone * abs(target_mwh) * (not horizon.linear)])
         for end_s in filter(None, set(ends_s)):
@@ -177,7 +178,8 @@ class NetworkRows:
             probe = Probe(last - 1, last, np.array([self._out.stock_mwh]), np.ones(1))
             contents = (self._model.decisions[f"{tank.name}.stored_mwh"].columns_at(edges_s[1] - 1) for tank in tanks)
             matrix, offsets = self._linear(probe, *((columns, 1.0) for columns in contents))
-            bounds = target_mwh + sum(tank.start_mwh for tank in tanks) - offsets, np.array([np.inf])
+            due_mwh = sum(tank.due_mwh((window.origin_s + end_s) / scenario.time.duration_s) for tank in tanks)
+            bounds = target_mwh + due_mwh - offsets, np.array([np.inf])
             own = Rows(matrix, *bounds, [rule], 0 * last, edges_s[0], edges_s[1], zone_mwh, np.ones(1), 1.0)
             rows[f"stock at {end_s}"] = Linearised(own, probe)
         return rows

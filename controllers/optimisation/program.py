@@ -28,7 +28,7 @@ class Rule:
     lazy: bool = False
     """Seldom binding, so left out until a solution breaks it."""
     after_search: bool = False
-    """Left out of a quick search for integers, which have little to do with it."""
+    """Left out of the search for integers, which have little to do with it."""
     margin: float = 0.0
     """How far the bounds lie inside the real limits. A margin gives way at a far lower price than they do."""
     lower_weight: float = 1.0

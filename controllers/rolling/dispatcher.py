@@ -17,6 +17,7 @@ from cogenloop.controllers.rolling.bidding import Offer, make_bids, stay_as_plan
 from cogenloop.controllers.rolling.causes import causes
 from cogenloop.controllers.rolling.engine import Engine
 from cogenloop.controllers.rolling.extension import Model, as_family
+from cogenloop.controllers.rolling.outlook import Outlook
 from cogenloop.controllers.rolling.planning import is_slight, solve_strictly
 from cogenloop.domain.control import Commands, Observation, Remarks
 from cogenloop.domain.forecast import Forecast
@@ -37,6 +38,8 @@ class Dispatcher:
     _notes: list[Note]
     _has_traded = False
     """Since the last plan."""
+    _outlook: Outlook
+    _saved_outlook: dict[str, Any] | None = None
 
     def extend(self, model: Model) -> None:
         """Add constraints or costs. It is called for every window, whose model is then built anew."""
@@ -49,6 +52,7 @@ class Dispatcher:
             return stay_as_planned(self._commands, scenario, products_s)
         self._has_traded, ahead_s = True, max(int(edges_s[-1]) for edges_s in products_s.values()) - observation.time_s
         window = engine.ahead(forecast, believed(observation, self._commands), scenario.controller.horizon_s, ahead_s)
+        window = self._outlook.told(window, self._notes)
         bids = make_bids(engine, window, products_s, curves=scenario.controller.bids == "curves")
         if bids is None:
             self._notes.append(Note(observation.time_s, "failed_solve", "no plan to bid by; the previous one is bid"))
@@ -61,6 +65,9 @@ class Dispatcher:
             self._engine = Engine(observation.system, forecast, self._effort, extras_of(self))
             if self._saved:
                 self._engine.solver.load_state(self._saved, forecast)
+            self._outlook = Outlook(observation.system, self._effort)
+            if self._saved_outlook:
+                self._outlook.load_state(self._saved_outlook)
         if observation.system.controller.replan_s != "never":
             self._engine.inform(observation.heat_log, forecast)
         return self._engine
@@ -80,6 +87,7 @@ class Dispatcher:
             reason = "the market has cleared" if self._has_traded else engine.reason_to_plan(window, self._commands)
             window, self._has_traded = replace(window, searched_until_s=now_s * self._has_traded), False
             if reason:
+                window = self._outlook.told(window, self._notes)
                 self._notes += self._adopt(engine, engine.solve(window, reason=reason))
             else:
                 _LOG.debug("%s: the running plan goes on", scenario.time.label(now_s))
@@ -108,10 +116,12 @@ class Dispatcher:
     def save_state(self) -> dict[str, Any]:
         tables = [table and asdict(table) for table in (self._commands, self._signals)]
         engine = self._engine.solver.save_state() if self._engine else self._saved
-        return {"engine": engine, "tables": tables, "has_traded": self._has_traded}
+        outlook = self._outlook.save_state() if self._engine else self._saved_outlook
+        return {"engine": engine, "tables": tables, "has_traded": self._has_traded, "outlook": outlook}
 
     def load_state(self, state: dict[str, Any]) -> None:
         self._saved, self._has_traded = state["engine"], state.get("has_traded", False)
+        self._saved_outlook = state.get("outlook")
         self._commands, self._signals = (table and Timetable(**table) for table in state["tables"])
 
 
