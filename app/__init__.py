@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from cogenloop.domain.forecast import Forecast
     from cogenloop.domain.plan import Plan
     from cogenloop.domain.scenario import Scenario
-    from cogenloop.verbs.api import compare, load, paper, plan, repair, run, sweep, validate
+    from cogenloop.verbs.api import backtest, compare, load, paper, plan, repair, run, sweep, validate
     from cogenloop.verbs.calibration.verb import calibrate
     from cogenloop.verbs.draws.verb import validate_draws
     from cogenloop.verbs.repairs import Repair
@@ -49,6 +49,7 @@ __all__ = [
     "Scenario",
     "Score",
     "Verdict",
+    "backtest",
     "calibrate",
     "compare",
     "load",
@@ -70,7 +71,7 @@ _HOMES = {
     "analysis.results.opening": ["open_result"],
     "analysis.results.result": ["Result"],
     "analysis.judging.verdict": ["Verdict"],
-    "verbs.api": ["compare", "load", "paper", "plan", "repair", "run", "sweep", "validate"],
+    "verbs.api": ["backtest", "compare", "load", "paper", "plan", "repair", "run", "sweep", "validate"],
     "controllers.rolling.extension": ["Model"],
     "controllers.rolling.dispatcher": ["Dispatcher"],
     "analysis.results.calibrations": ["Calibration"],

@@ -1,14 +1,14 @@
 """The outcome of one dispatch over the whole duration."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import pandas as pd
 
 
 @dataclass(frozen=True)
 class Plan:
-    """A schedule as its model sees it, with no plant involved. The frames are indexed by time stamps."""
+    """A schedule as its model sees it, and if it was executed, the plant's verdict. The frames are indexed by time stamps."""
 
     status: Literal["optimal", "feasible", "infeasible"]
     """`feasible` keeps every limit, but is not shown to be within `controller.gap` of the best plan."""
@@ -28,3 +28,11 @@ class Plan:
     """How much cheaper the best plan could be, as a share of the cost; None where that is not known."""
     starts: int | None = None
     co2_t: float | None = None
+    controller: str | None = None
+    """The name of the controller that made it."""
+    holds: bool | None = None
+    """The plant's verdict, which is false for an infeasible plan; None if no execution was asked for."""
+    executed: Any = None
+    """The `Result` of executing the schedule, if that was done."""
+    assumed: tuple[str, ...] = ()
+    """What had to be assumed to start from a log."""

@@ -13,6 +13,7 @@ from cogenloop.domain.feeds import Feed, Site
 from cogenloop.domain.fields import Name, NonNegative, Section, Varying
 from cogenloop.domain.judging import Penalties, Tolerances
 from cogenloop.domain.networks import Grid, HeatLoad, HeatNetwork, Line, Pipe, PowerLoad
+from cogenloop.domain.past import Past
 from cogenloop.domain.profile import HiddenProfile, Profile
 from cogenloop.domain.settings import ControllerSettings, Variant
 from cogenloop.domain.units import AnyUnit, Boiler, HeatSource, HeatTank, HeatUnit, PowerUnit, Unit
@@ -59,6 +60,13 @@ class Scenario(Section):
     """What a verdict lets pass."""
     seed: Annotated[int, Field(ge=0)] = 0
     """Seeds forecast errors, sensor noise and random events."""
+    past: Past | None = None
+    """Filled in by `--from`, from a log of the time before the start."""
+
+    @property
+    def assumed(self) -> tuple[str, ...]:
+        """What had to be assumed in reading a log."""
+        return self.past.assumed if self.past else ()
 
     def units_of(self, kind: type[U]) -> list[U]:
         return [unit for unit in self.units if isinstance(unit, kind)]

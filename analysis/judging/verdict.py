@@ -101,6 +101,8 @@ class Verdict:
 
     def assumptions(self) -> list[str]:
         """A sentence for each simplification of the scenario's that the run has relied on."""
+        if self._summary.get("from_log"):
+            return ["These are logged outputs, priced as they are. No unit's or line's limit is held against them."]
         if (lift_k := self._summary.get("ideal_tank_lift_k", 0.0)) <= _NOTABLE_LIFT_K:
             return []
         ideal = [tank.name for tank in self._scenario.units_of(HeatTank) if not tank.is_stratified]

@@ -31,14 +31,23 @@ _SECTIONS = {
 }
 
 
-def report(results: Sequence[RunRecord]) -> str:
+def report(
+    results: Sequence[RunRecord], title: str = "", lead: Sequence[str] = (), first: Sequence[Section] = ()
+) -> str:
+    """A page that is about more than the runs has its own `title`, and puts its `lead` and sections `first`."""
     run_set = RunSet(results)
     overview, *details = _drawn(run_set).values()
     verdicts = findings.verdicts(results) if len(results) > 1 else None
-    lists = [findings.episodes(results), findings.notes(results)]
-    sections = [section for section in (verdicts, overview, findings.indicators(results), *details, *lists) if section]
-    title = f"{run_set.scenario.name}: {f'{len(results)} controllers compared' if verdicts else results[0].name}"
-    return render(title, findings.lead(results), sections, colours=run_set.colours, footer=findings.footer(results))
+    lists = [findings.episodes(results), findings.notes(results), findings.initial_state(run_set.scenario)]
+    sections = [
+        section for section in (*first, verdicts, overview, findings.indicators(results), *details, *lists) if section
+    ]
+    title = (
+        title or f"{run_set.scenario.name}: {f'{len(results)} controllers compared' if verdicts else results[0].name}"
+    )
+    return render(
+        title, [*lead, *findings.lead(results)], sections, colours=run_set.colours, footer=findings.footer(results)
+    )
 
 
 def figures(results: Sequence[RunRecord]) -> dict[str, "Figure"]:

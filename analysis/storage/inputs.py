@@ -68,7 +68,8 @@ def check_same_run(folder: Path, scenario: Scenario, controller_name: str, ident
 
 def provenance(scenario: Scenario) -> dict[str, Any]:
     """The keys of a summary that say where it comes from."""
-    return {"format": FORMAT, "scenario": scenario.name, "seed": scenario.seed, "versions": dict(_versions())}
+    origin = {"format": FORMAT, "scenario": scenario.name, "seed": scenario.seed, "versions": dict(_versions())}
+    return origin | ({"assumed": list(scenario.assumed)} if scenario.past else {})
 
 
 def release() -> str:

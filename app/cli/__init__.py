@@ -7,7 +7,7 @@ import traceback
 import warnings
 from typing import NoReturn
 
-from cogenloop.cli import calibrate, inputs, score, validate, verbs  # noqa: F401 (they add their commands)
+from cogenloop.cli import backtest, calibrate, inputs, score, validate, verbs  # noqa: F401 (they add their commands)
 from cogenloop.cli.common import BAD_INPUT, BROKE_OFF, app
 from cogenloop.domain.errors import CogenloopError, CogenloopWarning, InputError
 

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 import typer
 from typer import Argument, Option
@@ -42,6 +42,25 @@ Sets = Annotated[
 Csv = Annotated[bool, Option("--csv", help="Write the time series as CSV too.")]
 Resume = Annotated[bool, Option("--resume", help="Go on with the work that was begun in the results' folder.")]
 Workers = Annotated[int | None, Option(metavar="N", min=1, help="Processes to use; by default one for each core.")]
+From = Annotated[
+    Path | None, Option("--from", metavar="LOG", help="A log whose rows before time.start give the initial state.")
+]
+_MAP_HELP, _READ_HELP = (
+    "Read a column of the log as a key, or ignore it.",
+    "Settle how the log is read, as in decimal=,",
+)
+LogMaps = Annotated[list[str] | None, Option("--map", metavar="COLUMN=KEY", help=_MAP_HELP)]
+LogReads = Annotated[list[str] | None, Option("--read", metavar="KEY=VALUE", help=_READ_HELP)]
+FromMaps = Annotated[list[str] | None, Option("--from-map", metavar="COLUMN=KEY", help=_MAP_HELP)]
+FromReads = Annotated[list[str] | None, Option("--from-read", metavar="KEY=VALUE", help=_READ_HELP)]
+
+
+class Start(NamedTuple):
+    """The log that gives the initial state, if any, and how it is read."""
+
+    log: Path | None = None
+    maps: list[str] | None = None
+    reads: list[str] | None = None
 
 
 def _show_log(detail: int) -> int:
@@ -72,12 +91,23 @@ def _options(
 
 
 def prepare(
-    command: str, source: str, sets: list[str] | None, seed: int | None, out: Path | None
+    command: str, source: str, sets: list[str] | None, seed: int | None, out: Path | None, start: Start | None = None
 ) -> tuple["Scenario", Path]:
     from cogenloop.analysis.storage.folders import safe_name
 
-    scenario = cogenloop.load(source, sets or (), seed=seed)
+    log, maps, reads = start or Start()
+    columns = pairs("--map", maps, last=True)
+    scenario = cogenloop.load(source, sets or (), seed=seed, from_log=log, columns=columns, read=reads or ())
+    if log:
+        print(f"The state at {scenario.time.label(0)} comes from {log}.")
+        show_assumed(scenario)
     return scenario, out or Path("results", f"{safe_name(scenario.name)}-{command}")
+
+
+def show_assumed(scenario: "Scenario") -> None:
+    for sentence in scenario.assumed:
+        print(f"Assumed: {Fault(sentence)}")  # As a fault, since a column's name must not steer the terminal.
+    print()
 
 
 def pairs(option: str, texts: list[str] | None, *, last: bool = False) -> dict[str, str]:

@@ -77,6 +77,8 @@ def show_verdict(result: "Result", folder: Path) -> None:
 
 
 def show_plan(plan: Plan) -> None:
+    if plan.controller:
+        print(f"Controller: {plan.controller}")
     if plan.cost is None:
         show_lines(["The plan is infeasible.", *plan.messages])
         return

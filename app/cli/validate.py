@@ -10,11 +10,15 @@ import cogenloop
 from cogenloop.cli.common import (
     NEGATIVE_VERDICT,
     Csv,
+    From,
+    FromMaps,
+    FromReads,
     Out,
     Resume,
     ScenarioArg,
     Seed,
     Sets,
+    Start,
     Workers,
     app,
     keeping,
@@ -41,6 +45,9 @@ def validate(
     ] = None,
     seed: Seed = None,
     sets: Sets = None,
+    log: From = None,
+    log_maps: FromMaps = None,
+    log_reads: FromReads = None,
     csv: Csv = False,
     draws: Annotated[
         int | None, Option(metavar="N", help="Execute it on N truths drawn from `uncertainty` and random events.")
@@ -58,7 +65,9 @@ def validate(
         raise InputError(*(Fault("this goes only with --draws", place=option) for option in stray))
     if draws is not None and repair:
         raise InputError(Fault("repair first, and then validate repaired/schedule.csv with --draws", place="--repair"))
-    loaded, out = prepare("validate" if draws is None else "draws", scenario, sets, seed, out)
+    loaded, out = prepare(
+        "validate" if draws is None else "draws", scenario, sets, seed, out, Start(log, log_maps, log_reads)
+    )
     options: dict[str, Any] = {"columns": pairs("--map", maps, last=True), "read": reads or (), "out": out}
     with keeping(out):
         if draws is None:

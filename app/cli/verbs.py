@@ -12,12 +12,16 @@ from cogenloop.cli.common import (
     NEGATIVE_VERDICT,
     Controllers,
     Csv,
+    From,
+    LogMaps,
+    LogReads,
     OneController,
     Out,
     Resume,
     ScenarioArg,
     Seed,
     Sets,
+    Start,
     Verbose,
     Workers,
     app,
@@ -35,15 +39,21 @@ def plan(
     controller: OneController = None,
     seed: Seed = None,
     sets: Sets = None,
+    log: From = None,
+    maps: LogMaps = None,
+    reads: LogReads = None,
     verbose: Verbose = 0,
 ) -> None:
-    """Solve one dispatch over the whole duration, with no plant."""
+    """Solve one dispatch over the whole duration, and execute it in the plant."""
     from cogenloop.cli import terminal
 
-    loaded, out = prepare("plan", scenario, sets, seed, out)
+    loaded, out = prepare("plan", scenario, sets, seed, out, Start(log, maps, reads))
     result = cogenloop.plan(loaded, controller, out=out)
     terminal.show_plan(result)
-    print(f"Results: {out}")
+    if result.executed is not None:
+        print(f"In the plant it costs {result.executed.summary['cost']:,.2f}.")
+        terminal.show_verdict(result.executed, out)
+    print(f"Results: {out}\nReport: {out / 'report.html'}")
     raise typer.Exit(NEGATIVE_VERDICT if result.status == "infeasible" else 0)
 
 
@@ -54,6 +64,9 @@ def run(
     controller: OneController = None,
     seed: Seed = None,
     sets: Sets = None,
+    log: From = None,
+    maps: LogMaps = None,
+    reads: LogReads = None,
     csv: Csv = False,
     resume: Resume = False,
     verbose: Verbose = 0,
@@ -61,7 +74,7 @@ def run(
     """Run one controller in closed loop with the plant."""
     from cogenloop.cli import terminal
 
-    loaded, out = prepare("run", scenario, sets, seed, out)
+    loaded, out = prepare("run", scenario, sets, seed, out, Start(log, maps, reads))
     with keeping(out):
         result = cogenloop.run(loaded, controller, out=out, csv=csv, resume=resume)
     terminal.show_results([result])
@@ -75,6 +88,9 @@ def compare(
     controllers: Controllers = None,
     seed: Seed = None,
     sets: Sets = None,
+    log: From = None,
+    maps: LogMaps = None,
+    reads: LogReads = None,
     csv: Csv = False,
     resume: Resume = False,
     workers: Workers = None,
@@ -86,7 +102,7 @@ def compare(
     """
     from cogenloop.cli import terminal
 
-    loaded, out = prepare("compare", scenario, sets, seed, out)
+    loaded, out = prepare("compare", scenario, sets, seed, out, Start(log, maps, reads))
     workers = workers or (1 if verbose else None)  # Other processes would keep their log to themselves.
     with keeping(out):
         comparison = cogenloop.compare(loaded, controllers, out=out, csv=csv, resume=resume, workers=workers)

@@ -18,6 +18,7 @@ from cogenloop.controllers.plugins import ControllerFile, Maker
 from cogenloop.controllers.rules.replay import Replay
 from cogenloop.domain.control import Controller
 from cogenloop.domain.errors import CogenloopWarning, Fault, InputError, suggest
+from cogenloop.domain.record import Chunk
 from cogenloop.domain.scenario import Scenario
 from cogenloop.domain.settings import ControllerKind
 from cogenloop.domain.snapshot import fingerprint
@@ -42,6 +43,8 @@ class ControllerSpec:
     """The user's code; None for a built-in controller."""
     content: str = ""
     """What tells `own` from others, where its source and attributes do not: the digest of a schedule."""
+    record: Chunk | None = None
+    """In place of a controller: what a log says happened. It is judged and stored, and nothing is simulated."""
 
     @property
     def travels(self) -> bool:

@@ -38,7 +38,7 @@ def execute(
 ) -> Result:
     """Run to the end, or as far as it goes: the result's status then says why it broke off."""
     began_s, identity = perf_counter(), spec.identity + (repr(dict(simulators)) if simulators else "")
-    controller = spec.make()
+    controller = None if spec.record else spec.make()
     resume = storage.resume and isinstance(controller, Resumable)
 
     def open_writer(resume: bool) -> RunWriter:
@@ -48,6 +48,10 @@ def execute(
     writer = open_writer(storage.resume)
     if writer.finished:
         return writer.finish()
+    if spec.record:
+        writer.add(spec.record)
+        return writer.finish(extra={"from_log": True}, prices=storage.prices)
+    assert controller is not None
     if writer.checkpoint and not resume:
         reason = "has no save_state and load_state, so its run starts over"
         warnings.warn(f"the controller '{spec.name}' {reason}", CogenloopWarning, stacklevel=2)

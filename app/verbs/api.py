@@ -2,6 +2,7 @@
 
 Common arguments: `scenario` is a YAML file, a built-in name or a loaded `Scenario`; `overrides` changes its keys, as
 `{"controller.horizon": "12h"}` or `["controller.horizon=12h"]`; `out` is a folder to write to, else nothing is written.
+`from_log` is a file or DataFrame whose rows before `time.start` give the initial state.
 """
 
 from collections.abc import Mapping, Sequence
@@ -20,6 +21,7 @@ from cogenloop.domain.scenario import Scenario
 from cogenloop.jobs.controller_specs import (
     USUAL_COMPARISON,
     ControllerLike,
+    ControllerSpec,
     advise,
     controller_spec,
     controller_specs,
@@ -39,8 +41,19 @@ PathArg = str | PathLike[str]
 Assignments = Mapping[str, Any] | Sequence[str]
 
 
-def load(scenario: Scenario | PathArg, overrides: Assignments | None = (), *, seed: int | None = None) -> Scenario:
-    """Read and check a scenario. Raises `InputError` with every fault found."""
+def load(
+    scenario: Scenario | PathArg,
+    overrides: Assignments | None = (),
+    *,
+    seed: int | None = None,
+    from_log: pd.DataFrame | PathArg | None = None,
+    columns: Mapping[str, str] | None = None,
+    read: Assignments = (),
+) -> Scenario:
+    """Read and check a scenario. Raises `InputError` with every fault found.
+
+    `columns` and `read` settle how `from_log` is read, as for `calibrate`.
+    """
     overrides = () if overrides is None else _listed(overrides)
     with collecting_inputs() as paths:
         if isinstance(scenario, Scenario):
@@ -50,7 +63,14 @@ def load(scenario: Scenario | PathArg, overrides: Assignments | None = (), *, se
             scenario = loader.load(Path(scenario) if isinstance(scenario, PathLike) else scenario, overrides)
     if seed is not None:
         scenario = scenario.model_copy(update={"seed": _checked_seed(seed)})
-    remember_inputs(scenario, paths)
+    if from_log is not None:
+        from cogenloop.verbs.logged.reading import read_plant_log
+        from cogenloop.verbs.logged.state import started_from
+
+        scenario = started_from(scenario, *read_plant_log(from_log, scenario, columns, read))
+    elif columns or read:
+        raise InputError(Fault("no log is given, so there is nothing to map or read", place="--from"))
+    remember_inputs(scenario, paths | input_files(from_log))
     return scenario
 
 
@@ -60,24 +80,37 @@ def plan(
     *,
     overrides: Assignments = (),
     seed: int | None = None,
+    from_log: pd.DataFrame | PathArg | None = None,
     out: PathArg | None = None,
+    execute: bool | None = None,
     progress: bool = True,
 ) -> Plan:
-    """Solve one dispatch over the whole duration, with no plant. An infeasible plan says why in its `messages`."""
+    """Solve one dispatch over the whole duration. An infeasible plan says why in its `messages`.
+
+    With `execute`, the plant then gives its verdict, as `holds` and `executed`. By default it does if `out` is given.
+    """
     from cogenloop.analysis.results.plans import PLAN_FILES, write_plan
     from cogenloop.controllers.rolling.dispatcher import Dispatcher, extras_of
     from cogenloop.controllers.rolling.planning import make_plan
 
-    scenario = load(scenario, overrides, seed=seed)
+    scenario = load(scenario, overrides, seed=seed, from_log=from_log)
     entry = controller_spec(scenario, controller)
     own = None if entry.own is None else entry.make()
     if not isinstance(own, Dispatcher | None) or entry.scenario.controller.kind == "heating-curve":
         cause = f"'{entry.name}' acts on measurements and makes no plan; use `run`"
         raise InputError(Fault(cause, place="--controller"))
     advise([replace(entry, scenario=with_settings(entry.scenario, replan_s="never"))])  # No horizon limits a plan.
-    with output_folder(out, PLAN_FILES, scenario) as folder, Bar("planning", shown=progress):
-        result = make_plan(entry.scenario, extras_of(own) if own else [])
+    with output_folder(out, PLAN_FILES, scenario) as folder:
+        with Bar("planning", shown=progress):
+            result = make_plan(entry.scenario, extras_of(own) if own else [])
+        result = replace(result, controller=entry.name, assumed=scenario.assumed)
+        if folder is not None if execute is None else execute:
+            from cogenloop.verbs.plans import executed
+
+            result = executed(result, entry, progress)
         write_plan(result, entry.scenario, folder)
+    if result.executed is not None and result.executed.summary["status"] == "interrupted":
+        raise KeyboardInterrupt
     return result
 
 
@@ -87,6 +120,7 @@ def run(
     *,
     overrides: Assignments = (),
     seed: int | None = None,
+    from_log: pd.DataFrame | PathArg | None = None,
     out: PathArg | None = None,
     csv: bool = False,
     resume: bool = False,
@@ -100,7 +134,7 @@ def run(
     from cogenloop.analysis.results.result import run_files
     from cogenloop.jobs.execution import Storage, execute, raise_if_broken_off
 
-    scenario = load(scenario, overrides, seed=seed)
+    scenario = load(scenario, overrides, seed=seed, from_log=from_log)
     entry = controller_spec(scenario, controller)
     advise([entry])
     with (
@@ -118,6 +152,7 @@ def compare(
     *,
     overrides: Assignments = (),
     seed: int | None = None,
+    from_log: pd.DataFrame | PathArg | None = None,
     out: PathArg | None = None,
     csv: bool = False,
     resume: bool = False,
@@ -132,12 +167,52 @@ def compare(
     from cogenloop.jobs.execution import Storage
     from cogenloop.verbs.comparisons import run_comparison
 
+    scenario = load(scenario, overrides, seed=seed, from_log=from_log)
+    specs = _compared(scenario, controllers)
+    with Bar(scenario.name, scenario.time.duration_s, tasks=len(specs), shown=progress) as bar:
+        return run_comparison(specs, Storage(folder_of(out, resume), csv, resume), input_files(scenario), workers, bar)
+
+
+def backtest(
+    scenario: Scenario | PathArg,
+    log: pd.DataFrame | PathArg,
+    controllers: Sequence[ControllerLike] | None = None,
+    *,
+    columns: Mapping[str, str] | None = None,
+    read: Assignments = (),
+    overrides: Assignments = (),
+    seed: int | None = None,
+    out: PathArg | None = None,
+    csv: bool = False,
+    resume: bool = False,
+    workers: int | None = None,
+    progress: bool = True,
+) -> "Comparison":
+    """Compare controllers with a log of real operation, over its span and from the same state.
+
+    The entry `measured` prices the logged outputs as they are. The controllers are chosen as for `compare`.
+    """
+    from cogenloop.jobs.execution import Storage
+    from cogenloop.verbs.comparisons import run_comparison
+    from cogenloop.verbs.logged.reading import read_plant_log
+    from cogenloop.verbs.logged.span import MEASURED, over_the_log
+
     scenario = load(scenario, overrides, seed=seed)
+    measured = over_the_log(scenario, *read_plant_log(log, scenario, columns, read))
+    specs, inputs = _compared(measured.scenario, controllers), input_files(scenario, log)
+    if any(spec.name.lower() == MEASURED for spec in specs):
+        raise InputError(
+            Fault(f"the name '{MEASURED}' stands for the log; rename the controller", place="--controller")
+        )
+    with Bar(scenario.name, measured.scenario.time.duration_s, tasks=1 + len(specs), shown=progress) as bar:
+        return run_comparison([measured, *specs], Storage(folder_of(out, resume), csv, resume), inputs, workers, bar)
+
+
+def _compared(scenario: Scenario, controllers: Sequence[ControllerLike] | None) -> list[ControllerSpec]:
     specs = controller_specs(scenario, _listed(controllers) or [v.name for v in scenario.variants] or USUAL_COMPARISON)
     try_own(specs)
     advise(specs)
-    with Bar(scenario.name, scenario.time.duration_s, tasks=len(specs), shown=progress) as bar:
-        return run_comparison(specs, Storage(folder_of(out, resume), csv, resume), input_files(scenario), workers, bar)
+    return specs
 
 
 def validate(
@@ -148,6 +223,7 @@ def validate(
     read: Assignments = (),
     overrides: Assignments = (),
     seed: int | None = None,
+    from_log: pd.DataFrame | PathArg | None = None,
     out: PathArg | None = None,
     csv: bool = False,
     resume: bool = False,
@@ -162,7 +238,7 @@ def validate(
     from cogenloop.jobs.execution import Storage
     from cogenloop.verbs.repairs import replay
 
-    scenario = load(scenario, overrides, seed=seed)
+    scenario = load(scenario, overrides, seed=seed, from_log=from_log)
     wanted = load_schedule(schedule, scenario, columns, read)
     with output_folder(folder_of(out, resume), run_files(csv), scenario, schedule) as folder:
         return replay(scenario, wanted, "schedule", Storage(folder, csv, resume), progress)
@@ -176,6 +252,7 @@ def repair(
     read: Assignments = (),
     overrides: Assignments = (),
     seed: int | None = None,
+    from_log: pd.DataFrame | PathArg | None = None,
     out: PathArg | None = None,
     csv: bool = False,
     resume: bool = False,
@@ -187,7 +264,7 @@ def repair(
     from cogenloop.jobs.execution import Storage
     from cogenloop.verbs.repairs import mend, replay
 
-    scenario = load(scenario, overrides, seed=seed)
+    scenario = load(scenario, overrides, seed=seed, from_log=from_log)
     wanted = load_schedule(schedule, scenario, columns, read)
     with (
         output_folder(folder_of(out, resume), run_files(csv), scenario, schedule) as folder,

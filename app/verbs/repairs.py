@@ -49,12 +49,18 @@ def digest_of(schedule: Mapping[str, Profile]) -> str:
 
 
 def replay(scenario: Scenario, schedule: Mapping[str, Profile], name: str, storage: Storage, progress: bool) -> Result:
+    result = replay_as_far_as_it_goes(scenario, schedule, name, storage, progress)
+    raise_if_broken_off([result], result)
+    return result
+
+
+def replay_as_far_as_it_goes(
+    scenario: Scenario, schedule: Mapping[str, Profile], name: str, storage: Storage, progress: bool
+) -> Result:
     scenario = obeying(scenario, schedule)
     with Bar(name, scenario.time.duration_s, shown=progress) as bar:
         spec = ControllerSpec(name, scenario, Replay(scenario, schedule), digest_of(schedule))
-        result = execute(spec, storage, bar.advance_to)
-    raise_if_broken_off([result], result)
-    return result
+        return execute(spec, storage, bar.advance_to)
 
 
 def mend(original: Result, wanted: Mapping[str, Profile], folder: Path | None, progress: bool) -> Repair:

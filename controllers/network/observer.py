@@ -7,6 +7,7 @@ import numpy as np
 
 from cogenloop.controllers.network.history import HeatHistory
 from cogenloop.controllers.network.model import NetworkModel
+from cogenloop.controllers.network.past import follow
 from cogenloop.controllers.network.stepping import Drive
 from cogenloop.domain.arrays import Floats
 from cogenloop.domain.control import HeatLog
@@ -33,7 +34,7 @@ def model_step_s(scenario: Scenario, *, resolves: bool) -> int:
 
 
 class Observer:
-    """Starts from the model's own steady state; measurements then replace it as the water moves on."""
+    """Starts from the model's own steady state, or a log's; measurements then replace it as the water moves on."""
 
     def __init__(self, scenario: Scenario, step_s: int, forecast: Forecast) -> None:
         self.model = model = NetworkModel(scenario, step_s)
@@ -47,10 +48,16 @@ class Observer:
             if site is not scenario.balancing_site:
                 drive.inputs[0, model.columns.heat_mw + number] = max(_initial_heat_mw(scenario, number, forecast), 0.0)
         self.state, self._is_guess = model.steady(drive), False
-        self.initial_stock_mwh = model.stock_mwh(self.state)
         self.longest_delay_s = float(model.delays_s(self.state)[1].max())
+        self._past = scenario.past if scenario.past and scenario.past.series else None
+        if self._past:
+            self.state = follow(model, self._past, forecast).end
+            model.ramp_from(self.state, np.array([feed.start_supply_c for feed in scenario.feeds]))
+        self.initial_stock_mwh = model.stock_mwh(self.state)
 
     def update(self, log: HeatLog, forecast: Forecast) -> None:
+        if log.end_s == 0 and self._past:
+            return  # The log has told more than this one sample can.
         count = self.model.feed_count
         flows, supply_c, return_c = log.flow_kg_per_s, log.supply_c, log.return_c
         logged = HeatHistory(supply_c[:count], return_c[count:], flows[:count], flows[count:], np.empty((1, 0)))

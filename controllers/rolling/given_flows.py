@@ -15,6 +15,7 @@ from cogenloop.controllers.dispatch.window import HeatOutlook, Window
 from cogenloop.controllers.network.fronts import Fronts
 from cogenloop.controllers.network.history import HeatHistory
 from cogenloop.controllers.network.linear_maps import Flows, Transport, travel_times_s
+from cogenloop.controllers.network.past import history_of
 from cogenloop.controllers.optimisation.instance import Prices
 from cogenloop.controllers.optimisation.timegrid import TimeGrid
 from cogenloop.domain.arrays import Floats
@@ -29,7 +30,7 @@ _SMEARED_STEPS = 3
 
 
 class HeatEstimator:
-    """Starts from the model's own steady state; measurements then replace it step by step."""
+    """Starts from the model's own steady state, or a log's; measurements then replace it step by step."""
 
     def __init__(self, scenario: Scenario, steps: Steps, forecast: Forecast) -> None:
         assert scenario.heat is not None
@@ -48,6 +49,23 @@ class HeatEstimator:
         self._hydraulics, self._usual_steps = transport.hydraulics, self._remembered_steps(float(arrival_s.max()))
         self._history = steady.repeated(self._usual_steps)
         self._unfolded, self._fronts = steady.steps(slice(0)), Fronts(scenario, self._hydraulics, self._step_s)
+        self._past = scenario.past if scenario.past and scenario.past.series else None
+        if self._past:
+            self._follow(history_of(scenario, self._past, forecast))
+
+    def _follow(self, logged: HeatHistory) -> None:
+        """Begin with the samples from before the start, and with the heat that they leave in the pipes."""
+        self._history, self._unfolded = logged.steps(slice(1)).repeated(self._usual_steps), logged
+        self._fold()
+        history, count = self._history, len(self._history)
+        edges_s = self._step_s * np.arange(count + 1)
+        transport = Transport(self._scenario, history.flows.balanced(), edges_s, stock_steps=[count - 1])
+        _, supply_stock = transport.maps("supply", self._hydraulics.load_nodes)
+        _, return_stock = transport.maps("return", self._hydraulics.source_nodes)
+        supply_mwh = supply_stock @ np.append(history.source_supply_c, history.ambient_c)
+        self._stock_mwh = float(
+            (supply_mwh + return_stock @ np.append(history.load_return_c, history.ambient_c)).item()
+        )
 
     def _steady_state(
         self, transport: Transport, flows: Flows, source_c: Floats, forecast: Forecast, first_s: Floats
@@ -89,14 +107,18 @@ class HeatEstimator:
         flows = log.flow_kg_per_s
         logged = HeatHistory(log.supply_c[:count], log.return_c[count:], flows[:count], flows[count:], ambient_c)
         if not log.end_s:
-            self._history = logged.repeated(len(self._history))
+            self._history = self._history if self._past else logged.repeated(len(self._history))
             return
         self._unfolded = self._unfolded.then(logged)
         if log.end_s % self._scenario.time.heat_step_s == 0:
-            folded = self._unfolded.coarsened(self._step_s // self._sample_s)
-            self._history = self._still_in_pipes(self._history.then(folded))
-            self._fronts.add(np.vstack(self._unfolded.arrays[:2]), len(self._history))
-            self._unfolded = folded.steps(slice(0))
+            self._fold()
+
+    def _fold(self) -> None:
+        """Add the samples of whole heat steps to the history."""
+        folded = self._unfolded.coarsened(self._step_s // self._sample_s)
+        self._history = self._still_in_pipes(self._history.then(folded))
+        self._fronts.add(np.vstack(self._unfolded.arrays[:2]), len(self._history))
+        self._unfolded = folded.steps(slice(0))
 
     def _still_in_pipes(self, history: HeatHistory) -> HeatHistory:
         """The usual span; or where flows have stopped or slowed, back to when the water that is left went in."""

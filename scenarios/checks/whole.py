@@ -15,6 +15,7 @@ from cogenloop.scenarios.yaml.tree import Node
 def check_scenario(scenario: Scenario, tree: Node) -> Iterator[Fault]:
     yield from _check_steps(scenario, tree)
     yield from check_reactances(scenario, tree)
+    yield from _check_past(scenario, tree)
     keys = scenario.profiles()
     for pattern, node in (*tree["forecast"]["profiles"].entries.items(), *tree["uncertainty"].entries.items()):
         if not any(key == pattern or fnmatchcase(key, pattern) for key in keys):
@@ -27,6 +28,14 @@ def check_scenario(scenario: Scenario, tree: Node) -> Iterator[Fault]:
         yield positions.fault(f"none of these names is a node, as {listed(scenario.nodes, 3)} are")
     if scenario.heat and scenario.heat.pumps and "heat.pumps" in (unit.name for unit in scenario.units):
         yield tree["heat"]["pumps"].fault("the name 'heat.pumps' is also taken by a unit")
+
+
+def _check_past(scenario: Scenario, tree: Node) -> Iterator[Fault]:
+    if scenario.past and scenario.past.series:
+        needed = [f"{feed.name}.{quantity}" for feed in scenario.feeds for quantity in ("supply_c", "flow_kg_per_s")]
+        needed += [*(f"{load.name}.heat_mw" for load in scenario.heat_loads), "heat.ambient_c"]
+        if lacking := [key for key in needed if key not in scenario.past.series]:
+            yield tree["past"]["series"].fault(f"it lacks {listed(lacking, 3)}; read the log anew for this network")
 
 
 def _check_steps(scenario: Scenario, tree: Node) -> Iterator[Fault]:

@@ -98,6 +98,14 @@ class Circuit:
             _fill_steadily(links[number], inflow_c[number])
         return outcome
 
+    def take_water(self, other: "Circuit", now_s: float) -> None:
+        """Begin with the water that another circuit of the same pipes holds at its time `now_s`."""
+        pipes, given = self._water.links[self._exchangers :], other._water.links[other._exchangers :]
+        for name in (*_SAVED, "parcels"):
+            pipes[name] = given[name]
+        pipes["parcels"][:, :, [FIRST_S, LAST_S]] -= now_s
+        self._water.junctions["last_c"], self._water.order[0] = other._water.junctions["last_c"], -1
+
     def save_state(self) -> dict[str, Any]:
         links, junctions, _ = self._water
         return {name: links[name].copy() for name in _SAVED} | {

@@ -6,10 +6,12 @@ import numpy as np
 
 from cogenloop.domain.arrays import Floats
 from cogenloop.domain.hydraulics import Hydraulics
+from cogenloop.domain.past import Past
 from cogenloop.domain.scenario import Scenario
 from cogenloop.simulators.heat.accounts import Accounts
 from cogenloop.simulators.heat.boundary import Asked, BoundaryConditions
 from cogenloop.simulators.heat.circuit import INNER_STEP_S, Circuit
+from cogenloop.simulators.heat.driven import Driven
 from cogenloop.simulators.heat.feeds import Feeds
 from cogenloop.simulators.heat.gauges import GAUGES, HEAT_MW
 from cogenloop.simulators.heat.sites import Sites
@@ -20,7 +22,7 @@ from cogenloop.simulators.trace import Trace, cut, instants_between, network_ste
 
 
 class HeatSide:
-    """Starts from the steady state. It never computes beyond `now_s`, so nothing that it tells is from the future."""
+    """Starts from the steady state, or a log's. It never computes beyond `now_s`, so it tells nothing of the future."""
 
     def __init__(self, scenario: Scenario) -> None:
         hydraulics = Hydraulics(scenario)
@@ -34,7 +36,25 @@ class HeatSide:
         self._logged = self._settle(np.array([feed.start_supply_c for feed in scenario.feeds]))
         self._unpublished: list[Floats] = []
         self._start_kg_k, self._lost_kg_k = self._circuit.heat_balance(0)
+        if scenario.past and scenario.past.series and scenario.pipes:
+            self._follow(scenario, scenario.past)
         self._publish()
+
+    def _follow(self, scenario: Scenario, past: Past) -> None:
+        """Put the measurements from before the start through a twin of the network, and go on from its state."""
+        values = {key: np.array(x) for key, x in past.series.items()}
+        driven = Driven(scenario, past.edges_s, past.step_s, values, metered=values)
+        twin = HeatSide(driven.network())
+        for stop_s in driven.stops_s():
+            twin.advance(stop_s, [])
+            twin.recording.clear()
+        self.take_water(twin)
+        self._logged = np.array([[twin.readings[key] for key in self._accounts.logged_keys]])
+
+    def take_water(self, other: "HeatSide") -> None:
+        """Before the first advance, fill the pipes as those of another network with the same pipes are now."""
+        self._circuit.take_water(other._circuit, other.now_s)
+        self._start_kg_k, self._lost_kg_k = self._circuit.heat_balance(0)
 
     def _settle(self, supply_c: Floats) -> Floats:
         edges_s = np.array([0.0, self._clock.heat_step_s])

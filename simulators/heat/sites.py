@@ -58,6 +58,9 @@ class Sites:
         self.headers = Headers(
             _header_records(scenario), tank_records(tanks, self._names), scenario.heat.water.mw_per_kg_per_s_k
         )
+        for tank, record in zip(tanks, self.headers.tanks, strict=True):
+            if scenario.past and tank.is_stratified and tank.name in scenario.past.tank_bottom_c:
+                _lay_on(record, tank, scenario.past.tank_bottom_c[tank.name])
         self.readings = self._tank_readings()
         for unit in moved:
             off = unit.commitment and not unit.commitment.initially_on
@@ -135,6 +138,14 @@ class Sites:
             for name in state.keys() & names:
                 records[name] = state[name]
         self.readings = state["readings"]
+
+
+def _lay_on(record: Any, tank: HeatTank, bottom_c: float) -> None:
+    """Share the tank's content between its hot water and water at `bottom_c`, if there are such shares."""
+    top_c, mean_c = tank.initial_c or record["hot_c"], record["cold_c"] + tank.start_mwh / tank.mwh_per_k
+    if bottom_c < mean_c - 1e-6 and mean_c < top_c - 1e-6:
+        hot = tank.mwh_per_k * (mean_c - bottom_c) / (top_c - bottom_c)
+        record["count"], record["layers"][:2] = 2, [(tank.mwh_per_k - hot, bottom_c), (hot, top_c)]
 
 
 def _header_records(scenario: Scenario) -> Any:

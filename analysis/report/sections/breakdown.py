@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from cogenloop.analysis.judging.switches import starts
 from cogenloop.analysis.judging.times import to_seconds
 from cogenloop.analysis.storage.record import RunRecord
 from cogenloop.domain.arrays import Floats
@@ -15,8 +16,6 @@ from cogenloop.domain.fields import HOUR_S
 from cogenloop.domain.units import TieLine, Unit
 
 PARTS = ("fuel", "co2", "starts", "purchases", "sales", "fees", "settlement", "pumping", "other")
-
-_WHOLE_STEP = 1 - 1e-9
 
 
 class Breakdown:
@@ -90,17 +89,8 @@ class Breakdown:
         return {name: mw + share * idling_mw[name] for name, mw in burnt_mw.items()}
 
     def _stops_s(self, unit: Unit, commitment: Commitment) -> list[float]:
-        """For each start, how long the unit had been off. A step in which it is partly on holds one switch."""
-        shares, edges_s = self.running(unit), self._edges_s
-        is_whole = np.maximum(shares, 1 - shares) > _WHOLE_STEP
-        on, switched_s, stops_s = commitment.initially_on, -float(commitment.initial_age_s), []
-        for step in np.flatnonzero((np.diff(shares, prepend=float(on)) != 0) | ~is_whole):
-            as_before = shares[step] if on else 1 - shares[step]
-            if as_before < _WHOLE_STEP:
-                now_s = round(edges_s[step] + as_before * (edges_s[step + 1] - edges_s[step]), 3)
-                stops_s += [] if on else [now_s - switched_s]
-                on, switched_s = not on, now_s
-        return stops_s
+        """For each start, how long the unit had been off."""
+        return [off_for_s for _, off_for_s in starts(self.running(unit), self._edges_s, commitment)]
 
     def _fuel_costs(self) -> Iterator[tuple[str, float]]:
         scenario = self._result.scenario

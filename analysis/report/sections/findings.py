@@ -9,6 +9,7 @@ from cogenloop.analysis.judging.verdict import COMPLETE, tolerance_sentence
 from cogenloop.analysis.judging.wording import INDICATORS, LIMITS, count, instant, length, listing, number
 from cogenloop.analysis.report.page import Alarm, Card, Section
 from cogenloop.analysis.storage.record import RunRecord
+from cogenloop.domain.scenario import Scenario
 from cogenloop.domain.units import HeatTank
 
 _MOST_OF_A_KIND = 25
@@ -74,7 +75,12 @@ def _state(result: RunRecord) -> str:
 def verdicts(results: Sequence[RunRecord]) -> Section:
     fine = ["Every command was followed and every limit kept, within the tolerances."]
     cards = [
-        Card(x.name, _state(x), x.verdict.holds, (x.verdict.findings() or fine) + x.verdict.assumptions())
+        Card(
+            x.name,
+            _state(x),
+            x.verdict.holds,
+            (x.verdict.findings() or ([] if x.summary.get("from_log") else fine)) + x.verdict.assumptions(),
+        )
         for x in results
     ]
     return Section("Verdicts", tolerance_sentence(results[0].scenario), cards=cards)
@@ -159,6 +165,13 @@ def notes(results: Sequence[RunRecord]) -> Section | None:
     if len(rows) < total:
         text += f" Listed are each controller's first {_MOST_OF_A_KIND} of every kind; notes.csv has all {total:,}."
     return Section("Notes", text, pd.DataFrame(rows)) if rows else None
+
+
+def initial_state(scenario: Scenario) -> Section | None:
+    if not scenario.assumed:
+        return None
+    text = "The initial state comes from a log. This is what the log did not tell, and what was done about it."
+    return Section("Assumed", text, pd.DataFrame({"Assumption": scenario.assumed}))
 
 
 def footer(results: Sequence[RunRecord]) -> str:

@@ -7,6 +7,7 @@ import numpy as np
 
 from cogenloop.domain.arrays import Floats
 from cogenloop.domain.errors import Fault, InputError
+from cogenloop.domain.past import BYPASS
 from cogenloop.domain.profile import Profile, as_profile
 from cogenloop.domain.scenario import Scenario
 from cogenloop.verbs.calibration import defects
@@ -28,12 +29,20 @@ class Inputs:
     bypasses: dict[str, Floats] = field(default_factory=dict)
     """By site, the flow through its bypass."""
 
+    @property
+    def series(self) -> dict[str, Floats]:
+        """The values and the bypasses' flows, by key."""
+        return self.values | {f"{site}.{BYPASS}": flow for site, flow in self.bypasses.items()}
+
     def is_logged(self, key: str) -> bool:
         return key in self.doubts
 
 
-def gather_inputs(scenario: Scenario, log: AlignedLog, notes: Notes) -> Inputs:
-    """Raises `InputError` for what neither the log nor the scenario gives."""
+def gather_inputs(scenario: Scenario, log: AlignedLog, notes: Notes, *, outlasting: bool = False) -> Inputs:
+    """Raises `InputError` for what neither the log nor the scenario gives.
+
+    With `outlasting`, the log may reach beyond the scenario's profiles, whose nearest values then hold.
+    """
     feeds, loads = [x.name for x in scenario.feeds], [x.name for x in scenario.heat_loads]
     keys = [f"{name}.{quantity}" for name in feeds for quantity in ("supply_c", "flow_kg_per_s")]
     keys += [f"{name}.{quantity}" for name in loads for quantity in ("heat_mw", "flow_kg_per_s")] + [AMBIENT]
@@ -49,7 +58,7 @@ def gather_inputs(scenario: Scenario, log: AlignedLog, notes: Notes) -> Inputs:
     for key, values in logged.items():
         values, inputs.doubts[key] = defects.bridged(log.edges_s, np.where(frozen.get(key, False), np.nan, values))
         inputs.values[key] = values if key.endswith("_c") else values.clip(0)
-    _add_from_scenario(inputs, scenario, log, notes)
+    _add_from_scenario(inputs, scenario, log, notes, outlasting)
     _share_flows(inputs, scenario, log, notes)
     inputs.bypasses = bypass_flows(scenario, log.edges_s, inputs.values)
     return inputs
@@ -67,7 +76,7 @@ def _from_heat_meters(scenario: Scenario, log: AlignedLog, wanted: list[str]) ->
     return {key: derived[key] for key in wanted if key in derived and not np.isnan(derived[key]).all()}
 
 
-def _add_from_scenario(inputs: Inputs, scenario: Scenario, log: AlignedLog, notes: Notes) -> None:
+def _add_from_scenario(inputs: Inputs, scenario: Scenario, log: AlignedLog, notes: Notes, outlasting: bool) -> None:
     assert scenario.heat is not None
     profiles: dict[str, Profile | None] = {f"{x.name}.supply_c": x.supply_setpoint_c for x in scenario.feeds}
     for load in scenario.heat_loads:
@@ -88,14 +97,18 @@ def _add_from_scenario(inputs: Inputs, scenario: Scenario, log: AlignedLog, note
         if f"{load.name}.flow_kg_per_s" not in known and not scenario.heat.design_point(load)
     }
     soils = {f"{x.name}.ambient_c": x.ambient_c for x in scenario.pipes if x.ambient_c}
-    _check_cover(given | aims | soils, scenario, log)
+    _check_cover(given | aims | soils, scenario, log, notes if outlasting else None)
     inputs.values |= {key: profile.means(log.edges_s) for key, profile in given.items()}
     notes.add("assumed", [key for key in given if key != AMBIENT], "not in the log", "taken from the scenario")
 
 
-def _check_cover(profiles: dict[str, Profile], scenario: Scenario, log: AlignedLog) -> None:
+def _check_cover(profiles: dict[str, Profile], scenario: Scenario, log: AlignedLog, notes: Notes | None) -> None:
+    """With `notes`, a profile that is too short is noted, and not refused."""
     start_s, end_s = log.edges_s[[0, -1]]
-    if short := [key for key, x in profiles.items() if x.edges_s[0] > start_s or x.end_s < end_s]:
+    short = [key for key, x in profiles.items() if x.edges_s[0] > start_s or x.end_s < end_s]
+    if notes is not None:
+        notes.add("assumed", short, "the scenario's profile does not cover the log", "its nearest value holds")
+    elif short:
         own, theirs = (
             " to ".join(map(scenario.time.label, edges_s[[0, -1]]))
             for edges_s in (log.edges_s, profiles[short[0]].edges_s)

@@ -21,6 +21,9 @@ from cogenloop.verbs.calibration.notes import Notes
 AMBIENT = "heat.ambient_c"
 QUANTITIES = ("supply_c", "return_c", "flow_kg_per_s", "heat_mw")
 
+Ranges = Mapping[str, tuple[float, float]]
+"""By key, the two values between which a reading can be true."""
+
 _SPARSEST = 0.01
 _MOST_HINTS = 10
 
@@ -35,18 +38,24 @@ class AlignedLog:
 
 
 def load_log(
-    source: Path | pd.DataFrame, scenario: Scenario, columns: Mapping[str, str] | None, read: Assignments
+    source: Path | pd.DataFrame,
+    scenario: Scenario,
+    columns: Mapping[str, str] | None,
+    read: Assignments,
+    further: Ranges = {},
 ) -> tuple[AlignedLog, Notes]:
+    """The network's columns, and any `further` ones."""
     file = shown(source) if isinstance(source, Path) else "log"
     keys = [f"{x.name}.{quantity}" for x in scenario.exchangers for quantity in QUANTITIES] + [AMBIENT]
+    keys = list(dict.fromkeys([*further, *keys]))
     found = read_log(source, scenario.time, keys, columns=columns, settings=read)
-    edges_s = _common_edges_s(list(found.profiles.values()), scenario, file)
+    edges_s = _common_edges_s(list(found.profiles.values()), scenario, file, further)
     notes, logged, wrong = Notes(scenario.time, edges_s), {}, {}
     for key, profile in found.profiles.items():
         values = profile.scale * profile.values
-        bad = impossible(key, values)
-        wrong[key] = _on_grid(profile.edges_s, bad.astype(float), edges_s) > 0
-        logged[key] = _on_grid(profile.edges_s, np.where(bad, np.nan, values), edges_s)
+        bad = (values <= further[key][0]) | (values >= further[key][1]) if key in further else impossible(key, values)
+        wrong[key] = on_grid(profile.edges_s, bad.astype(float), edges_s) > 0
+        logged[key] = on_grid(profile.edges_s, np.where(bad, np.nan, values), edges_s)
     notes.add_rows("impossible", wrong, "an impossible value", "treated as a gap")
     empty = [key for key, values in logged.items() if np.isnan(values).all()]
     notes.add("gap", empty, "no usable value at all", "ignored")
@@ -54,10 +63,10 @@ def load_log(
     return AlignedLog(file, edges_s, {key: values for key, values in logged.items() if key not in empty}), notes
 
 
-def _common_edges_s(profiles: list[Profile], scenario: Scenario, file: str) -> Floats:
+def _common_edges_s(profiles: list[Profile], scenario: Scenario, file: str, further: Ranges) -> Floats:
     """The log's own rows; or where its columns have times of their own, even steps of their usual length."""
     if not profiles:
-        example = f"{scenario.heat_loads[0].name}.supply_c"
+        example = next(iter(further)) if further else f"{scenario.heat_loads[0].name}.supply_c"
         raise InputError(Fault(f"no column has a name such as {example}; name each with --map COLUMN=KEY", file))
     start_s, end_s = min(x.edges_s[0] for x in profiles), max(x.end_s for x in profiles)
     step_s = float(np.median([np.median(np.diff(x.edges_s)) for x in profiles]))
@@ -70,7 +79,7 @@ def _common_edges_s(profiles: list[Profile], scenario: Scenario, file: str) -> F
     return np.append(np.arange(start_s, end_s - step_s / 2, step_s), end_s)
 
 
-def _on_grid(own_s: Floats, values: Floats, edges_s: Floats) -> Floats:
+def on_grid(own_s: Floats, values: Floats, edges_s: Floats) -> Floats:
     """Means of what is known; NaN where that is less than half of a step."""
     if np.array_equal(own_s, edges_s):
         return values

@@ -1,0 +1,1 @@
+"""A log of real operation: the state that it leaves, and what it cost."""
