@@ -8,7 +8,7 @@ import pandas as pd
 
 @dataclass(frozen=True)
 class Plan:
-    """A schedule as its model sees it, and if it was executed, the plant's verdict. The frames are indexed by time stamps."""
+    """A schedule as its model sees it, with any verdict of the plant's. The frames are indexed by time stamps."""
 
     status: Literal["optimal", "feasible", "infeasible"]
     """`feasible` keeps every limit, but is not shown to be within `controller.gap` of the best plan."""

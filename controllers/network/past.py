@@ -19,7 +19,7 @@ def follow(model: NetworkModel, past: Past, forecast: Forecast) -> Trajectory:
 
 
 def history_of(scenario: Scenario, past: Past, forecast: Forecast) -> HeatHistory:
-    """By sample, over whole heat steps. The simulation gives the loads' returns, which few logs have."""
+    """By sample, over whole heat steps. The simulation gives those returns of loads that the log lacks."""
     model = NetworkModel(scenario, scenario.sample_s)
     drive, out, columns = _drive(model, past, forecast), model.quantities, model.columns
     values = model.simulate(model.steady(drive), drive).values.T
@@ -42,6 +42,7 @@ def _drive(model: NetworkModel, past: Past, forecast: Forecast) -> Drive:
         (columns.share, scenario.feeds, "flow_kg_per_s"),
         (columns.flow_kg_per_s, loads, "flow_kg_per_s"),
         (columns.demand_mw, loads, "heat_mw"),
+        (columns.return_c, loads, "return_c"),
     ):
         for number, element in enumerate(elements):
             if profile := measured.get(f"{element.name}.{quantity}"):

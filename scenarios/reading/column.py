@@ -81,16 +81,17 @@ class Column:
         timeline, steps = rows.placed(clock)
         measure = choose_measure(self.statements(key), key, unit, self.place)
         numbers = self._numbers(key, steps, clock)
-        is_meter = self._is_meter(numbers, steps, measure, key)
+        is_content = key.endswith("_mwh") and bool(measure and measure.is_amount)  # A level, not so much per row.
+        is_meter = not is_content and self._is_meter(numbers, steps, measure, key)
         steps, values = (
             self._metered(numbers, clock) if is_meter else (steps, np.append(numbers, np.nan)[steps.positions])
         )
-        is_amount = bool(measure and measure.is_amount and not is_meter)
+        is_amount = bool(measure and measure.is_amount and not is_meter and not is_content)
         is_needed = self._needed(steps, clock)
         if is_amount and steps.open_position != NO_ROW:
             values = self._without_open_row(values, steps, is_needed)
         if measure:
-            values = measure.converted(values, np.diff(steps.edges_s))
+            values = values * measure.factor if is_content else measure.converted(values, np.diff(steps.edges_s))
         is_gap = np.isnan(values)
         if rows.purpose == "schedule":  # Empty cells at the top are no commands yet.
             is_gap &= (np.cumsum(~is_gap) > 0) | (steps.positions == NO_ROW)

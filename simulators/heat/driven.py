@@ -31,12 +31,22 @@ class Driven:
 
     @property
     def steps(self) -> int:
-        return math.ceil((self.edges_s[-1] - self.edges_s[0]) / self.step_s)
+        return math.ceil(float(self.edges_s[-1] - self.edges_s[0]) / self.step_s)
 
     def stops_s(self) -> list[int]:
         """Up to which the network is advanced in turn."""
         chunk = math.ceil(_CHUNK_S / self.step_s)
         return [min(first + chunk, self.steps) * self.step_s for first in range(0, self.steps, chunk)]
+
+    def heat_for_returns_mw(self, supply_c: Floats) -> dict[str, Floats]:
+        """The heat with which each load whose return was measured gives that return, from its supply by step."""
+        assert self.scenario.heat is not None
+        mw_per_kg_per_s_k, values, heat_mw = self.scenario.heat.water.mw_per_kg_per_s_k, self.values, {}
+        for load, arriving_c in zip(self.scenario.heat_loads, supply_c, strict=True):
+            flow, return_c = values.get(f"{load.name}.flow_kg_per_s"), values.get(f"{load.name}.return_c")
+            if flow is not None and return_c is not None:
+                heat_mw[f"{load.name}.heat_mw"] = mw_per_kg_per_s_k * flow * (arriving_c - return_c)
+        return heat_mw
 
     def network(self, warmer_start_k: float = 0.0, *, pumped: bool = False) -> Scenario:
         """With `pumped`, it keeps its pumps, which give whatever head the flows need."""

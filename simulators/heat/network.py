@@ -1,5 +1,7 @@
 """The heat network as a part of the plant: it takes what the units fed it, and logs what its sensors saw."""
 
+from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -44,10 +46,9 @@ class HeatSide:
         """Put the measurements from before the start through a twin of the network, and go on from its state."""
         values = {key: np.array(x) for key, x in past.series.items()}
         driven = Driven(scenario, past.edges_s, past.step_s, values, metered=values)
-        twin = HeatSide(driven.network())
-        for stop_s in driven.stops_s():
-            twin.advance(stop_s, [])
-            twin.recording.clear()
+        twin, supply_c = _run(driven, [f"{load.name}.supply_c" for load in scenario.heat_loads])
+        if heat_mw := driven.heat_for_returns_mw(supply_c):
+            twin, _ = _run(replace(driven, values=values | heat_mw), [])
         self.take_water(twin)
         self._logged = np.array([[twin.readings[key] for key in self._accounts.logged_keys]])
 
@@ -91,6 +92,19 @@ class HeatSide:
         if end_s % self.step_s == 0:
             self._publish()
 
+    def coast(self, stops_s: Iterable[int], keys: list[str]) -> Floats:
+        """Advance on its profiles alone, and give some columns by key and row in place of a record.
+
+        Of a total that is recorded twice, it gives the pipes' share.
+        """
+        position = {key: column for column, key in enumerate(self.recording.columns)}
+        columns, rows = [position[key] for key in keys], []
+        for stop_s in stops_s:
+            self.advance(stop_s, [])
+            rows.append(np.array(self.recording.rows)[:, columns])
+            self.recording.clear()
+        return np.concatenate(rows).T
+
     def _move(self, end_s: int, feed: Trace) -> tuple[Asked, Outcome]:
         """Where water would go all the way round within an inner step, those of the rest of the row are halved."""
         profiles = self._boundary.profiles
@@ -127,3 +141,9 @@ class HeatSide:
         self._circuit.load_state(state["circuit"])
         self._feeds.load_state(state.get("feeds", {}))
         self._publish()
+
+
+def _run(driven: Driven, keys: list[str]) -> tuple[HeatSide, Floats]:
+    """The network at the end of the measurements, and some of its columns by key and step."""
+    side = HeatSide(driven.network())
+    return side, side.coast(driven.stops_s(), keys)

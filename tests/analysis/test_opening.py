@@ -110,8 +110,7 @@ def test_a_plan_replaces_a_run_and_reads_back(folder, status, cost, rows):
     plan = open_result(folder)
     assert (plan.status, plan.cost, plan.variables, plan.messages) == (status, cost, 7, ("why",))
     assert plan.schedule["-a.p_mw"].to_dict() == dict.fromkeys(times, 1 / 3)
-    assert not (folder / "report.html").exists()
-    with pytest.raises(InputError, match="a plan has no report"):
-        redraw(folder)
+    assert (plan.holds, plan.executed) == (None, None)
+    assert ("was not executed" if cost is not None else "is infeasible") in redraw(folder).read_text(encoding="utf-8")
     with pytest.raises(InputError, match="the folder holds a plan"):
         RunWriter(scenario, "async", folder, resume=True)

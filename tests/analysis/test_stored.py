@@ -88,7 +88,7 @@ def test_each_kind_of_the_second_release_opens_with_its_figures_and_is_drawn(sec
     written = pd.read_csv(second / kind / file)[column].tolist()
     assert written
     assert table(cogenloop.open_result(second / kind))[column].tolist() == pytest.approx(written)
-    assert kind == "plan" or "</html>" in redraw(second / kind).read_text(encoding="utf-8")
+    assert "</html>" in redraw(second / kind).read_text(encoding="utf-8")
 
 
 def test_the_checkpoint_of_the_town_resumes(second):

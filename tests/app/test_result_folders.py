@@ -66,7 +66,7 @@ def test_every_verb_is_refused_while_another_writes_to_its_folder(first, folder)
         ("run", "prices.csv", "plan"),
         ("plan", "prices.csv", "plan"),
         ("plan", "schedule.csv", "run"),
-        ("plan", "report.html", "validate"),
+        ("plan", "episodes.csv", "validate"),
         ("plan", "notes.csv", "save"),
         ("plan", "summary.csv", "compare"),
         ("plan", "sweep.csv", "sweep"),

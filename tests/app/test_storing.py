@@ -22,6 +22,7 @@ from tests.cases import START, one_bus, scenario, tie
 
 STORED = Path(__file__).parents[1] / "analysis/stored/second-release"
 CASES = ["cold-day", "looped"]
+LOG = pd.DataFrame({"tie.p_mw": 10.0}, pd.date_range(START, periods=2, freq="1h"))
 
 
 @cache
@@ -55,6 +56,10 @@ VERBS = {
     "repair": (lambda n, **x: cogenloop.repair(system(n), schedule(10), **x).original, costs),
     "compare": (
         lambda n, **x: cogenloop.compare(system(n), ["async", "sync-slow"], **x),
+        lambda results: [(name, row) for name, result in results.items() for row in costs(result)],
+    ),
+    "backtest": (
+        lambda n, **x: cogenloop.backtest(system(n), LOG, ["async"], **x),
         lambda results: [(name, row) for name, result in results.items() for row in costs(result)],
     ),
     "sweep": (

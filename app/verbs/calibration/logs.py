@@ -42,11 +42,12 @@ def load_log(
     scenario: Scenario,
     columns: Mapping[str, str] | None,
     read: Assignments,
-    further: Ranges = {},
+    further: Ranges | None = None,
 ) -> tuple[AlignedLog, Notes]:
     """The network's columns, and any `further` ones."""
     file = shown(source) if isinstance(source, Path) else "log"
     keys = [f"{x.name}.{quantity}" for x in scenario.exchangers for quantity in QUANTITIES] + [AMBIENT]
+    further = further or {}
     keys = list(dict.fromkeys([*further, *keys]))
     found = read_log(source, scenario.time, keys, columns=columns, settings=read)
     edges_s = _common_edges_s(list(found.profiles.values()), scenario, file, further)

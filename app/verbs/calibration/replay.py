@@ -68,16 +68,12 @@ class Replay:
         return Driven(scenario, self._edges_s, self._step_s, values, metered=self._inputs.doubts)
 
     def _means(self, driven: Driven, side: HeatSide, keys: list[str]) -> Floats:
-        """By key and row of the log. Of a total that is recorded twice, the last column is the pipes' share."""
-        position = {key: column for column, key in enumerate(side.recording.columns)}
-        columns, rows = [position[key] for key in keys], []
-        self._count += 1
+        """By key and row of the log."""
+        rows, self._count = [], self._count + 1
         with Bar(f"replay {self._count}", driven.steps, shown=self._progress) as bar:
             for stop_s in driven.stops_s():
-                side.advance(stop_s, [])
-                rows.append(np.array(side.recording.rows)[:, columns])
-                side.recording.clear()
+                rows.append(side.coast([stop_s], keys))
                 bar.advance_to(stop_s // self._step_s)
         own_s = np.arange(driven.steps + 1.0) * self._step_s
-        stack = ProfileStack([Profile(own_s, column) for column in np.concatenate(rows).T])
+        stack = ProfileStack([Profile(own_s, column) for column in np.hstack(rows)])
         return stack.means(self._edges_s - self._edges_s[0])

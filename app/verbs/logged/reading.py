@@ -16,8 +16,6 @@ from cogenloop.scenarios.yaml.layers import Assignments
 from cogenloop.verbs.calibration.logs import AlignedLog, Ranges, load_log, on_grid
 from cogenloop.verbs.calibration.notes import Note, Notes
 
-LogArg = pd.DataFrame | str | PathLike[str]
-
 TOTALS = ("imbalance_mw", "abs_imbalance_mw", "unserved_heat_mw", "dumped_heat_mw", "backup_heat_mw")
 """The totals of a run's time series that no other column gives."""
 
@@ -26,7 +24,7 @@ _SLACK = 0.05
 
 
 def read_plant_log(
-    source: LogArg, scenario: Scenario, columns: Mapping[str, str] | None, read: Assignments
+    source: pd.DataFrame | str | PathLike[str], scenario: Scenario, columns: Mapping[str, str] | None, read: Assignments
 ) -> tuple[AlignedLog, Notes]:
     """Without the empty rows at either end."""
     table = source if isinstance(source, pd.DataFrame) else Path(source)
@@ -39,7 +37,8 @@ def read_plant_log(
 
 def _ranges(scenario: Scenario) -> Ranges:
     """The keys beyond the network's, each with the values that can be true."""
-    ranges, reach, anything = {}, Reach.of(scenario), (-np.inf, np.inf)
+    ranges: dict[str, tuple[float, float]] = {}
+    reach, anything = Reach.of(scenario), (-np.inf, np.inf)
     for unit in scenario.units:
         # Wide, since the real unit may do more than the scenario says. It is meant for codes such as −9999.
         most_mw = 3 * float(np.abs(reach.corners(unit)).max()) + 1

@@ -19,7 +19,7 @@ MEASURED = "measured"
 
 def over_the_log(scenario: Scenario, log: AlignedLog, notes: Notes) -> ControllerSpec:
     """From `time.start` if the log reaches across it, and else from the log's first row, to the log's end."""
-    step_s, first_s, last_s = scenario.time.electric_step_s, *log.edges_s[[0, -1]].tolist()
+    step_s, first_s, last_s = scenario.time.electric_step_s, float(log.edges_s[0]), float(log.edges_s[-1])
     start_s = 0 if first_s <= 0 < last_s else round(first_s)
     if not (steps := int((last_s - start_s + 0.5) // step_s)):
         cause = f"from {scenario.time.label(start_s)} the log covers less than an electric step of {length(step_s)}"

@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numpy as np
@@ -9,11 +10,12 @@ import numpy as np
 from cogenloop.analysis.judging.switches import switches
 from cogenloop.analysis.judging.wording import length
 from cogenloop.domain.errors import Fault, InputError
-from cogenloop.domain.feeds import Feed
+from cogenloop.domain.feeds import Feed, Site
 from cogenloop.domain.fields import DAY_S, Section, format_duration
 from cogenloop.domain.past import Past
 from cogenloop.domain.scenario import Scenario
-from cogenloop.domain.units import HeatTank, Store, Unit
+from cogenloop.domain.units import HeatSource, HeatTank, Store, Unit
+from cogenloop.verbs.calibration.defects import bridged
 from cogenloop.verbs.calibration.logs import AlignedLog
 from cogenloop.verbs.calibration.notes import Notes
 from cogenloop.verbs.logged import units
@@ -21,6 +23,8 @@ from cogenloop.verbs.logged.reading import between, filled_rows, regridded, sent
 from cogenloop.verbs.logged.water import water_inputs
 
 S = TypeVar("S", bound=Section)
+F = TypeVar("F", bound=Feed)
+T = TypeVar("T", bound=Store)
 
 _REMEMBERED_S = 2 * DAY_S
 """Older rows have no bearing on the water in the pipes."""
@@ -64,6 +68,10 @@ def _water(scenario: Scenario, log: AlignedLog, notes: Notes) -> tuple[int, dict
     log = regridded(log, step_s * np.arange(-count, 1.0))
     own = Notes(scenario.time, log.edges_s)
     series = water_inputs(scenario, log, own).series
+    for name in (load.name for load in scenario.heat_loads):
+        if f"{name}.flow_kg_per_s" in series and (key := f"{name}.return_c") in log.columns:
+            series[key] = bridged(log.edges_s, log.columns[key])[0]
+            own.add_rows("gap", {key: np.isnan(log.columns[key])}, "no value", "bridged by a straight line")
     notes += own
     found = f"unknown before {scenario.time.label(log.edges_s[0])}"
     notes.add("assumed", ["The water in the pipes"], found, "taken as steady then, and followed from there")
@@ -90,7 +98,7 @@ class State:
         past = self._scenario.past or Past()
         return self._finished(self._store_before, lambda site: site, **past.model_dump(include={"step_s", "series"}))
 
-    def _finished(self, of_unit: Any, of_site: Any, **past: Any) -> Scenario:
+    def _finished(self, of_unit: Callable[[Unit], Unit], of_site: Callable[[Site], Site], **past: Any) -> Scenario:
         scenario = self._scenario
         update: dict[str, Any] = {"units": tuple(map(of_unit, scenario.units))}
         if scenario.heat and scenario.sites:
@@ -118,7 +126,7 @@ class State:
             self._assumed[f"{value:.4g} is outside the scenario's limits", f"taken as {allowed:.4g}"].append(key)
         return allowed
 
-    def _feed(self, feed: Any) -> Any:
+    def _feed(self, feed: F) -> F:
         supply_c = self._latest(f"{feed.name}.supply_c")
         return feed if supply_c is None else changed(feed, initial_supply_c=supply_c)
 
@@ -128,7 +136,7 @@ class State:
         unit = changed(unit, **self._outputs(unit))
         if isinstance(unit, Store):
             unit = self._store(unit)
-        return self._feed(unit) if isinstance(unit, Feed) and not self._scenario.sites else unit
+        return self._feed(unit) if isinstance(unit, HeatSource) and not unit.site else unit
 
     def _switched(self, unit: Unit) -> Unit:
         commitment = unit.commitment
@@ -159,7 +167,7 @@ class State:
         has_ramp = any(getattr(unit, key, None) for key in ("p_ramp_mw_per_h", "heat_ramp_mw_per_h"))
         if not has_ramp and (isinstance(unit, Store) or unit in self._scenario.backup):
             return {}  # Its last output binds nothing, and would go on under a schedule that leaves it idle.
-        keys = {quantity: f"{unit.name}.{quantity}" for quantity in unit.quantities}
+        keys: dict[str, str] = {quantity: f"{unit.name}.{quantity}" for quantity in unit.quantities}
         if f"{unit.name}.set_p_mw" in self._log.columns:
             keys["p_mw"] = f"{unit.name}.set_p_mw"
         read = {quantity: value for quantity, key in keys.items() if (value := self._latest(key)) is not None}
@@ -202,17 +210,16 @@ class State:
             return self._layered(unit, float(stored_mwh), None if top_c is None else float(units.held(top_c)[0]))
         return self._filled(unit, float(stored_mwh))
 
-    def _filled(self, store: S, stored_mwh: float) -> S:
-        assert isinstance(store, Store)
+    def _filled(self, store: T, stored_mwh: float) -> T:
         allowed_mwh = min(max(stored_mwh, 0.0), store.capacity_mwh)
         key = f"{store.name}.stored_mwh"
         return changed(store, initial_mwh=self._within(key, stored_mwh, allowed_mwh, store.capacity_mwh))
 
     def _layered(self, tank: HeatTank, stored_mwh: float, top_c: float | None) -> HeatTank:
         """Hot water as warm as the top, on water as warm as its site's return."""
+        tank = self._filled(tank, stored_mwh)
         assert tank.hot_c is not None
         assert tank.cold_c is not None
-        tank = self._filled(tank, stored_mwh)
         mean_c = tank.cold_c + tank.start_mwh / tank.mwh_per_k
         top_c = min(max(top_c or tank.initial_c or tank.hot_c, mean_c, tank.cold_c + 1e-3), tank.hot_c)
         bottom_c, returns_c = tank.cold_c, self._log.columns.get(f"{tank.site}.return_c", np.empty(0))

@@ -55,7 +55,8 @@ def running(scenario: Scenario, unit: Unit, log: AlignedLog) -> Floats:
 def held(values: Floats) -> Floats:
     """In a gap the value before it holds, and at the top the first one."""
     known = np.flatnonzero(~np.isnan(values))
-    return values[known[(known.searchsorted(np.arange(len(values)), side="right") - 1).clip(0)]]
+    latest = known.searchsorted(np.arange(len(values)), side="right") - 1
+    return np.asarray(values[known[latest.clip(0)]])
 
 
 def content_after(store: Store, stored_mwh: float, output_mw: float, span_s: float) -> float:
