@@ -42,9 +42,8 @@ def report(
     sections = [
         section for section in (*first, verdicts, overview, findings.indicators(results), *details, *lists) if section
     ]
-    title = (
-        title or f"{run_set.scenario.name}: {f'{len(results)} controllers compared' if verdicts else results[0].name}"
-    )
+    what = f"{len(results)} controllers compared" if verdicts else results[0].name
+    title = title or f"{run_set.scenario.name}: {'back-test' if results[0].summary.get('from_log') else what}"
     return render(
         title, [*lead, *findings.lead(results)], sections, colours=run_set.colours, footer=findings.footer(results)
     )

@@ -174,6 +174,7 @@ def test_measured_is_priced_as_it_stands_over_the_logs_span_and_from_its_state()
     assert (summary["starts"], summary["rejected_commands"], summary["simulated_s"]) == (1, 0, 7200)
     assert results["async"].scenario.units[1].start_mwh == 8
     assert results["async"].summary["adjusted_cost"] == pytest.approx(2 * 10 * 55)
+    assert "async costs 285 less, and holds" in results._repr_html_()
 
 
 def test_a_log_of_another_day_moves_the_run_there():
@@ -193,13 +194,29 @@ def test_a_runs_own_series_is_priced_as_the_run_was():
     assert results.summary["adjusted_cost"].tolist() == pytest.approx([run.summary["adjusted_cost"]] * 2, rel=1e-3)
 
 
-def measured_cost(system, log):
-    return over_the_log(system, *read_plant_log(log, system, None, ())).record.series["cost_per_h"].sum() / 4
+def measured_record(system, log):
+    return over_the_log(system, *read_plant_log(log, system, None, ())).record
+
+
+def test_a_noisy_log_has_no_faults_and_costs_what_its_meters_say():
+    system, log = cogenloop.load(WASTE / "scenario.yaml"), pd.read_csv(WASTE / "noisy_log.csv")
+    record = measured_record(system, WASTE / "noisy_log.csv")
+    spot = system.units[-1].price_per_mwh.means(900 * np.arange(97))
+    waste, gas = -150 + 0.15 * 600, 380 + 0.2 * 600
+    per_h = 1.15 * waste * (log["wte.p_mw"] + log["wte.heat_mw"]) + 95 * log["wte.heat_mw"]
+    per_h += gas * log["engine.on"] + (2.2 * gas + 60) * log["engine.p_mw"]
+    per_h += (1.05 * gas + 200) * log["aux.heat_mw"] + (gas + 200) * log["peak.heat_mw"]
+    per_h += spot * log["market.p_mw"] + 230 * log["market.p_mw"].clip(lower=0)
+    per_h += spot * record.series.filter(like=".pump_mw").sum(axis=1).to_numpy()
+    assert record.series["cost_per_h"].sum() / 4 == pytest.approx(per_h.sum() / 4 + 2 * 900)
+    assert record.episodes.empty
 
 
 def test_noise_on_the_meters_moves_the_measured_cost_by_less_than_its_size():
+    """This night has few sales. Where sales cancel most of the costs, the same error is a larger share."""
     run, random = waste_run(), np.random.default_rng(0)
     log = run.timeseries[run.schedule.columns]
     for _ in range(5):
         noise = random.normal(1, 0.005, log.shape) ** ~log.columns.str.endswith(".on")
-        assert measured_cost(run.scenario, log * noise) == pytest.approx(run.summary["cost"], rel=0.005)
+        cost = measured_record(run.scenario, log * noise).series["cost_per_h"].sum() / 4
+        assert cost == pytest.approx(run.summary["cost"], rel=0.005)

@@ -34,6 +34,8 @@ def lead(results: Sequence[RunRecord]) -> list[str]:
     """The verdict in a few sentences."""
     if len(results) == 1:
         return str(results[0].verdict).splitlines()
+    if results[0].summary.get("from_log"):
+        return _against_the_log(results[0], results[1:])
     complete = [result for result in results if result.summary["status"] == COMPLETE]
     holding = [result for result in results if result.verdict.holds]
     names = listing([result.name for result in holding])
@@ -55,6 +57,18 @@ def lead(results: Sequence[RunRecord]) -> list[str]:
         best = min(holding, key=_adjusted)
         ranking += f", which does not hold; {best.name} holds for {_premium(best, cheapest)} more"
     return [verdict, f"{ranking}."]
+
+
+def _against_the_log(measured: RunRecord, others: Sequence[RunRecord]) -> list[str]:
+    sentences = [f"As it was run, the adjusted cost was {number(_adjusted(measured))}."]
+    for result in others:
+        if result.summary["status"] != COMPLETE:
+            sentences.append(f"The run of {result.name} did not finish.")
+            continue
+        more = _adjusted(result) - _adjusted(measured)
+        difference = f"{number(abs(more))} {'more' if more > 0 else 'less'}"
+        sentences.append(f"From the same state, {result.name} costs {difference}, and {_state(result)}.")
+    return sentences
 
 
 def _adjusted(result: RunRecord) -> float:
