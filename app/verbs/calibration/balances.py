@@ -4,9 +4,9 @@ import numpy as np
 
 from cogenloop.domain.arrays import Floats
 from cogenloop.domain.scenario import Scenario
-from cogenloop.verbs.calibration.inputs import Inputs
-from cogenloop.verbs.calibration.logs import AlignedLog
-from cogenloop.verbs.calibration.notes import Notes
+from cogenloop.verbs.measurements.inputs import Inputs
+from cogenloop.verbs.measurements.logs import AlignedLog
+from cogenloop.verbs.measurements.notes import Notes
 
 _BALANCED = 0.005
 

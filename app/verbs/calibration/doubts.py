@@ -8,8 +8,8 @@ import pandas as pd
 
 from cogenloop.domain.scenario import Scenario
 from cogenloop.verbs.calibration.fitting import Estimate, Fit
-from cogenloop.verbs.calibration.notes import some
-from cogenloop.verbs.calibration.replay import FACTORS
+from cogenloop.verbs.measurements.notes import some
+from cogenloop.verbs.measurements.replay import FACTORS
 
 _PLAUSIBLE_ERROR_K, _PLAUSIBLE_SLOPE = 5.0, 0.2
 _WORSE, _WORSE_K = 1.1, 0.05

@@ -8,11 +8,11 @@ from cogenloop.analysis.judging.wording import count, length
 from cogenloop.domain.arrays import Bools, Floats, Ints
 from cogenloop.domain.errors import Fault, InputError
 from cogenloop.domain.scenario import Scenario
-from cogenloop.verbs.calibration import defects
-from cogenloop.verbs.calibration.inputs import Inputs
-from cogenloop.verbs.calibration.logs import AlignedLog
-from cogenloop.verbs.calibration.notes import Notes
-from cogenloop.verbs.calibration.replay import Replay, Replayed, arriving_keys
+from cogenloop.verbs.measurements import defects
+from cogenloop.verbs.measurements.inputs import Inputs
+from cogenloop.verbs.measurements.logs import AlignedLog
+from cogenloop.verbs.measurements.notes import Notes
+from cogenloop.verbs.measurements.replay import Replay, Replayed, arriving_keys
 
 FEWEST_ROWS = 10
 """A shorter log counts as a steady state."""

@@ -16,7 +16,7 @@ from cogenloop.domain.networks import HeatLoad
 from cogenloop.domain.profile import Profile
 from cogenloop.domain.scenario import Scenario
 from cogenloop.scenarios.builtin import catalog
-from cogenloop.verbs.calibration.replay import FACTORS, scaled_pipes
+from cogenloop.verbs.measurements.replay import FACTORS, scaled_pipes
 
 _BASE = "base.yaml"
 _WIDTH = 116

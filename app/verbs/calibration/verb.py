@@ -29,12 +29,12 @@ from cogenloop.verbs.calibration.doubts import doubts
 from cogenloop.verbs.calibration.exchangers import outcome
 from cogenloop.verbs.calibration.exchangers.loads import fit_loads
 from cogenloop.verbs.calibration.exchangers.meters import read_meters
-from cogenloop.verbs.calibration.inputs import gather_inputs
-from cogenloop.verbs.calibration.logs import AMBIENT, AlignedLog, load_log
-from cogenloop.verbs.calibration.notes import Note, Notes
 from cogenloop.verbs.calibration.readings import FEWEST_ROWS, select_readings, sensor_keys
-from cogenloop.verbs.calibration.replay import FACTORS, Replay, arriving_keys
 from cogenloop.verbs.calibration.scenario_files import calibrated, scenario_files, with_loads
+from cogenloop.verbs.measurements.inputs import gather_inputs
+from cogenloop.verbs.measurements.logs import AMBIENT, AlignedLog, load_log
+from cogenloop.verbs.measurements.notes import Note, Notes
+from cogenloop.verbs.measurements.replay import FACTORS, Replay, arriving_keys
 from cogenloop.verbs.outputs import output_folder
 
 _FITS = (*FACTORS, "sensors", "exchanger")

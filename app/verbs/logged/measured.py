@@ -13,13 +13,13 @@ from cogenloop.domain.scenario import Scenario
 from cogenloop.domain.units import PowerUnit, TieLine
 from cogenloop.simulators.heat.network import HeatSide
 from cogenloop.simulators.recording import Recording
-from cogenloop.verbs.calibration.logs import AlignedLog
-from cogenloop.verbs.calibration.notes import Notes
-from cogenloop.verbs.calibration.replay import Replay
 from cogenloop.verbs.logged.outputs import power_demand_mw, unit_series
 from cogenloop.verbs.logged.pricing import priced
 from cogenloop.verbs.logged.reading import TOTALS
 from cogenloop.verbs.logged.water import water_inputs
+from cogenloop.verbs.measurements.logs import AlignedLog
+from cogenloop.verbs.measurements.notes import Notes
+from cogenloop.verbs.measurements.replay import Replay
 
 _STANDING_SHARE = 0.01
 """Of a sensor's largest flow. Below it the water stands, and no limit applies."""

@@ -7,10 +7,10 @@ from cogenloop.domain.errors import Fault, InputError
 from cogenloop.domain.fields import HOUR_S
 from cogenloop.domain.scenario import Scenario
 from cogenloop.domain.units import PowerUnit, Store, TieLine, Unit
-from cogenloop.verbs.calibration.defects import bridged
-from cogenloop.verbs.calibration.logs import AlignedLog
-from cogenloop.verbs.calibration.notes import Notes, some
 from cogenloop.verbs.logged import units
+from cogenloop.verbs.measurements.defects import bridged
+from cogenloop.verbs.measurements.logs import AlignedLog
+from cogenloop.verbs.measurements.notes import Notes, some
 
 _ABSENT = "not in the log"
 

@@ -12,8 +12,8 @@ from cogenloop.domain.profile import as_profile
 from cogenloop.domain.scenario import Scenario
 from cogenloop.domain.units import TieLine, Unit
 from cogenloop.simulators.costs import RATES, RunningCosts
-from cogenloop.verbs.calibration.logs import AlignedLog
 from cogenloop.verbs.logged.units import running
+from cogenloop.verbs.measurements.logs import AlignedLog
 
 Rates = Iterator[tuple[str, Floats]]
 """Shares of the totals of a time series, by name."""

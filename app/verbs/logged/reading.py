@@ -13,8 +13,8 @@ from cogenloop.domain.errors import Fault, InputError
 from cogenloop.domain.scenario import Scenario
 from cogenloop.domain.units import HeatTank, Store, TieLine
 from cogenloop.scenarios.yaml.layers import Assignments
-from cogenloop.verbs.calibration.logs import AlignedLog, Ranges, load_log, on_grid
-from cogenloop.verbs.calibration.notes import Note, Notes
+from cogenloop.verbs.measurements.logs import AlignedLog, Ranges, load_log, on_grid
+from cogenloop.verbs.measurements.notes import Note, Notes
 
 TOTALS = ("imbalance_mw", "abs_imbalance_mw", "unserved_heat_mw", "dumped_heat_mw", "backup_heat_mw")
 """The totals of a run's time series that no other column gives."""

@@ -8,11 +8,11 @@ from cogenloop.domain.scenario import Scenario
 from cogenloop.jobs.controller_specs import ControllerSpec
 from cogenloop.jobs.parts import digest
 from cogenloop.scenarios import loader
-from cogenloop.verbs.calibration.logs import AlignedLog
-from cogenloop.verbs.calibration.notes import Notes
 from cogenloop.verbs.logged.measured import measured_record
 from cogenloop.verbs.logged.reading import between, regridded, sentences
 from cogenloop.verbs.logged.state import State, changed, started_from
+from cogenloop.verbs.measurements.logs import AlignedLog
+from cogenloop.verbs.measurements.notes import Notes
 
 MEASURED = "measured"
 

@@ -15,12 +15,12 @@ from cogenloop.domain.fields import DAY_S, Section, format_duration
 from cogenloop.domain.past import Past
 from cogenloop.domain.scenario import Scenario
 from cogenloop.domain.units import HeatSource, HeatTank, Store, Unit
-from cogenloop.verbs.calibration.defects import bridged
-from cogenloop.verbs.calibration.logs import AlignedLog
-from cogenloop.verbs.calibration.notes import Notes
 from cogenloop.verbs.logged import units
 from cogenloop.verbs.logged.reading import between, filled_rows, regridded, sentences
 from cogenloop.verbs.logged.water import water_inputs
+from cogenloop.verbs.measurements.defects import bridged
+from cogenloop.verbs.measurements.logs import AlignedLog
+from cogenloop.verbs.measurements.notes import Notes
 
 S = TypeVar("S", bound=Section)
 F = TypeVar("F", bound=Feed)

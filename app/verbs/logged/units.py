@@ -9,8 +9,8 @@ from cogenloop.domain.arrays import Floats
 from cogenloop.domain.fields import HOUR_S
 from cogenloop.domain.scenario import Scenario
 from cogenloop.domain.units import Store, Unit
-from cogenloop.verbs.calibration.logs import AlignedLog
-from cogenloop.verbs.calibration.notes import Notes
+from cogenloop.verbs.measurements.logs import AlignedLog
+from cogenloop.verbs.measurements.notes import Notes
 
 _STATE_NOISE = 0.02
 """A share of a row that is this near to 0 or 1 is a whole row off or on."""

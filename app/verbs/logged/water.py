@@ -4,9 +4,9 @@ import numpy as np
 
 from cogenloop.domain.profile import Profile, as_profile
 from cogenloop.domain.scenario import Scenario
-from cogenloop.verbs.calibration.inputs import Inputs, gather_inputs
-from cogenloop.verbs.calibration.logs import AlignedLog
-from cogenloop.verbs.calibration.notes import Notes
+from cogenloop.verbs.measurements.inputs import Inputs, gather_inputs
+from cogenloop.verbs.measurements.logs import AlignedLog
+from cogenloop.verbs.measurements.notes import Notes
 
 _LEAST_RISE_K = 5.0
 

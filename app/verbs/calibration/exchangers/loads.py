@@ -11,8 +11,8 @@ from cogenloop.domain.scenario import Scenario
 from cogenloop.verbs.calibration.exchangers.design import Design, fit_design
 from cogenloop.verbs.calibration.exchangers.meters import SAME_FLOW, Meter, peak, read_meters
 from cogenloop.verbs.calibration.exchangers.returns import load_return_c
-from cogenloop.verbs.calibration.logs import AlignedLog
-from cogenloop.verbs.calibration.notes import Notes
+from cogenloop.verbs.measurements.logs import AlignedLog
+from cogenloop.verbs.measurements.notes import Notes
 
 _VALVE_RESERVE = 1.2
 """The fitted return is not the logged one, so neither is the flow that it takes."""

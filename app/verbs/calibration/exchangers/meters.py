@@ -10,10 +10,10 @@ from cogenloop.domain.errors import Fault, InputError
 from cogenloop.domain.fields import HOUR_S
 from cogenloop.domain.networks import HeatLoad
 from cogenloop.domain.scenario import Scenario
-from cogenloop.verbs.calibration import defects
-from cogenloop.verbs.calibration.logs import AlignedLog
-from cogenloop.verbs.calibration.notes import Notes, some
 from cogenloop.verbs.calibration.readings import FEWEST_ROWS
+from cogenloop.verbs.measurements import defects
+from cogenloop.verbs.measurements.logs import AlignedLog
+from cogenloop.verbs.measurements.notes import Notes, some
 
 _COLUMNS = ("supply_c", "return_c", "heat_mw")
 _OFF = 0.02

@@ -10,8 +10,8 @@ from cogenloop.analysis.judging.wording import listing
 from cogenloop.verbs.calibration import scores
 from cogenloop.verbs.calibration.doubts import NOTHING_HELD_OUT, is_worse
 from cogenloop.verbs.calibration.exchangers.loads import FittedLoad
-from cogenloop.verbs.calibration.notes import some
 from cogenloop.verbs.calibration.readings import Readings
+from cogenloop.verbs.measurements.notes import some
 
 
 def tables(fits: Sequence[FittedLoad], stamps: pd.DatetimeIndex) -> tuple[dict[str, Any], pd.DataFrame, pd.DataFrame]:

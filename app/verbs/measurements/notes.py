@@ -8,7 +8,7 @@ import numpy as np
 from cogenloop.analysis.judging.wording import count, length, listing
 from cogenloop.domain.arrays import Bools, Floats
 from cogenloop.domain.clock import Clock
-from cogenloop.verbs.calibration.defects import stretches
+from cogenloop.verbs.measurements.defects import stretches
 
 _MOST_NAMES = 4
 

@@ -11,7 +11,7 @@ from cogenloop.domain.scenario import Scenario
 from cogenloop.jobs.progress import Bar
 from cogenloop.simulators.heat.driven import Driven
 from cogenloop.simulators.heat.network import HeatSide
-from cogenloop.verbs.calibration.inputs import Inputs
+from cogenloop.verbs.measurements.inputs import Inputs
 
 FACTORS = {"loss": "loss_w_per_m_k", "wall": "wall_j_per_m_k"}
 """The key of every pipe that each factor multiplies."""

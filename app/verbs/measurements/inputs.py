@@ -10,10 +10,10 @@ from cogenloop.domain.errors import Fault, InputError
 from cogenloop.domain.past import BYPASS
 from cogenloop.domain.profile import Profile, as_profile
 from cogenloop.domain.scenario import Scenario
-from cogenloop.verbs.calibration import defects
-from cogenloop.verbs.calibration.bypasses import bypass_flows
-from cogenloop.verbs.calibration.logs import AMBIENT, QUANTITIES, AlignedLog
-from cogenloop.verbs.calibration.notes import Notes, some
+from cogenloop.verbs.measurements import defects
+from cogenloop.verbs.measurements.bypasses import bypass_flows
+from cogenloop.verbs.measurements.logs import AMBIENT, QUANTITIES, AlignedLog
+from cogenloop.verbs.measurements.notes import Notes, some
 
 _LEAST_COOLING_K = 1.0
 """Across less, a heat meter says nothing about the flow."""

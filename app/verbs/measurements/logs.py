@@ -15,8 +15,8 @@ from cogenloop.domain.scenario import Scenario
 from cogenloop.scenarios.log import read_log
 from cogenloop.scenarios.reading.cells.text import shown
 from cogenloop.scenarios.yaml.layers import Assignments
-from cogenloop.verbs.calibration.defects import impossible
-from cogenloop.verbs.calibration.notes import Notes
+from cogenloop.verbs.measurements.defects import impossible
+from cogenloop.verbs.measurements.notes import Notes
 
 AMBIENT = "heat.ambient_c"
 QUANTITIES = ("supply_c", "return_c", "flow_kg_per_s", "heat_mw")
