@@ -1,12 +1,14 @@
 """The day-ahead market: its keys, its calendar, and how a bid clears."""
 
 import re
+from collections.abc import Iterable
 from datetime import datetime, time, timedelta
 from functools import lru_cache
 from typing import Annotated, NamedTuple
 from zoneinfo import ZoneInfo
 
 import numpy as np
+import pandas as pd
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from cogenloop.domain.arrays import Floats, Ints
@@ -99,6 +101,13 @@ class Calendar:
             spans.append((int(first_s), int(last_s)))
         return [np.arange(a, b + self._market.product_s, self._market.product_s) for a, b in spans]
 
+    def first_products_s(self) -> list[Ints]:
+        """Those of any auction at the start, and of the first gate closure in the run."""
+        at_start = [edges_s for edges_s in self.products_s(0) if edges_s[0] == 0]
+        if self.traded_s == self._duration_s:
+            return at_start
+        return [*at_start, self.products_s(self._gate_s(self.day_of(self.traded_s)))[-1]]
+
     def on_day(self, times_s: Floats, day: int) -> Floats:
         """The instants at which the clock showed the same on that day. On a day when clocks change, from then on."""
         first, last = self.day_of(times_s[0]), self.day_of(times_s[-1])
@@ -111,3 +120,15 @@ class Calendar:
         last = self.day_of(cleared_s - 1)
         first = last - count + 1
         return range(first if np.isinf(data_from_s) else max(first, self.day_of(data_from_s - 1) + 1), last + 1)
+
+
+def bid_table(bids: Iterable[Bid], clock: Clock) -> pd.DataFrame:
+    """A row for each point, by the start of its product. A fixed quantity has no price."""
+    rows = [
+        (x.start_s, x.tie, x.issued_s, *own)
+        for x in bids
+        for own in zip(x.prices_per_mwh, x.quantities_mw, strict=True)
+    ]
+    table = pd.DataFrame(rows, columns=["time", "tie", "issued", "price_per_mwh", "quantity_mw"])
+    stamps = {name: clock.stamps(table[name].to_numpy(float)).as_unit("ns") for name in ("time", "issued")}
+    return table.assign(**stamps).astype({"price_per_mwh": float, "quantity_mw": float}).set_index("time")

@@ -11,10 +11,10 @@ from cogenloop.analysis.judging.indicators import Tally
 from cogenloop.analysis.judging.prices import Prices, prices_of
 from cogenloop.analysis.judging.times import to_stamps
 from cogenloop.analysis.judging.verdict import holds
-from cogenloop.analysis.storage.bids import bid_table
 from cogenloop.analysis.storage.folders import FORMAT, plain
 from cogenloop.analysis.storage.inputs import provenance
 from cogenloop.domain.control import command_keys
+from cogenloop.domain.market import bid_table
 from cogenloop.domain.record import EPISODE_COLUMNS, TOTALS, Chunk, Note
 from cogenloop.domain.scenario import Scenario
 

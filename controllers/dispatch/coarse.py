@@ -37,7 +37,7 @@ class CoarseModel(DispatchModel):
 
 
 def _simplified(unit: Unit) -> Unit:
-    changes: dict[str, Any] = {key: None for key, _ in unit if key.endswith("ramp_mw_per_h")}
+    changes: dict[str, Any] = {key: None for key, _ in unit if key.endswith(("ramp_mw_per_h", "day_ahead"))}
     if unit.commitment:
         changes["commitment"] = Commitment()
     if isinstance(unit, HeatTank):

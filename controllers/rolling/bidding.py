@@ -1,18 +1,20 @@
 """Bids from the dispatch: what a plan would trade at the expected prices, or at each of several scenarios of them."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import isotonic_regression
 
+from cogenloop.controllers.dispatch.optimiser import Effort
 from cogenloop.controllers.dispatch.solution import Solution
 from cogenloop.controllers.dispatch.timetable import Timetable
 from cogenloop.controllers.dispatch.window import Window
 from cogenloop.controllers.rolling.engine import Engine
 from cogenloop.domain.arrays import Floats, Ints
 from cogenloop.domain.forecast import Forecast
+from cogenloop.domain.market import Bid
 from cogenloop.domain.profile import Profile
 from cogenloop.domain.scenario import Scenario
 
@@ -59,35 +61,44 @@ def stay_as_planned(
 
 
 def make_bids(
-    engine: Engine, window: Window, products_s: Mapping[str, Ints], *, curves: bool, planned: Solution | None = None
+    engine: Engine, window: Window, products_s: Mapping[str, Ints], *, curves: bool
 ) -> dict[str, list[Offer]] | None:
-    """None if there is no plan. `planned` is the one at the expected prices, if that is at hand.
+    """None if there is no plan.
 
-    Each scenario gets a plan of its own. For each product, the curve is the falling one that is nearest to what those
-    plans trade at their prices. The engine remembers none of them.
+    Each scenario gets a plan of its own, starting from the one at the expected prices. For each product, the curve is
+    the falling one that is nearest to what those plans trade at their prices. The engine remembers none of them.
     """
     window = replace(window, searched_until_s=max(int(edges_s[-1]) for edges_s in products_s.values()))
-    memory = engine.solver.save_state()
-
-    def solve(own: Window) -> Solution:
-        solution = engine.solve(own, reason="a bid is due")
-        engine.solver.load_state(memory, window.forecast)
-        return solution
-
-    plans = [planned or solve(window)]
-    if plans[0].failure:
-        return None
-    if curves:
-        days = _DAYS_WITH_WATER if engine.steps.network == "simulated" else _DAYS
-        plans += _in_scenarios(solve, window, products_s, days, engine)
-    return {tie: _offers(plans, tie, edges_s) for tie, edges_s in products_s.items()}
+    before, plans = engine.solver.save_state(), [engine.solve(window, reason="a bid is due")]
+    if curves and not plans[0].failure:
+        expected = engine.solver.save_state()
+        for forecast in _scenarios(engine, window.forecast, products_s):
+            engine.solver.load_state(expected, window.forecast)
+            plan = engine.solve(replace(window, forecast=forecast), reason="a bid needs this scenario of the price")
+            plans += [] if plan.failure else [plan]
+    engine.solver.load_state(before, window.forecast)
+    return None if plans[0].failure else {tie: _offers(plans, tie, edges_s) for tie, edges_s in products_s.items()}
 
 
-def _in_scenarios(
-    solve: Callable[[Window], Solution], window: Window, products_s: Mapping[str, Ints], days: int, engine: Engine
-) -> list[Solution]:
+def bids_of_plan(engine: Engine, plan: Solution) -> list[Bid]:
+    """For a single plan: its own position where prices are known, and the next auction as `controller.bids` says."""
+    scenario, forecast, bids = engine.scenario, plan.window.forecast, []
+    for tie in scenario.markets:
+        for edges_s in scenario.calendar(tie).first_products_s():
+            offers: list[Offer] = quantities_mw(plan, tie.name, edges_s).tolist()
+            if edges_s[0] > 0 and scenario.controller.bids == "curves":
+                rolling = Engine(scenario, forecast, Effort())
+                window = rolling.ahead(forecast, plan.window.measured, scenario.controller.horizon_s, int(edges_s[-1]))
+                offers = (make_bids(rolling, window, {tie.name: edges_s}, curves=True) or {}).get(tie.name, offers)
+            for start_s, offer in zip(edges_s.tolist(), offers, strict=False):
+                points = offer if isinstance(offer, list) else [(np.nan, offer)]
+                bids.append(Bid(tie.name, 0, start_s, [price for price, _ in points], [mw for _, mw in points]))
+    return bids
+
+
+def _scenarios(engine: Engine, forecast: Forecast, products_s: Mapping[str, Ints]) -> list[Forecast]:
     """Each of the last days gives one, by how its prices differed from their mean. Two more lie far to either side."""
-    forecast, changes = window.forecast, dict[str, list[Profile]]()
+    days, changes = _DAYS_WITH_WATER if engine.steps.network == "simulated" else _DAYS, dict[str, list[Profile]]()
     for tie in (tie for tie in engine.scenario.markets if tie.name in products_s):
         edges_s, key = products_s[tie.name], f"{tie.name}.price_per_mwh"
         is_open = edges_s[:-1] >= forecast.cleared_s(engine.scenario.calendar(tie))
@@ -96,11 +107,10 @@ def _in_scenarios(
             rows = [*(past - past.mean(axis=0) if len(past) > 1 else ()), far, -far]
             around_s = np.concatenate([[edges_s[0] - 1], edges_s, [np.inf]])
             changes[key] = [Profile(around_s, np.pad(row * is_open, 1)) for row in rows]
-    supposed = (
+    return [
         _Supposed(**vars(forecast), changes=dict(zip(changes, own, strict=True)))
         for own in zip(*changes.values(), strict=False)
-    )
-    return [plan for own in supposed if not (plan := solve(replace(window, forecast=own))).failure]
+    ]
 
 
 def _offers(plans: list[Solution], tie: str, edges_s: Ints) -> list[Offer]:

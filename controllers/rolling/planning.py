@@ -16,11 +16,13 @@ from cogenloop.controllers.dispatch.solution import Solution
 from cogenloop.controllers.dispatch.timetable import Timetable
 from cogenloop.controllers.dispatch.window import Window
 from cogenloop.controllers.optimisation.timegrid import TimeGrid
+from cogenloop.controllers.rolling.bidding import bids_of_plan
 from cogenloop.controllers.rolling.causes import causes
 from cogenloop.controllers.rolling.engine import Engine
 from cogenloop.domain.clock import Clock
 from cogenloop.domain.errors import Fault, InputError, RunError
 from cogenloop.domain.forecast import Forecaster
+from cogenloop.domain.market import bid_table
 from cogenloop.domain.plan import Plan
 from cogenloop.domain.profile import Profile
 from cogenloop.domain.scenario import Scenario
@@ -60,11 +62,18 @@ def make_plan(scenario: Scenario, extras: Sequence[Family] = (), imposed: Mappin
         status="optimal" if gap is not None and gap <= max(scenario.controller.gap, _ROUNDING) else "feasible",
         cost=solution.outcome.cost,
         gap=gap,
-        schedule=schedule_frame(commands, clock),
+        schedule=_with_positions(schedule_frame(commands, clock), solution),
+        bids=bid_table(bids_of_plan(engine, solution), clock),
         prices=_frame(solution.prices(), clock),
         messages=(*solution.caveats, *dict.fromkeys(effort.stalls), *describe(slight, clock, _MOST_SENTENCES)),
         **_totals(scenario, solution),
     )
+
+
+def _with_positions(schedule: pd.DataFrame, solution: Solution) -> pd.DataFrame:
+    scenario = solution.readout.model.scenario
+    keys = [f"{tie.name}.position_mw" for tie in scenario.markets]
+    return schedule.join(_frame(solution.table(keys), scenario.time)) if keys else schedule
 
 
 def _totals(scenario: Scenario, solution: Solution) -> dict[str, Any]:

@@ -1,15 +1,19 @@
 """The heat network as a part of the plant: it takes what the units fed it, and logs what its sensors saw."""
 
+from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from cogenloop.domain.arrays import Floats
 from cogenloop.domain.hydraulics import Hydraulics
+from cogenloop.domain.past import Past
 from cogenloop.domain.scenario import Scenario
 from cogenloop.simulators.heat.accounts import Accounts
 from cogenloop.simulators.heat.boundary import Asked, BoundaryConditions
 from cogenloop.simulators.heat.circuit import INNER_STEP_S, Circuit
+from cogenloop.simulators.heat.driven import Driven
 from cogenloop.simulators.heat.feeds import Feeds
 from cogenloop.simulators.heat.gauges import GAUGES, HEAT_MW
 from cogenloop.simulators.heat.sites import Sites
@@ -20,7 +24,7 @@ from cogenloop.simulators.trace import Trace, cut, instants_between, network_ste
 
 
 class HeatSide:
-    """Starts from the steady state. It never computes beyond `now_s`, so nothing that it tells is from the future."""
+    """Starts from the steady state, or a log's. It never computes beyond `now_s`, so it tells nothing of the future."""
 
     def __init__(self, scenario: Scenario) -> None:
         hydraulics = Hydraulics(scenario)
@@ -34,7 +38,24 @@ class HeatSide:
         self._logged = self._settle(np.array([feed.start_supply_c for feed in scenario.feeds]))
         self._unpublished: list[Floats] = []
         self._start_kg_k, self._lost_kg_k = self._circuit.heat_balance(0)
+        if scenario.past and scenario.past.series and scenario.pipes:
+            self._follow(scenario, scenario.past)
         self._publish()
+
+    def _follow(self, scenario: Scenario, past: Past) -> None:
+        """Put the measurements from before the start through a twin of the network, and go on from its state."""
+        values = {key: np.array(x) for key, x in past.series.items()}
+        driven = Driven(scenario, past.edges_s, past.step_s, values, metered=values)
+        twin, supply_c = _run(driven, [f"{load.name}.supply_c" for load in scenario.heat_loads])
+        if heat_mw := driven.heat_for_returns_mw(supply_c):
+            twin, _ = _run(replace(driven, values=values | heat_mw), [])
+        self.take_water(twin)
+        self._logged = np.array([[twin.readings[key] for key in self._accounts.logged_keys]])
+
+    def take_water(self, other: "HeatSide") -> None:
+        """Before the first advance, fill the pipes as those of another network with the same pipes are now."""
+        self._circuit.take_water(other._circuit, other.now_s)
+        self._start_kg_k, self._lost_kg_k = self._circuit.heat_balance(0)
 
     def _settle(self, supply_c: Floats) -> Floats:
         edges_s = np.array([0.0, self._clock.heat_step_s])
@@ -70,6 +91,19 @@ class HeatSide:
             self._logged_s, self._logged, self._unpublished = end_s, np.concatenate(self._unpublished), []
         if end_s % self.step_s == 0:
             self._publish()
+
+    def coast(self, stops_s: Iterable[int], keys: list[str]) -> Floats:
+        """Advance on its profiles alone, and give some columns by key and row in place of a record.
+
+        Of a total that is recorded twice, it gives the pipes' share.
+        """
+        position = {key: column for column, key in enumerate(self.recording.columns)}
+        columns, rows = [position[key] for key in keys], []
+        for stop_s in stops_s:
+            self.advance(stop_s, [])
+            rows.append(np.array(self.recording.rows)[:, columns])
+            self.recording.clear()
+        return np.concatenate(rows).T
 
     def _move(self, end_s: int, feed: Trace) -> tuple[Asked, Outcome]:
         """Where water would go all the way round within an inner step, those of the rest of the row are halved."""
@@ -107,3 +141,9 @@ class HeatSide:
         self._circuit.load_state(state["circuit"])
         self._feeds.load_state(state.get("feeds", {}))
         self._publish()
+
+
+def _run(driven: Driven, keys: list[str]) -> tuple[HeatSide, Floats]:
+    """The network at the end of the measurements, and some of its columns by key and step."""
+    side = HeatSide(driven.network())
+    return side, side.coast(driven.stops_s(), keys)

@@ -179,3 +179,25 @@ def test_a_bad_bid_breaks_the_run_off_and_what_was_done_is_kept(offer, cause):
 def test_a_bad_market_is_refused(change, cause):
     with pytest.raises(cogenloop.InputError, match=cause):
         override(town(50, NOON), {f"units.tie.day_ahead.{key}": value for key, value in change.items()})
+
+
+def test_a_plan_gives_its_position_the_next_bids_and_the_plants_verdict(tmp_path):
+    system = town(
+        days(*[np.tile([20, 80], 12)] * 2, 33),
+        NOON | {"gap_fee_per_mwh": 9},
+        units=[generator(cost={"p": 50}, p_max_mw=4)],
+    )
+    cogenloop.plan(system, out=tmp_path)
+    plan = cogenloop.open_result(tmp_path)
+    assert plan.schedule["tie.position_mw"].tolist() == pytest.approx([4, 0] * 24, abs=1e-4)
+    assert (plan.holds, plan.executed.summary["cost"]) == (True, pytest.approx(48 * (20 + 33 + 2 * 50)))
+    today, tomorrow = (plan.bids.loc[day] for day in ("2026-01-15", "2026-01-16"))
+    assert (len(today), today["price_per_mwh"].isna().all()) == (24, True)
+    assert tomorrow.iloc[:2, 2:].to_numpy().tolist() == [[20, 4], [80, 0]]
+
+
+def test_a_backtest_settles_the_logged_position_and_starts_the_controllers_with_it():
+    system = town(50, NOON | {"gap_fee_per_mwh": 9}, 3, line={"import_fee_per_mwh": 2})
+    log = pd.DataFrame({"tie.p_mw": 4.0, "tie.position_mw": [4, 1, 6]}, system.time.stamps([0, 3600, 7200]))
+    table = cogenloop.backtest(system, log, ["single-bus"], workers=1).summary
+    assert table["cost"].tolist() == pytest.approx([12 * 52 + 5 * 9] * 2)
