@@ -22,8 +22,10 @@ Offer = float | list[tuple[float, float]]
 """For one product: a quantity, or points of price and quantity."""
 
 _DAYS = 14
-_DAYS_WITH_WATER = 6
+_DAYS_WITH_WATER = 4
 """A window on a simulated network takes much longer."""
+_LEVELS = (0.7, 1.5, 3.0)
+"""In standard deviations of those days' prices, up and down."""
 
 
 @dataclass(frozen=True)
@@ -97,14 +99,14 @@ def bids_of_plan(engine: Engine, plan: Solution) -> list[Bid]:
 
 
 def _scenarios(engine: Engine, forecast: Forecast, products_s: Mapping[str, Ints]) -> list[Forecast]:
-    """Each of the last days gives one, by how its prices differed from their mean. Two more lie far to either side."""
+    """Each of the last days gives one, by how its prices differed from their mean. Others move the whole day."""
     days, changes = _DAYS_WITH_WATER if engine.steps.network == "simulated" else _DAYS, dict[str, list[Profile]]()
     for tie in (tie for tie in engine.scenario.markets if tie.name in products_s):
         edges_s, key = products_s[tie.name], f"{tie.name}.price_per_mwh"
         is_open = edges_s[:-1] >= forecast.cleared_s(engine.scenario.calendar(tie))
         if is_open.any() and len(past := forecast.past_prices(tie.name, edges_s, days)) and past.std() > 0:
-            far = np.full(len(is_open), 2 * past.std())
-            rows = [*(past - past.mean(axis=0) if len(past) > 1 else ()), far, -far]
+            levels = [np.full(len(is_open), sign * level * past.std()) for level in _LEVELS for sign in (1, -1)]
+            rows = [*(past - past.mean(axis=0) if len(past) > 1 else ()), *levels]
             around_s = np.concatenate([[edges_s[0] - 1], edges_s, [np.inf]])
             changes[key] = [Profile(around_s, np.pad(row * is_open, 1)) for row in rows]
     return [

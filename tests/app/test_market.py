@@ -193,7 +193,7 @@ def test_a_plan_gives_its_position_the_next_bids_and_the_plants_verdict(tmp_path
     assert (plan.holds, plan.executed.summary["cost"]) == (True, pytest.approx(48 * (20 + 33 + 2 * 50)))
     today, tomorrow = (plan.bids.loc[day] for day in ("2026-01-15", "2026-01-16"))
     assert (len(today), today["price_per_mwh"].isna().all()) == (24, True)
-    assert tomorrow.iloc[:2, 2:].to_numpy().tolist() == [[20, 4], [80, 0]]
+    assert tomorrow.iloc[:2, 2:].to_numpy().tolist() == [[41, 4], [65, 0]]  # The scenarios next to 50.
 
 
 def test_a_backtest_settles_the_logged_position_and_starts_the_controllers_with_it():
