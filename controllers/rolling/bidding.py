@@ -118,15 +118,23 @@ def _scenarios(engine: Engine, forecast: Forecast, products_s: Mapping[str, Ints
 def _offers(plans: list[Solution], tie: str, edges_s: Ints) -> list[Offer]:
     quantities = np.array([quantities_mw(plan, tie, edges_s) for plan in plans])
     prices = np.array([plan.window.forecast.means([f"{tie}.price_per_mwh"], edges_s)[0] for plan in plans])
-    return list(map(falling_curve, prices.T, quantities.T))
+    in_steps = bool(plans[0].readout.model.switching)
+    return [falling_curve(*own, in_steps=in_steps) for own in zip(prices.T, quantities.T, strict=True)]
 
 
-def falling_curve(prices_per_mwh: Floats, traded_mw: Floats) -> Offer:
-    """The nearest to the points, by least squares, with no more points than it needs."""
-    prices, groups, counts = np.unique(prices_per_mwh.round(2), return_inverse=True, return_counts=True)
-    curve_mw = isotonic_regression(np.bincount(groups, traded_mw) / counts, weights=counts, increasing=False).x.round(4)
-    falls = np.diff(curve_mw) < 0
-    if not falls.any():
-        return float(curve_mw[0]) + 0.0
-    kept = np.append(falls, False) | np.append(False, falls)
-    return list(zip(prices[kept].tolist(), (curve_mw[kept] + 0.0).tolist(), strict=True))
+def falling_curve(prices_per_mwh: Floats, traded_mw: Floats, *, in_steps: bool = False) -> Offer:
+    """The nearest to the points, by least squares, with no more points than it needs.
+
+    A unit that starts and stops cannot give half of its minimum. So `in_steps`, the curve takes only quantities that
+    some plan traded, and jumps from one to the next.
+    """
+    prices, groups, counts = np.unique(prices_per_mwh.round(1), return_inverse=True, return_counts=True)
+    curve_mw = isotonic_regression(np.bincount(groups, traded_mw) / counts, weights=counts, increasing=False).x
+    if in_steps:
+        curve_mw = traded_mw[np.abs(curve_mw[:, None] - traded_mw).argmin(axis=1)]
+    curve_mw = curve_mw.round(4) + 0.0
+    if not len(falls := np.flatnonzero(np.diff(curve_mw) < 0)):
+        return float(curve_mw[0])
+    ends = np.column_stack([falls, falls + 1])
+    ends_per_mwh = prices[ends].mean(axis=1, keepdims=True) + [-0.01, 0.01] if in_steps else prices[ends]
+    return list(dict(zip(ends_per_mwh.round(2).ravel().tolist(), curve_mw[ends].ravel().tolist(), strict=True)).items())

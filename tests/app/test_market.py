@@ -134,6 +134,7 @@ def test_curves_win_back_what_fixed_quantities_lose_to_an_unforeseen_price():
 def test_a_curve_is_the_nearest_one_that_falls():
     assert falling_curve(np.array([10, 20, 30, 40, 5]), np.array([9, 2, 4, 3, 9])) == [(10, 9), (20, 3)]
     assert falling_curve(np.array([10, 20]), np.array([1, 3])) == 2
+    assert falling_curve(np.arange(5.0), np.array([6, 0, 6, 6, 0]), in_steps=True) == [(3.49, 6), (3.51, 0)]
 
 
 def test_a_schedule_may_state_the_position_and_else_trades_what_it_sets():
