@@ -20,15 +20,13 @@ from cogenloop.controllers.linearised.horizon import DEMAND, HorizonSimulation
 from cogenloop.controllers.linearised.keeping import departure, expectations
 from cogenloop.controllers.linearised.method import optimise
 from cogenloop.controllers.linearised.subproblem import Subproblem
-from cogenloop.controllers.linearised.tuning import TUNING
+from cogenloop.controllers.linearised.tuning import TUNING, Budget
 from cogenloop.controllers.network.model import Trajectory
 from cogenloop.controllers.network.observer import Observer, model_step_s
 from cogenloop.controllers.optimisation.instance import Prices
 from cogenloop.domain.control import HeatLog
 from cogenloop.domain.forecast import Forecast
 from cogenloop.domain.scenario import Scenario
-
-LOCAL_OPTIMUM = "flows follow from the decisions, so this is a local optimum; better plans may exist"
 
 _HOT_C = 200.0
 
@@ -59,48 +57,23 @@ class SimulatedDispatch:
         if due := self._optimiser.states.reason_to_search(window, self._last.start_s):
             return due
         network, step_s = self._observer.model, self._steps.network_s
-        span_s = (
-            step_s
-            + TUNING.watched_s
-            + TUNING.slowing * network.delays_s(self._observer.state)[1][network.layout.load_nodes].max()
-        )
-        soon = replace(window, end_s=min(window.end_s, window.origin_s + step_s * math.ceil(span_s / step_s)))
+        delay_s = network.delays_s(self._observer.state)[1][network.layout.load_nodes].max()
+        steps = math.ceil((step_s + TUNING.watched_s + TUNING.slowing * delay_s) / step_s)
+        soon = replace(window, end_s=min(window.end_s, window.origin_s + step_s * steps))
         return departure(HorizonSimulation(self._observer, self._steps, self._decisions, soon), self._last)
 
     def solve(self, window: Window, prices: Prices) -> Solution:
         horizon = HorizonSimulation(self._observer, self._steps, self._decisions, window)
-        problem, last = Subproblem(self._optimiser, horizon, prices, self._known_slopes(horizon)), self._last
-        if window.rolling and last:
-            point, outputs, budget = horizon.shifted(last), horizon.carried(last), TUNING.later_window
-        else:
-            point, outputs, last = horizon.first_guess(), {}, None
-            budget = TUNING.first_window if window.rolling else TUNING.single_plan
-        if any(x.kind == "factor" for x in self._decisions):  # Flows have much further to go than temperatures.
-            budget = TUNING.first_window if last else TUNING.single_plan
+        problem = Subproblem(self._optimiser, horizon, prices, self._known_slopes(horizon))
+        last = self._last if window.rolling else None
+        point, outputs = (horizon.shifted(last), horizon.carried(last)) if last else (horizon.first_guess(), {})
         before = last.at(max(window.origin_s - 1, last.start_s)) if last else {}
-        plan = optimise(
-            problem, problem.start(point, outputs, factor_limits(horizon.network, horizon.given, before)), budget
-        )
+        start = problem.start(point, outputs, factor_limits(horizon.network, horizon.given, before))
+        plan = optimise(problem, start, budget := self._budget(window))
         assert plan.solution is not None
         if plan.solution.failure or plan.states is None:
             return plan.solution
-
-        # With the network's decisions fixed, the duals would leave out what a change of demand does to its limits.
-        priced = plan if window.rolling else problem.step(plan, TUNING.radius_k)
-        priced = priced if priced.solution and not priced.solution.failure else plan
-        assert priced.solution is not None
-        findings, x = Findings(horizon, problem, plan, priced), plan.solution.outcome.x.copy()
-        for key, values in findings.commands().items():
-            x[plan.solution.readout.model.commands[key].series.columns[: len(values)]] = values
-        is_optimal = horizon.linear and plan.merit - priced.merit <= 2 * budget.tolerance * problem.scale
-        gap = plan.solution.outcome.gap if is_optimal else None
-        excess = plan.solution.outcome.excess * ~findings.mendable()
-        outcome = replace(
-            plan.solution.outcome, x=x, gap=gap, excess=excess, marginals=priced.solution.outcome.marginals
-        )
-        caveats = () if horizon.linear or window.rolling else (LOCAL_OPTIMUM,)
-        solution = replace(plan.solution, outcome=outcome, simulated=findings, caveats=caveats)
-
+        solution = Findings.of(horizon, problem, plan).solution(budget)
         whole_s = solution.readout.model.program.column_starts_s[plan.states.relaxed].min(initial=np.inf)
         self._optimiser.states.remember(solution, plan.states.source, whole_s)
         kept = {x.key: values for x, values in zip(self._decisions, plan.point.T, strict=True)} | plan.outputs
@@ -108,6 +81,12 @@ class SimulatedDispatch:
         self._last = Timetable(window.origin_s, self._steps.network_s, list(kept), np.array(list(kept.values())))
         self._is_sound = all(x.within_margin or x.rule.kind == "temperature" for x in solution.conflicts)
         return solution
+
+    def _budget(self, window: Window) -> Budget:
+        """Flows have much further to go than temperatures, so windows that decide them get the next larger one."""
+        has_flows = any(decision.kind == "factor" for decision in self._decisions)
+        budgets = TUNING.single_plan, TUNING.first_window, TUNING.later_window
+        return budgets[1 + bool(self._last) - has_flows if window.rolling else 0]
 
     def _known_slopes(self, horizon: HorizonSimulation) -> Trajectory | None:
         """At constant given flows the derivatives are the same in every window, whatever the water's temperature."""

@@ -1,21 +1,24 @@
 """What the simulation of a finished plan shows: the limits that it breaks, its temperatures, and prices of heat."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
 from cogenloop.controllers.dispatch.conflicts import Conflict
+from cogenloop.controllers.dispatch.solution import Solution
 from cogenloop.controllers.dispatch.timetable import Timetable
 from cogenloop.controllers.linearised.decisions import commanded_flows
 from cogenloop.controllers.linearised.horizon import HorizonSimulation
 from cogenloop.controllers.linearised.rows import by_decision
 from cogenloop.controllers.linearised.subproblem import Iterate, Subproblem
-from cogenloop.controllers.linearised.tuning import TUNING
+from cogenloop.controllers.linearised.tuning import TUNING, Budget
 from cogenloop.controllers.network.limits import holds_temperature
-from cogenloop.domain.arrays import Bools, Floats
+from cogenloop.domain.arrays import Floats
 
+_LOCAL_OPTIMUM = "flows follow from the decisions, so this is a local optimum; better plans may exist"
 _NOTICEABLE_K = 0.1
 _MOST_SLOPES = 2e7
 
@@ -28,20 +31,33 @@ class Findings:
     priced: Iterate
     """A step from the plan, whose duals know the network."""
 
+    @classmethod
+    def of(cls, horizon: HorizonSimulation, problem: Subproblem, plan: Iterate) -> Self:
+        """With the network's decisions fixed, the duals would leave out what a change of demand does to its limits."""
+        priced = plan if horizon.window.rolling else problem.step(plan, TUNING.radius_k)
+        return cls(horizon, problem, plan, priced if math.isfinite(priced.merit) else plan)
+
+    def solution(self, budget: Budget) -> Solution:
+        own, priced, linear = self.plan.solution, self.priced.solution, self.horizon.linear
+        assert own is not None
+        assert priced is not None
+        x, excess = own.outcome.x.copy(), own.outcome.excess.copy()
+        for key, values in self._commands().items():
+            x[own.readout.model.commands[key].series.columns[: len(values)]] = values
+        first = len(excess) - sum(len(rows) for rows, _ in self.plan.rows.values())
+        for key, (rows, probe) in self.plan.rows.items():
+            if probe and key.endswith(("least_mw", "most_mw")):  # Later windows will mend a swing that is far ahead.
+                excess[first : first + len(rows)] *= self.problem.margins.near[probe.firsts]
+            first += len(rows)
+        is_optimal = linear and self.plan.merit - self.priced.merit <= 2 * budget.tolerance * self.problem.scale
+        gap = own.outcome.gap if is_optimal else None
+        outcome = replace(own.outcome, x=x, gap=gap, excess=excess, marginals=priced.outcome.marginals)
+        caveats = () if linear or self.horizon.window.rolling else (_LOCAL_OPTIMUM,)
+        return replace(own, outcome=outcome, simulated=self, caveats=caveats)
+
     @property
     def own_rows(self) -> int:
         return len(self.plan.rows["limits"].rows)
-
-    def mendable(self) -> Bools:
-        """By row of the plan's program: whether it is about a swing so far ahead that later windows will mend it."""
-        assert self.plan.solution is not None
-        added = [
-            key.endswith(("least_mw", "most_mw")) & ~self.problem.margins.near[probe.firsts]
-            if probe
-            else np.zeros(len(rows), dtype=bool)
-            for key, (rows, probe) in self.plan.rows.items()
-        ]
-        return np.pad(np.concatenate(added), (len(self.plan.solution.outcome.excess) - sum(map(len, added)), 0))
 
     @cached_property
     def conflicts(self) -> list[Conflict]:
@@ -55,14 +71,14 @@ class Findings:
             for run in np.split(np.arange(len(steps)), 1 + np.flatnonzero((np.diff(steps) > 1) | np.diff(above))):
                 worst = int(steps[run[excess_k[steps[run], number].argmax()]])
                 start_s, end_s = (
-                    horizon.window.origin_s + horizon.edges_s[[steps[run[0]], steps[run[-1]] + 1]]
+                    horizon.edges_s[steps[run[[0, -1]]] + np.arange(2)] + horizon.window.origin_s
                 ).tolist()
                 amount = float(excess_k[worst, number] * per_k) * (1 if above[run[0]] else -1)
                 inherited = self.problem.influence(self.plan, worst, quantity) < 0.5 * per_k
                 conflicts.append(Conflict(self.problem.rules[number], start_s, end_s, amount, inherited))
         return conflicts
 
-    def commands(self) -> dict[str, Floats]:
+    def _commands(self) -> dict[str, Floats]:
         """By interval: the temperatures and flows that are outcomes, or follow from a factor."""
         horizon, network, scenario = self.horizon, self.horizon.network, self.horizon.scenario
         means, out = horizon.by_interval(self.plan.values).T, network.quantities
@@ -99,9 +115,8 @@ class Findings:
                 weights[first:last, quantity] += factor * dual / (last - first)
         loads, prices = horizon.scenario.heat_loads, dict[str, Floats]()
         size = len(horizon.drive.inputs) * network.quantities.total * min(horizon.count, horizon.own_seeds.ring)
-        for chunk in np.array_split(
-            np.arange(len(loads)), min(math.ceil(len(loads) * size / _MOST_SLOPES), len(loads))
-        ):
+        chunks = min(math.ceil(len(loads) * size / _MOST_SLOPES), len(loads))
+        for chunk in np.array_split(np.arange(len(loads)), chunks):
             seeds = horizon.seeds([[network.columns.demand_mw + load] for load in chunk])
             per_mw = by_decision(horizon.simulate(self.plan.point, seeds), weights, len(horizon.grid) * len(chunk))
             rows = per_mw.reshape(-1, len(chunk)).T / horizon.grid.hours

@@ -76,9 +76,8 @@ class HorizonSimulation:
         slowest_s = min(self.observer.longest_delay_s * (2 if self.network.throttles.any() else 1.1), DAY_S)
         if window.rolling and window.end_s < window.forecast.end_s:
             return max(self.length_s, step_s * math.ceil(slowest_s / step_s))
-        must_last = (
-            self.steps.resolves and not self.linear and window.keeps_reserves and self.length_s == window.length_s
-        )
+        is_whole = window.keeps_reserves and self.length_s == window.length_s
+        must_last = self.steps.resolves and not self.linear and is_whole
         return self.length_s + must_last * step_s * math.ceil(max(slowest_s / 2, 1) / step_s)
 
     @cached_property
@@ -118,10 +117,8 @@ class HorizonSimulation:
         groups, held = np.full(self.network.columns.total, -1), all(map(holds_temperature, self.scenario.feeds))
         for group, columns in enumerate(inputs):
             groups[columns] = group
-        weights, ring = (
-            np.ones_like(self.given) if weights is None else weights,
-            _REMEMBERED_S[held] / self.steps.network_s,
-        )
+        weights = np.ones_like(self.given) if weights is None else weights
+        ring = _REMEMBERED_S[held] / self.steps.network_s
         return Seeds(self._intervals, groups, weights, len(inputs), math.ceil(ring))
 
     @cached_property

@@ -19,19 +19,12 @@ _NEXT = slice(2)
 
 def expectations(solution: Solution, horizon: HorizonSimulation, used_k: Floats) -> dict[str, Floats]:
     """By interval: the heat that feeds can give, and the stores' contents at its end with their bounds."""
-    scenario, decisions, x, edges_s = (
-        horizon.scenario,
-        solution.readout.model.decisions,
-        solution.outcome.x,
-        horizon.grid.edges,
-    )
+    scenario, edges_s = horizon.scenario, horizon.grid.edges
+    decisions, x = solution.readout.model.decisions, solution.outcome.x
     firsts = horizon.edges_s.searchsorted(edges_s[:-1]).clip(max=len(used_k) - 1)
     expected = {USED_MARGIN: np.maximum.reduceat(used_k, firsts)}
-    for key in (
-        f"{store.name}.{name}_mwh" for store in scenario.units_of(Store) for name in ("stored", "empty", "full")
-    ):
-        if key in decisions:
-            expected[key] = x[decisions[key].columns_at(edges_s[1:] - 1)]
+    keys = (f"{store.name}.{name}_mwh" for store in scenario.units_of(Store) for name in ("stored", "empty", "full"))
+    expected |= {key: x[decisions[key].columns_at(edges_s[1:] - 1)] for key in keys if key in decisions}
     for feed in (feed for feed in scenario.feeds if f"{feed.name}.least_mw" in decisions):
         for name, tightest in (("least_mw", np.maximum), ("most_mw", np.minimum), ("fed_mw", np.maximum)):
             series = decisions[key := f"{feed.name}.{name}"]

@@ -162,10 +162,8 @@ class Margins:
     def likely(self, values: Floats, radius_k: float) -> Bools:
         """Where a step may break a limit. What a feed's own commands move is worst at either end of an interval."""
         excess_k = self.excess_k(values)
-        chosen, firsts = (
-            self.worst(excess_k, -TUNING.reach * radius_k),
-            np.diff(self._horizon.intervals, prepend=-1) > 0,
-        )
+        chosen = self.worst(excess_k, -TUNING.reach * radius_k)
+        firsts = np.diff(self._horizon.intervals, prepend=-1) > 0
         always = self.limits.where("pump_flow", "balancing_flow")
         at_ends = (firsts | np.roll(firsts, -1))[:, None] & ~self.limits.of_loads
         return np.asarray(chosen | (at_ends & (always | (excess_k > -TUNING.reach * radius_k))))

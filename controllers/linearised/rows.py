@@ -48,9 +48,8 @@ class NetworkRows:
         self._point, self._values, self._slopes = point.ravel(), values, slopes
         self._columns, self._weights = decision_columns(horizon, model).ravel(), margins.weights()
         # Where nothing is linearised and nothing comes later, a margin is kept exactly.
-        self._spring = (
-            TUNING.margin_stiffness if horizon.window.rolling else TUNING.plan_stiffness * (not horizon.linear)
-        )
+        in_a_plan = 0.0 if horizon.linear else TUNING.plan_stiffness
+        self._spring = TUNING.margin_stiffness if horizon.window.rolling else in_a_plan
 
     def _linear(self, probe: Probe, *others: tuple[Ints, float | Floats]) -> tuple[csr_array, Floats]:
         """A matrix and an offset, whose sum is the probed values plus other columns, each times its factor."""
@@ -119,9 +118,8 @@ class NetworkRows:
             fed, heat_mw = decisions[f"{feed.name}.fed_mw"], self._values[:, self._out.heat_mw + number]
             firsts, lasts = self._steps_of(fed)
             # A front may come a step earlier or later than simulated, but a command comes on time.
-            starts, ends = (
-                x + k * (horizon.edges_s[x] % horizon.steps.network_s > 0) for x, k in ((firsts, -1), (lasts, 1))
-            )
+            is_inner = horizon.edges_s % horizon.steps.network_s > 0
+            starts, ends = firsts - is_inner[firsts], lasts + is_inner[lasts]
             within = starts[:, None] + np.arange((ends - starts).max())
             counts = (within < ends[:, None]) & (fed.grid.edges[: len(firsts), None] >= horizon.window.elapsed_s)
             within = within.clip(max=ends[:, None].clip(max=len(heat_mw)) - 1)
@@ -193,10 +191,8 @@ class NetworkRows:
         numbers, steps, quantities, per_k = numbers[flowing], steps[flowing], quantities[flowing], per_k[flowing]
         probe, margins_k = Probe(steps, steps + 1, quantities, 1 / per_k), margins.margins_k[steps, numbers]
         matrix, offsets = self._linear(probe)
-        lower, upper = (
-            margins.lower[steps, numbers] / per_k + margins_k,
-            margins.upper[steps, numbers] / per_k - margins_k,
-        )
+        lower = margins.lower[steps, numbers] / per_k + margins_k
+        upper = margins.upper[steps, numbers] / per_k - margins_k
         zones_k = (margins_k - TUNING.firm_k).clip(TUNING.least_zone_k) if self._spring else margins_k
         used, of_row = np.unique(numbers, return_inverse=True)
         bounds, spans = (lower - offsets, upper - offsets), (edges_s[steps], edges_s[steps + 1])

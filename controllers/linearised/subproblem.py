@@ -152,14 +152,10 @@ class Subproblem:
     def _per_k(self, around: Iterate) -> Floats:
         """By interval and decision: how much of it counts like a kelvin."""
         mw_per_k = self._mw_per_k(around)
-        own = (
-            mw_per_k.sum(axis=1, keepdims=True)
-            if self._scenario.sites
-            else mw_per_k[:, [x.feed for x in self._horizon.decisions]]
-        )
-        return np.where(
-            self._kinds == "heat", own, np.where(self._kinds == "factor", TUNING.factor_per_k * around.point, 1.0)
-        )
+        own = mw_per_k[:, [x.feed for x in self._horizon.decisions]]
+        of_heat = mw_per_k.sum(axis=1, keepdims=True) if self._scenario.sites else own
+        of_factors = TUNING.factor_per_k * around.point
+        return np.select([self._kinds == "heat", self._kinds == "factor"], [of_heat, of_factors], 1.0)
 
     def _damping(self, around: Iterate, radius_k: float) -> Floats:
         """By interval and decision: the price of the square of a move. A temperature's goes by its own feed's flow."""
@@ -208,12 +204,8 @@ class Subproblem:
         more_rows: dict[str, Rows] | None = None,
     ) -> Iterate:  # fmt: skip
         horizon, point, out = self._horizon, around.point, self._network.quantities
-        rows, weights, slope, damping = (
-            self._rows(around, slopes, radius_k),
-            self.cost_weights(around),
-            0 * point,
-            0 * point,
-        )
+        rows, weights = self._rows(around, slopes, radius_k), self.cost_weights(around)
+        slope = damping = np.zeros_like(point)
         if slopes and self.is_convex:
             reach = np.where(reach > 0, np.inf, 0.0)
         elif slopes:

@@ -136,5 +136,5 @@ def falling_curve(prices_per_mwh: Floats, traded_mw: Floats, *, in_steps: bool =
     if not len(falls := np.flatnonzero(np.diff(curve_mw) < 0)):
         return float(curve_mw[0])
     ends = np.column_stack([falls, falls + 1])
-    ends_per_mwh = prices[ends].mean(axis=1, keepdims=True) + [-0.01, 0.01] if in_steps else prices[ends]
+    ends_per_mwh = prices[ends].mean(axis=1, keepdims=True) + np.array([-0.01, 0.01]) if in_steps else prices[ends]
     return list(dict(zip(ends_per_mwh.round(2).ravel().tolist(), curve_mw[ends].ravel().tolist(), strict=True)).items())

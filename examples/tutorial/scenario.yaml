@@ -30,5 +30,5 @@ units:
     commitment: {start_cost: 150, min_up: 3h}
   - {name: boiler, kind: boiler, site: works, heat_max_mw: 10, fuel: {name: gas, h: 1.08}}
   - {name: tank, kind: heat_tank, site: works, capacity_mwh: 20, initial_mwh: 8, charge_max_mw: 6, discharge_max_mw: 6,
-     hot_c: 92, cold_c: 42}
+     hot_c: 92, cold_c: 35}
   - {name: market, kind: tie_line, bus: works, p_min_mw: -6, price_per_mwh: forecast.csv#Price}

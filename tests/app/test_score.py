@@ -93,7 +93,7 @@ def test_a_controller_that_raises_gets_a_row_and_the_other_case_is_kept(command,
     assert status == 3
     assert "cold-day failed, and counts as −100: at 2026-02-03 02:00, Fragile failed in own.py, line 5" in printed
     table, summary = cogenloop.open_result("out").table, json.loads((tmp_path / "out/summary.json").read_text())
-    assert (table.loc["looped", "status"], summary["suite"]) == ("complete", "cogenloop-1, in part")
+    assert (table.loc["looped", "status"], summary["suite"]) == ("complete", "cogenloop-2, in part")
     assert -100 == table.loc["cold-day", "score"] < summary["score"] < table.loc["looped", "score"] < 0
     assert command("report", "out")[0] == 0
     assert "<b>too cold" not in (tmp_path / "out/report.html").read_text(encoding="utf-8")
