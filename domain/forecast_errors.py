@@ -42,7 +42,7 @@ class Errors:
         drifting, lasting = self._draw(series, last)
         remembered, share = self._memory ** np.arange(1, last - now + 1), self._settings.initial_share
         errors = np.sqrt(1 - share**2) * (drifting[now + 1 : last + 1] - drifting[now] * remembered)
-        variances = (1 - share**2) * (1 - remembered**2) + share**2
+        variances = np.asarray((1 - share**2) * (1 - remembered**2) + share**2, dtype=float)
         return _STEP_S * np.arange(now, last + 1.0), errors + share * lasting[now + 1 : last + 1], variances
 
     def _draw(self, series: str, last: int) -> Floats:

@@ -62,7 +62,8 @@ class Calendar:
     def __init__(self, clock: Clock, market: DayAhead, step_s: int) -> None:
         """A gate closes at the last multiple of `step_s` that is not after the stated time."""
         self._market, self._step_s, self._duration_s = market, step_s, clock.duration_s
-        self._zone, self._origin = ZoneInfo(clock.timezone), clock.origin.to_pydatetime()
+        self._zone = ZoneInfo(clock.timezone)
+        self._origin: datetime = clock.origin.to_pydatetime()
         self._at_s = lru_cache(maxsize=256)(self._on_the_clock_s)
 
     def _on_the_clock_s(self, day: int, of_day: str) -> int:

@@ -134,8 +134,13 @@ class NetworkRows:
                 intervals, steps = np.nonzero(chosen & counts)[0], within[chosen & counts]
                 # Far ahead, an extreme is taken to move with its interval's mean, which keeps its row short.
                 near = self._margins.near[steps]
-                probe = Probe(steps, steps + 1, np.full(len(steps), self._out.heat_mw + number), -1.0 * near)
-                own, mean = (decisions[key].columns[intervals], 1.0), (fed.columns[intervals], -1.0 * ~near)
+                probe = Probe(
+                    steps, steps + 1, np.full(len(steps), self._out.heat_mw + number), np.where(near, -1.0, 0.0)
+                )
+                own, mean = (
+                    (decisions[key].columns[intervals], 1.0),
+                    (fed.columns[intervals], np.where(near, 0.0, -1.0)),
+                )
                 matrix, offsets = self._linear(probe, own, mean)
                 margins_mw = swing_share(horizon, horizon.edges_s[steps + 1]) * own_mw[steps]
                 bound = ~near * (heat_mw[steps] - means_mw[intervals]) - offsets - side * margins_mw

@@ -112,10 +112,10 @@ class Breakdown:
             real_mwh = traded_mwh = self._hours * self._column(f"{tie.name}.p_mw")
             if tie.settles:
                 traded_mwh = self._hours * self._column(f"{tie.name}.{'position' if tie.day_ahead else 'set_p'}_mw")
-                gap_mwh, fee = real_mwh - traded_mwh, tie.day_ahead.gap_fee_per_mwh if tie.day_ahead else 0.0
+                gap_mwh, gap_fee = real_mwh - traded_mwh, tie.day_ahead.gap_fee_per_mwh if tie.day_ahead else 0.0
                 yield (
                     "settlement",
-                    float(gap_mwh @ tie.gap_price_per_mwh.means(self._edges_s) + fee * abs(gap_mwh).sum()),
+                    float(gap_mwh @ tie.gap_price_per_mwh.means(self._edges_s) + gap_fee * abs(gap_mwh).sum()),
                 )
             bought_mwh, sold_mwh = traded_mwh.clip(min=0), -traded_mwh.clip(max=0)
             price_per_mwh = tie.price_per_mwh.means(self._edges_s)
