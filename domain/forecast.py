@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from cogenloop.domain.arrays import Floats
 from cogenloop.domain.errors import CogenloopError, suggest
 from cogenloop.domain.forecast_errors import Errors
-from cogenloop.domain.market import Calendar
+from cogenloop.domain.market import Calendar, DayAhead
 from cogenloop.domain.profile import Profile, ProfileStack
 from cogenloop.domain.scenario import Scenario
 from cogenloop.domain.units import TieLine
@@ -78,12 +78,19 @@ class Forecaster:
         """By key; the market enters what has cleared."""
         for tie in scenario.units_of(TieLine):
             if market := tie.day_ahead:
-                calendar = scenario.calendar(tie)
-                # The pumps may pay the same price, which would give it away.
-                same = [key for key, profile in self._truth.items() if _is_multiple(key, profile, tie.price_per_mwh)]
-                self._calendars |= dict.fromkeys([f"{tie.name}.price_per_mwh", *same], calendar)
+                self._hide_price(tie, calendar := scenario.calendar(tie))
                 key = f"{tie.name}.position_mw"
-                self._truth[key], self.positions[key] = Profile.constant(0), _traded(market.position_mw, calendar)
+                self._truth[key], self.positions[key] = Profile.constant(0), _traded(market, calendar)
+
+    def _hide_price(self, tie: TieLine, calendar: Calendar) -> None:
+        """With every multiple of it, such as the price that the pumps pay, since that would give it away."""
+        price, own = tie.price_per_mwh, self._own.get(price_key := f"{tie.name}.price_per_mwh")
+        self._calendars[price_key] = calendar
+        for key, profile in self._truth.items():
+            if profile.is_multiple_of(price) and not _is_imbalance_price(key):
+                self._calendars[key] = calendar
+                if own and price.scale:
+                    self._own.setdefault(key, own.scaled(profile.scale / price.scale))
 
     def issue(self, time_s: int, *, bidding: bool = False) -> Forecast:
         return Forecast(time_s, self._end_s, self, bidding)
@@ -187,16 +194,12 @@ def _is_imbalance_price(key: str) -> bool:
     return key.endswith(".imbalance_price_per_mwh")
 
 
-def _is_multiple(key: str, profile: Profile, price: Profile) -> bool:
-    is_price = key.endswith(".price_per_mwh") and not price.is_constant
-    return is_price and np.array_equal(profile.edges_s, price.edges_s) and np.array_equal(profile.values, price.values)
-
-
-def _traded(stated: Profile | None, calendar: Calendar) -> Profile:
+def _traded(market: DayAhead, calendar: Calendar) -> Profile:
     """What was traded before the start, and NaN after that."""
-    if stated is None:
+    if (stated := market.position_mw) is None:
         return Profile(np.array([0.0, np.inf]), np.array([np.nan]))
-    edges_s = np.array([0.0, *ProfileStack([stated]).breaks_s(0, calendar.traded_s), calendar.traded_s])
+    end_s = calendar.traded_s + -calendar.traded_s % market.product_s
+    edges_s = np.array([0.0, *ProfileStack([stated]).breaks_s(0, end_s), end_s])
     return Profile(np.append(edges_s, np.inf), np.append(stated.means(edges_s), np.nan))
 
 

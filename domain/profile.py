@@ -37,6 +37,11 @@ class Profile:
     def scaled(self, factor: float) -> Self:
         return replace(self, scale=self.scale * factor)
 
+    def is_multiple_of(self, other: "Profile") -> bool:
+        """Whether both vary, and differ in their scale alone."""
+        same = np.array_equal(self.edges_s, other.edges_s) and np.array_equal(self.values, other.values)
+        return same and not self.is_constant
+
     def at(self, time_s: float) -> float:
         return self.scale * float(self.values[_step_index(self.edges_s, time_s)])
 

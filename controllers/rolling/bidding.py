@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import isotonic_regression
 
+from cogenloop.controllers.dispatch.families import Family
 from cogenloop.controllers.dispatch.optimiser import Effort
 from cogenloop.controllers.dispatch.solution import Solution
 from cogenloop.controllers.dispatch.timetable import Timetable
@@ -82,14 +83,14 @@ def make_bids(
     return None if plans[0].failure else {tie: _offers(plans, tie, edges_s) for tie, edges_s in products_s.items()}
 
 
-def bids_of_plan(engine: Engine, plan: Solution) -> list[Bid]:
+def bids_of_plan(engine: Engine, plan: Solution, extras: Sequence[Family]) -> list[Bid]:
     """For a single plan: its own position where prices are known, and the next auction as `controller.bids` says."""
     scenario, forecast, bids = engine.scenario, plan.window.forecast, []
     for tie in scenario.markets:
         for edges_s in scenario.calendar(tie).first_products_s():
             offers: list[Offer] = quantities_mw(plan, tie.name, edges_s).tolist()
             if edges_s[0] > 0 and scenario.controller.bids == "curves":
-                rolling = Engine(scenario, forecast, Effort())
+                rolling = Engine(scenario, forecast, Effort(), extras)
                 window = rolling.ahead(forecast, plan.window.measured, scenario.controller.horizon_s, int(edges_s[-1]))
                 offers = (make_bids(rolling, window, {tie.name: edges_s}, curves=True) or {}).get(tie.name, offers)
             for start_s, offer in zip(edges_s.tolist(), offers, strict=False):

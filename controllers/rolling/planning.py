@@ -34,7 +34,7 @@ _ROUNDING = 1e-7
 
 def make_plan(scenario: Scenario, extras: Sequence[Family] = (), imposed: Mapping[str, Profile] | None = None) -> Plan:
     """Plan on the forecast of time 0. An infeasible plan keeps the temperatures of its least-violating solution."""
-    forecast, effort = Forecaster(scenario).issue(0), Effort()
+    forecast, effort = Forecaster(scenario).issue(0, bidding=True), Effort()
     engine = Engine(scenario.blinded(), forecast, effort, extras)
     window = replace(engine.whole_run(forecast), imposed=imposed or {})
     solution = solve_strictly(engine, window)
@@ -63,7 +63,7 @@ def make_plan(scenario: Scenario, extras: Sequence[Family] = (), imposed: Mappin
         cost=solution.outcome.cost,
         gap=gap,
         schedule=_with_positions(schedule_frame(commands, clock), solution),
-        bids=bid_table(bids_of_plan(engine, solution), clock),
+        bids=bid_table(bids_of_plan(engine, solution, extras), clock),
         prices=_frame(solution.prices(), clock),
         messages=(*solution.caveats, *dict.fromkeys(effort.stalls), *describe(slight, clock, _MOST_SENTENCES)),
         **_totals(scenario, solution),

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from cogenloop.domain.errors import Fault
+from cogenloop.domain.features import Cost
 from cogenloop.domain.fields import format_duration
 from cogenloop.domain.profile import Profile, ProfileStack
 from cogenloop.domain.scenario import Scenario
@@ -19,7 +20,12 @@ def check_markets(scenario: Scenario, tree: Node) -> Iterator[Fault]:
     for tie, node in zip(scenario.units, tree["units"].items, strict=True):
         if not (isinstance(tie, TieLine) and (market := tie.day_ahead)):
             continue
+        if tie.cost != Cost():
+            yield node["cost"].fault("on a day-ahead market, state this as import_fee_per_mwh or export_fee_per_mwh")
         calendar, node = scenario.calendar(tie), node["day_ahead"]
+        for other in (x for x in scenario.markets if x.price_per_mwh.is_multiple_of(tie.price_per_mwh)):
+            if other.day_ahead and other.day_ahead.gate_closure != market.gate_closure:
+                yield node.fault(f"'{other.name}' trades at the same price, so both need the same gate_closure")
         if calendar.midnight_s(0) % market.product_s:
             product = format_duration(market.product_s)
             yield node.fault(f"the run starts at {clock.label(0)}, within a product of {product}; start it with one")

@@ -202,3 +202,24 @@ def test_a_backtest_settles_the_logged_position_and_starts_the_controllers_with_
     log = pd.DataFrame({"tie.p_mw": 4.0, "tie.position_mw": [4, 1, 6]}, system.time.stamps([0, 3600, 7200]))
     table = cogenloop.backtest(system, log, ["single-bus"], workers=1).summary
     assert table["cost"].tolist() == pytest.approx([12 * 52 + 5 * 9] * 2)
+
+
+def test_neither_a_plan_at_the_gate_nor_a_fee_that_follows_the_price_gives_it_away():
+    price = days(10, 10, 77)
+    system = town(price, {"gate_closure": "00:00"}, line={"import_fee_per_mwh": price.scaled(0.25)})
+    assert cogenloop.plan(system).cost == pytest.approx(48 * 4 * 12.5)
+    own = override(system, {"forecast.profiles": {"tie.price_per_mwh": 20}})
+    assert cogenloop.plan(own).cost == pytest.approx(24 * 4 * (12.5 + 25))
+
+
+def test_a_stated_position_holds_to_the_end_of_its_product():
+    system = town(50, {"position_mw": 3}, 1.5)
+    assert Forecaster(system).issue(0).means(["tie.position_mw"], [0, 3600, 7200]).tolist() == [[3, 3]]
+
+
+def test_lines_that_would_tell_each_other_the_price_or_have_a_cost_of_their_own_are_refused():
+    price = days(10, 20, 30)
+    with pytest.raises(cogenloop.InputError, match="both need the same gate_closure"):
+        override(town(price, NOON), {"units.other": tie(price, day_ahead={"product": "1h"}) | {"name": "other"}})
+    with pytest.raises(cogenloop.InputError, match="state this as import_fee_per_mwh"):
+        override(town(price, NOON), {"units.tie.cost.p": 5})
