@@ -41,7 +41,7 @@ class Problem(Protocol[P]):
         ...
 
     def hold(self, start: P) -> P:
-        """The start itself, with units dispatched to suit it."""
+        """The start itself, or a safer plan near it, with units dispatched to suit it."""
         ...
 
     def step(self, current: P, radius_k: float) -> P:
@@ -73,7 +73,9 @@ def optimise(problem: Problem[P], start: P, budget: Budget) -> P:
 def descend(problem: Problem[P], current: P, predicted_merit: float, budget: Budget) -> P:
     """Build, solve, check and update, until no step promises a gain. The merit never rises."""
     radius_k, tolerance = TUNING.radius_k, budget.tolerance * problem.scale
-    for _ in range(budget.passes if math.isfinite(current.merit) else 0):
+    for number in range(max(budget.passes, TUNING.mending_passes) if math.isfinite(current.merit) else 0):
+        if number >= budget.passes and current.merit - current.cost <= TUNING.disappointment * tolerance:
+            break
         if abs(current.merit - predicted_merit) <= tolerance and (problem.is_convex or budget.jumps == 1):
             break
         step = problem.step(current, radius_k)

@@ -88,7 +88,9 @@ class Subproblem:
         return step
 
     def hold(self, start: Iterate) -> Iterate:
-        """Heat may leave the start at a price, since a unit may have tripped."""
+        """The start, made as safe as its limits need. Heat may leave it at a price, as a unit may have tripped."""
+        tried = [start, *(self._safer(start, caution) for caution in TUNING.cautions if not self.is_convex)]
+        start = min(tried, key=lambda own: max(self._breach(own), TUNING.harmless * self.scale))
         heats, grid = self._kinds == "heat", self._horizon.grid
         pairs = enumerate(zip(self._columns.T[heats], start.point.T[heats], strict=True))
         rows = {
@@ -96,6 +98,15 @@ class Subproblem:
         }
         reach = np.where(heats, np.inf, np.zeros_like(start.point))
         return self._solve(start, start.states, self._slopes(start.point), reach, TUNING.radius_k, rows)
+
+    def _safer(self, start: Iterate, caution: float) -> Iterate:
+        """A hotter supply, and less heat from other sites. No small step leads there, since their water lingers."""
+        point, horizon = start.point.copy(), self._horizon
+        is_open = horizon.grid.edges[:-1, None] >= horizon.window.elapsed_s
+        point *= 1 - caution * (is_open & self._site_heats)
+        point += caution * TUNING.hotter_k * (is_open & (self._kinds == "supply"))
+        point = horizon.within_limits(point)
+        return replace(start, point=point, values=horizon.simulate(point).values, states=None)
 
     def step(self, current: Iterate, radius_k: float) -> Iterate:
         """A site that is idle stays so, since to start it is a jump."""
@@ -107,19 +118,20 @@ class Subproblem:
         trial = replace(step, values=self._horizon.simulate(step.point).values)
         self._watched |= self.margins.worst(self.margins.excess_k(trial.values), 0.0)
         if self.is_convex and not any(draws(self._scenario, feed) for feed in self._scenario.feeds):
-            return replace(trial, merit=step.merit + self._missed(trial))  # Its dispatch stands.
+            assert step.solution is not None  # Its dispatch stands, and only limits without a row can have been missed.
+            rows = step.rows["limits"].rows
+            paid = breach_cost(rows, rows.matrix @ step.solution.outcome.x, self._prices)
+            return replace(trial, merit=step.merit + self._breach(trial) - paid)
         trial = self._solve(trial, step.states, None, np.zeros_like(step.point), math.inf)
         for key, (_, probe) in trial.rows.items():
             self._probed[key] = np.union1d(self._probed.get(key, []), probe.firsts if probe else []).astype(int)
         return trial
 
-    def _missed(self, step: Iterate) -> float:
-        """The price of the limits at its values, less what its rows have paid."""
-        assert step.solution is not None
-        rows = NetworkRows(self.margins, self._horizon, self._model, step.point, step.values, None, step.point)
-        real = rows.limits(self.rules, self.margins.worst(self.margins.excess_k(step.values), 0.0)).rows
-        own, x = step.rows["limits"].rows, step.solution.outcome.x
-        return breach_cost(real, np.zeros(len(real)), self._prices) - breach_cost(own, own.matrix @ x, self._prices)
+    def _breach(self, plan: Iterate) -> float:
+        """The price of the limits at its values."""
+        rows = NetworkRows(self.margins, self._horizon, self._model, plan.point, plan.values, None, plan.point)
+        real = rows.limits(self.rules, self.margins.worst(self.margins.excess_k(plan.values), 0.0)).rows
+        return breach_cost(real, np.zeros(len(real)), self._prices)
 
     def _needs_slack(self, step: Iterate) -> bool:
         """Whether the dispatch breaks a real limit before long. What reaches the loads, states can hardly change."""

@@ -23,8 +23,15 @@ class Tuning:
     first_window: Budget = Budget(jumps=2, passes=12, tolerance=2e-4)
     later_window: Budget = Budget(jumps=1, passes=4, tolerance=5e-4)
 
+    mending_passes: int = 12
+    """A plan that still pays dearly for limits gets so many, whatever its budget."""
     disappointment: float = 20.0
     """A jump that ends this many tolerances above its predicted cost is weighed against the last plan."""
+    harmless: float = 0.01
+    """If that plan's limits cost more than this share of the heat's usual price, a safer one takes its place."""
+    cautions: tuple[float, ...] = (0.3, 0.6, 1.0)
+    """Those tried: the share by which the other sites' heat falls, and of `hotter_k` by which the supply rises."""
+    hotter_k: float = 12.0
 
     # The trust region.
     radius_k: float = 2.0
