@@ -63,11 +63,13 @@ class Start(NamedTuple):
     reads: list[str] | None = None
 
 
-def _show_log(detail: int) -> int:
+def _show_log(context: typer.Context, detail: int) -> int:
     if detail:
-        logger = logging.getLogger("cogenloop")
-        logger.addHandler(logging.StreamHandler())
+        logger, handler = logging.getLogger("cogenloop"), logging.StreamHandler()
+        logger.addHandler(handler)
         logger.setLevel(logging.INFO if detail == 1 else logging.DEBUG)
+        context.call_on_close(lambda: logger.removeHandler(handler))
+        context.call_on_close(lambda: logger.setLevel(logging.NOTSET))
     return detail
 
 

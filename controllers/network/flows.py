@@ -10,7 +10,8 @@ from cogenloop.domain.arrays import Bools, Floats, Ints
 from cogenloop.domain.compiling import compiled_inline, compiled_inner
 
 _A, _B, _REST, _TAKEN = range(4)
-_LEAST_RISE_K = 5.0
+LEAST_RISE_K = 5.0
+"""Flows are worked out for at least this, so that they stay finite."""
 _LEAST_RISE, _CATCH_UP_S = 0.85, 3600.0
 """How a site with a bypass starts, as docs/plant.md describes it."""
 _NEWTON_STEPS = 30
@@ -61,12 +62,12 @@ def _set_wanted(
     read(r, _A, step_s / net.mw_per_kg_per_s_k, inputs, lanes, seeds, net.columns.heat_mw + feed, w)
     if net.keep_warm_kg_per_s[feed] and r[_A, 0] > 0:
         add(r, _A, min(step_s / _CATCH_UP_S, 1.0), at.waiting_heat + feed, w)
-    set_rise(r, net, feed, _B, w)
+    set_rise(r, net, feed, _B, LEAST_RISE_K, w)
     divide(r, at.wanted_kg + feed, 1.0, _A, _B, w)
 
 
 @compiled_inner
-def set_rise(r: Floats, net: Layout, feed: int, out: int, w: int) -> None:
+def set_rise(r: Floats, net: Layout, feed: int, out: int, least_k: float, w: int) -> None:
     """The rise that a site's pump is set for. Behind a bypass, it is not misled by the hot water in its return main."""
     at, returns = net.places, net.places.junction_c + len(net.link_firsts) - 1
     supply, back, share = at.feed_c + feed, returns + net.feed_nodes[feed], 1.0
@@ -74,8 +75,8 @@ def set_rise(r: Floats, net: Layout, feed: int, out: int, w: int) -> None:
         back, share = at.usual_c, _LEAST_RISE
     copy(r, out, share, supply, w)
     add(r, out, -share, back, w)
-    if r[out, 0] < _LEAST_RISE_K:
-        put(r, out, _LEAST_RISE_K, w)
+    if r[out, 0] < least_k:
+        put(r, out, least_k, w)
 
 
 @compiled_inner
@@ -127,7 +128,7 @@ def set_feeds(r: Floats, net: Layout, inputs: Floats, lanes: Ints, seeds: Floats
             add(r, at.feed_kg + feed, 1.0 * (r[_REST, 0] > 0), at.wanted_kg + feed, w)
     for feed in range(feeds):
         if net.keep_warm_kg_per_s[feed] and r[at.feed_kg + feed, 0] > 1e-9:
-            set_rise(r, net, feed, _A, w)
+            set_rise(r, net, feed, _A, LEAST_RISE_K, w)
             add(r, _A, -1.0, at.feed_c + feed, w)
             add(r, _A, 1.0, at.junction_c + nodes + net.feed_nodes[feed], w)
             copy(r, at.waiting_heat + feed, max(1 - step_s / _CATCH_UP_S, 0.0), at.waiting_heat + feed, w)

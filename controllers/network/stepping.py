@@ -10,7 +10,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cogenloop.controllers.network.duals import add, add_product, copy, divide, put
-from cogenloop.controllers.network.flows import flow_follows, read, set_falls, set_feeds, set_loads, set_pipes, set_rise
+from cogenloop.controllers.network.flows import (
+    LEAST_RISE_K,
+    flow_follows,
+    read,
+    set_falls,
+    set_feeds,
+    set_loads,
+    set_pipes,
+    set_rise,
+)
 from cogenloop.controllers.network.layout import BRANCHES, Layout
 from cogenloop.controllers.network.parcels import cool, drain, fill, forget, heat_held
 from cogenloop.domain.arrays import Bools, Floats, Ints
@@ -298,9 +307,11 @@ def _report(
         add_product(r, _B, 1.0, at.wanted_kg + feed, _A, w)
         _write(r, _B, net.mw_per_kg_per_s_k / step_s, values, slopes, out.heat_mw + feed, w)
         if flow_follows(net, inputs, feed):
-            set_rise(r, net, feed, _A, w)
+            set_rise(r, net, feed, _A, LEAST_RISE_K, w)
             put(r, _B, 0.0, w)
             add_product(r, _B, 1.0, at.wanted_kg + feed, _A, w)
+            if r[_B, 0] > 0:  # The pump's limit goes by the real rise, however small.
+                set_rise(r, net, feed, _A, -math.inf, w)
         add(r, _A, -1 / (step_s * net.most_kg_per_s[feed]), _B, w)
         _write(r, _A, -1.0, values, slopes, out.lacking_rise_k + feed, w)
         _write(r, at.feed_c + feed, 1.0, values, slopes, out.supply_c + feed, w)

@@ -1,6 +1,7 @@
 """The search for on/off states beside a user's own solver, when it stalls or fails, and under Ctrl-C."""
 
 import _thread
+import signal
 import threading
 from concurrent.futures import Future, ThreadPoolExecutor
 
@@ -72,6 +73,15 @@ def test_a_search_that_the_clock_ends_says_so(monkeypatch):
     assert cogenloop.run(SYSTEM).notes["text"].str.contains("another run may give another plan").any()
 
 
+@pytest.fixture
+def ctrl_c():
+    """A job in the background of a shell begins with Ctrl-C ignored."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+@pytest.mark.usefixtures("ctrl_c")
 def test_ctrl_c_cancels_the_search(monkeypatch):
     """As on Windows, `interrupt_main` wakes no wait; it only takes effect once that has ended."""
     run, status = highspy.Highs.run, Future()
@@ -89,6 +99,7 @@ def test_ctrl_c_cancels_the_search(monkeypatch):
     assert status.result(60) == "kInterrupt"
 
 
+@pytest.mark.usefixtures("ctrl_c")
 def test_ctrl_c_as_on_windows_ends_the_wait_for_a_decision():
     released, ended = threading.Event(), threading.Event()
 

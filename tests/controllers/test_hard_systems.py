@@ -38,10 +38,16 @@ def test_with_idle_mains_kept_warm_both_hold_and_resolved_is_no_dearer(name):
     assert ours.summary["adjusted_cost"] < 1.005 * baseline.summary["adjusted_cost"]
 
 
-@pytest.mark.parametrize("seed", [432])
-def test_resolved_holds_with_cold_mains_too(seed):
-    verdict = cogenloop.run(system(seed, ideal=True), "resolved").verdict
+@pytest.mark.parametrize(("seed", "hours"), [(432, 24), (1023, 8), (3003, 3), (3048, 3)])
+def test_resolved_keeps_a_sites_pump_and_its_bypass_within_their_limits(seed, hours):
+    verdict = cogenloop.run(system(seed), "resolved", overrides=[f"time.duration={hours}h"]).verdict
     assert verdict.holds, str(verdict)
+
+
+def test_resolved_turns_a_cool_site_down_before_the_pumps_fall_short(reference):
+    overrides = ["time.start=2023-01-17 18:00", "time.duration=15h"]
+    episodes = cogenloop.run(reference / "scenarios/town/utility.yaml", overrides=overrides).verdict.episodes
+    assert "head_max_kpa" not in set(episodes["limit"])
 
 
 @pytest.mark.parametrize(("controller", "day"), [("single-bus", 3), ("resolved", 3)])

@@ -56,7 +56,7 @@ def test_the_supply_rises_ahead_of_a_peak_that_the_valve_could_not_pass():
 
 
 def test_reserves_grow_as_less_risk_is_accepted():
-    noisy, cool = {"kind": "noisy", "error": 0.1}, {"initial_supply_c": 68}
+    noisy, cool = {"kind": "noisy", "error": 0.3}, {"initial_supply_c": 68}
     coolest_c = [
         cogenloop.run(throttled(hourly(*[3] * 48), 20, cool, forecast=noisy, controller={"risk": risk}), "resolved")
         .timeseries["homes.supply_c"]

@@ -124,12 +124,8 @@ def test_it_finds_the_supply_at_which_pumping_and_losses_balance():
 
 
 def test_each_window_and_each_pass_is_logged(command, caplog):
-    logger = logging.getLogger("cogenloop")
-    try:
-        status, text = command("run", "town", "--set", "time.duration=2h", "--set", "controller.horizon=6h", "-vv")
-    finally:
-        logger.handlers.clear()
-        logger.setLevel(logging.NOTSET)
+    status, text = command("run", "town", "--set", "time.duration=2h", "--set", "controller.horizon=6h", "-vv")
+    assert not logging.getLogger("cogenloop").handlers
     assert (status, "2026-03-09 00:00: planned 6h" in text, "jump: merit" in text) == (0, True, True)
     assert {record.levelname for record in caplog.records if record.name == "cogenloop"} == {"INFO", "DEBUG"}
 

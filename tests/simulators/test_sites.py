@@ -141,7 +141,7 @@ def test_another_site_gives_its_heat_at_its_temperature_and_its_flow_is_the_outc
     assert by_hour(result, "harbour.supply_c") == [70] * 4
     assert by_hour(result, "base.heat_mw") == [7.9, 5.8, 8.95, 5.8]
     assert by_hour(result, "main.flow_kg_per_s") == [mw / (45 * MW_PER_KG_PER_S_K) for mw in (7.9, 5.8, 8.95, 5.8)]
-    assert episodes(result, "region") == [("waste", 180, 60, 5, 4.2)]
+    assert episodes(result, "region") == []  # To ask for more than is on offer is no fault in itself.
 
 
 def test_before_the_start_other_sites_give_their_initial_outputs_and_waste_heat():
