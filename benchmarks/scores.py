@@ -72,15 +72,12 @@ def cases_table(stored: dict[str, Any]) -> list[list[str]]:
 
 
 def controllers_table(rows: dict[str, dict[str, Row]], stored: dict[str, Any]) -> list[list[str]]:
-    sums = {"cost": "Cost", "co2_t": "CO₂ (t)", "starts": "Starts", "broken_hours": "Broken hours"}
-    sums |= {"temperature_violation_kh": "K·h", "cpu_s": "CPU (s)"}
     tables = {controller: tabulate(by_case, stored) for controller, by_case in rows.items()}
-    lines = [["Controller", "Score", *(f"`{name}`" for name in CASES), *sums.values()]]
+    lines = [["Controller", "Score", *(f"`{name}`" for name in CASES)]]
     for controller, table in sorted(tables.items(), key=lambda pair: -pair[1]["score"].mean()):
         by_case = [number(round(x.score)) if x.status == "complete" else "fails" for x in table.itertuples()]
-        totals = map(number, table[list(sums)].sum(skipna=False).round())
         title = TITLES.get(controller, f"`{controller}`")
-        lines.append([title, f"**{number(round(table['score'].mean()))}**", *by_case, *totals])
+        lines.append([title, f"**{number(round(table['score'].mean()))}**", *by_case])
     return lines
 
 

@@ -38,10 +38,8 @@ CASES = {
     "town-summer": Case("town-year", "2026-07-06 12:00", 12, 48, ("engine1", 31, 4), 3, "2026-07-20 00:00", 336),
     "cold-day": Case("cold-day", "2026-02-03 00:00", 3, 21, ("chp", 7, 3), 4, "2026-02-04 00:00", 24),
     "looped": Case("looped", "2026-03-10 00:00", 3, 21, ("heat_pump", 14, 3), 5, "2026-03-11 00:00", 24),
-    "utility-winter": Case("utility-year", "2026-01-19 12:00", 12, 24, ("engine1", 19, 6), 6, "2026-02-16 00:00", 336),
-    "utility-spring": Case(
-        "utility-year", "2026-04-11 12:00", 12, 24, ("heat_pump", 23, 6), 7, "2026-05-11 00:00", 336
-    ),
+    "utility-winter": Case("utility-year", "2026-12-09 12:00", 12, 48, ("engine1", 29, 6), 6, "2026-02-16", 336),
+    "utility-summer": Case("utility-year", "2026-07-06 12:00", 12, 48, ("engine1", 31, 4), 7, "2026-08-10", 336),
 }
 
 
