@@ -22,7 +22,9 @@ PIPE = np.dtype(
         ("counts", np.int64, 2),
         ("slots", np.int64),
         ("ambient", np.int64),  # Which of the ambient temperatures it has.
-        ("kg", np.float64),  # Its water, and the water that holds as much heat as its wall.
+        ("kg", np.float64),  # Its water, and the water that holds as much heat as the middle of its wall.
+        ("end_kg", np.float64),  # The same for the wall that is lumped at each end.
+        ("ends_row", np.int64),  # The first of four, by side and end, with the excess of those walls.
         ("least_kg", np.float64),  # Smaller parcels are joined.
         ("cooling_per_s", np.float64),
         ("lost_kg_per_s", np.float64),  # The flow that would carry its loss. It counts only where `kg` is 0.
@@ -42,6 +44,8 @@ EXCHANGER = np.dtype(
 
 _SLOW_M_PER_S, _FASTEST_M_PER_S = 0.25, 5.0
 _FEWEST_PARCELS, _MOST_PARCELS = 4, 96
+_MOST_LUMPED = 0.1
+"""Of a pipe's heat capacity. More would spread fronts further than a wall along the whole pipe does."""
 
 
 class Columns(NamedTuple):
@@ -179,16 +183,21 @@ def lay_out(scenario: Scenario, hydraulics: Hydraulics) -> Layout:
 
 
 def empty_pipes(scenario: Scenario, hydraulics: Hydraulics, first_row: int, step_s: int) -> tuple[Any, int]:
-    """Records of `PIPE`, and the rows that all numbers take. A wall counts as more water, since both delay fronts."""
+    """Records of `PIPE`, and the rows that all numbers take. A wall counts as water, since both delay fronts.
+
+    It also spreads them. So, as in Benonysson's node method, some of it is lumped at the ends and stirred.
+    """
     assert scenario.heat is not None
     water, pipes = scenario.heat.water, np.zeros(len(scenario.pipes), PIPE)
     pipes["nodes"] = np.transpose([hydraulics.from_nodes, hydraulics.to_nodes])
     own_ambients = 0
     for record, pipe, water_kg in zip(pipes, scenario.pipes, hydraulics.water_kg, strict=True):
         per_j = pipe.length_m / water.heat_capacity_j_per_kg_k
-        record["kg"] = water_kg + per_j * pipe.wall_j_per_m_k
+        wall_kg = per_j * pipe.wall_j_per_m_k
+        record["end_kg"] = min(wall_kg, _MOST_LUMPED * (water_kg + wall_kg)) / 2
+        record["kg"] = water_kg + wall_kg - 2 * record["end_kg"]
         record["lost_kg_per_s"] = per_j * pipe.loss_w_per_m_k
-        record["cooling_per_s"] = record["lost_kg_per_s"] / record["kg"]
+        record["cooling_per_s"] = record["lost_kg_per_s"] / (water_kg + wall_kg)
         parcels = min(max(math.ceil(pipe.length_m / (_SLOW_M_PER_S * step_s)), _FEWEST_PARCELS), _MOST_PARCELS)
         record["least_kg"], record["slots"] = record["kg"] / parcels, 2 * parcels + 4
         record["first_rows"] = first_row, first_row + 2 * record["slots"]
@@ -199,4 +208,5 @@ def empty_pipes(scenario: Scenario, hydraulics: Hydraulics, first_row: int, step
     for point, share in enumerate(np.linspace(1e-6, 1, DROP_POINTS) ** 2):
         flows = share * pipes["fastest_kg_per_s"]
         pipes["pa_per_kg_per_s"][:, point] = hydraulics.drop_pa(flows) / flows
-    return pipes, first_row
+    pipes["ends_row"] = first_row + 4 * np.arange(len(pipes))
+    return pipes, first_row + 4 * len(pipes)

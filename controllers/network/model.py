@@ -9,7 +9,7 @@ import numpy as np
 
 from cogenloop.controllers.network.layout import empty_pipes, lay_out
 from cogenloop.controllers.network.linear_maps import travel_times_s
-from cogenloop.controllers.network.parcels import stock_kg_k
+from cogenloop.controllers.network.parcels import stock_kg_k, with_lumped_walls
 from cogenloop.controllers.network.stepping import Drive, Seeds, run
 from cogenloop.domain.arrays import Floats, Ints
 from cogenloop.domain.fields import DAY_S, HOUR_S
@@ -196,7 +196,8 @@ class NetworkModel:
         pipes = self._pipes.copy()
         for name in _CHANGING:
             pipes[name] = np.reshape(saved[name], pipes[name].shape)
-        return State(np.array(saved["numbers"]), pipes)
+        numbers = np.array(saved["numbers"])
+        return State(numbers if len(numbers) == self._rows else with_lumped_walls(numbers, pipes), pipes)
 
 
 _CHANGING = ("heads", "counts", "kept", "reference_c")
