@@ -76,7 +76,7 @@ def descend(problem: Problem[P], current: P, predicted_merit: float, budget: Bud
     for number in range(max(budget.passes, TUNING.mending_passes) if math.isfinite(current.merit) else 0):
         if number >= budget.passes and current.merit - current.cost <= TUNING.disappointment * tolerance:
             break
-        if abs(current.merit - predicted_merit) <= tolerance and (problem.is_convex or budget.jumps == 1):
+        if abs(current.merit - predicted_merit) <= tolerance and (problem.is_convex or not budget.converges):
             break
         step = problem.step(current, radius_k)
         if (predicted_gain := current.merit - step.merit) <= tolerance:

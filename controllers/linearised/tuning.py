@@ -15,13 +15,15 @@ class Budget:
     """The most inner steps after each of them."""
     tolerance: float
     """A gain is not worth a pass below this share of the usual price of the window's heat."""
+    converges: bool = True
+    """Whether to go on from a plan that is as good as predicted. A later window leaves that to the next one."""
 
 
 @dataclass(frozen=True)
 class Tuning:
     single_plan: Budget = Budget(jumps=4, passes=30, tolerance=1e-5)
     first_window: Budget = Budget(jumps=2, passes=12, tolerance=2e-4)
-    later_window: Budget = Budget(jumps=1, passes=4, tolerance=5e-4)
+    later_window: Budget = Budget(jumps=1, passes=4, tolerance=5e-4, converges=False)
 
     mending_passes: int = 12
     """A plan that still pays dearly for limits gets so many, whatever its budget."""
