@@ -74,12 +74,14 @@ def descend(problem: Problem[P], current: P, predicted_merit: float, budget: Bud
     """Build, solve, check and update, until no step promises a gain. The merit never rises."""
     radius_k, tolerance = TUNING.radius_k, budget.tolerance * problem.scale
     for number in range(max(budget.passes, TUNING.mending_passes) if math.isfinite(current.merit) else 0):
-        if number >= budget.passes and current.merit - current.cost <= TUNING.disappointment * tolerance:
+        if number >= budget.passes and _penalty(current) <= TUNING.disappointment * tolerance:
             break
         if abs(current.merit - predicted_merit) <= tolerance and (problem.is_convex or not budget.converges):
             break
         step = problem.step(current, radius_k)
         if (predicted_gain := current.merit - step.merit) <= tolerance:
+            break
+        if number >= budget.passes and _penalty(current) - _penalty(step) <= tolerance:
             break
         trial = _evaluated(problem, f"step within {radius_k:.2f} K", step)
         ratio = (current.merit - trial.merit) / predicted_gain
@@ -92,6 +94,10 @@ def descend(problem: Problem[P], current: P, predicted_merit: float, budget: Bud
         if radius_k < TUNING.least_radius_k:
             break
     return current
+
+
+def _penalty(plan: HasMerit) -> float:
+    return plan.merit - plan.cost
 
 
 def _evaluated(problem: Problem[P], kind: str, step: P) -> P:
