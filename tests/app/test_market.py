@@ -12,7 +12,7 @@ from cogenloop.domain.forecast import Forecaster
 from cogenloop.domain.profile import Profile
 from cogenloop.jobs.controller_specs import KINDS
 from cogenloop.scenarios.loader import override
-from tests.cases import at_site, generator, hourly, one_bus, scenario, site_and_pipe, tie
+from tests.cases import INPUTS, at_site, generator, hourly, one_bus, scenario, site_and_pipe, tie
 from tests.controllers.test_memory import assert_resumes_exactly
 
 NOON = {"gate_closure": "12:00"}
@@ -51,6 +51,16 @@ def test_the_position_is_paid_at_the_price_and_the_gap_at_its_own_with_the_fee()
     assert result.timeseries["tie.position_mw"].tolist() == [3, 6]
     assert result.summary["cost"] == pytest.approx(9 * 50 + (1 - 2) * 80 + 3 * 7 + 8 * 2)
     assert (result.summary["settled_mwh"], result.verdict.holds) == (pytest.approx(3), True)
+
+
+def test_the_imbalance_price_is_not_known_ahead_so_speculating_gains_nothing():
+    class Speculator:
+        def decide(self, observation, forecast):
+            gain_per_mwh = forecast.mean("tie.imbalance_price_per_mwh", 900) - forecast.mean("tie.price_per_mwh", 900)
+            return {"tie.p_mw": 5 + 20 * np.sign(round(gain_per_mwh, 6))}
+
+    result = cogenloop.run(INPUTS / "imbalance-price-known/scenario.yaml", Speculator)
+    assert result.summary["cost"] == pytest.approx(24 * 5 * 60)
 
 
 @pytest.mark.parametrize(("fee", "generated_mw"), [(5, 0), (15, 3)])
