@@ -1,15 +1,19 @@
 """What passes between a controller and the plant."""
 
-from collections.abc import Iterable, Mapping
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Protocol, runtime_checkable
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import pandas as pd
 
 from cogenloop.domain.arrays import Floats, Ints
+from cogenloop.domain.errors import CogenloopError
 from cogenloop.domain.forecast import Forecast
 from cogenloop.domain.record import Note
 from cogenloop.domain.scenario import Scenario
+
+_MOST_RECORDED = 1000
 
 
 @dataclass(frozen=True)
@@ -54,10 +58,33 @@ class Observation:
     """What the heat network has logged since the previous observation, if it has stepped."""
     products_s: Mapping[str, Ints] = field(default_factory=dict)
     """In `bid` only: for each tie-line that is to bid, the edges of its products."""
+    _recorded: dict[str, float] = field(default_factory=dict, repr=False, compare=False)
+    """By column. All observations of a run share it."""
 
     @property
     def time(self) -> pd.Timestamp:
         return self.system.time.stamp(self.time_s)
+
+    def record(self, name: str, value: float) -> None:
+        """Put a number in the time series, as `controller.NAME`. It holds until the next one; NaN stands for none."""
+        if not (isinstance(name, str) and name and name.isprintable() and name == name.strip()):
+            raise CogenloopError(f"cannot record under the name {name!r:.60}; give a text such as 'target_mwh'")
+        if not _is_recordable(value):
+            raise CogenloopError(f"cannot record {name} = {value!r:.60}, which is neither a finite number nor NaN")
+        if (column := f"controller.{name}") not in self._recorded:
+            if len(self._recorded) == _MOST_RECORDED:
+                cause = f"each name is a column, and there are {_MOST_RECORDED:,} already"
+                raise CogenloopError(f"cannot record '{name}': {cause}; use the same names at every step")
+            if any(owner == "controller." for owner, _ in self.system.parts()):
+                raise CogenloopError(f"cannot record '{name}' while an element is named 'controller'; rename that")
+        self._recorded[column] = float(value)
+
+
+def _is_recordable(value: Any) -> bool:
+    try:
+        return not math.isinf(value)
+    except (TypeError, ValueError, OverflowError):
+        return False
 
 
 class Controller(Protocol):
@@ -81,6 +108,14 @@ class Resumable(Protocol):
     def load_state(self, state: dict[str, Any]) -> None: ...
 
 
+class Planned(NamedTuple):
+    """A plan from now to `end_s`. It is read only if the record keeps it."""
+
+    end_s: int
+    values: Callable[[Sequence[str], Ints], Floats]
+    """Takes columns of the time series and edges, and gives values by column and interval; NaN where it has none."""
+
+
 @dataclass
 class Remarks:
     """What a built-in controller puts on record beside its commands."""
@@ -88,6 +123,8 @@ class Remarks:
     notes: list[Note] = field(default_factory=list)
     signals: dict[str, float] = field(default_factory=dict)
     """Values to keep as columns of the time series, such as `marginal_heat_per_mwh`."""
+    planned: Planned | None = None
+    """If a new plan begins now."""
 
 
 class Commands(dict[str, float]):

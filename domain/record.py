@@ -16,7 +16,8 @@ Columns of `Chunk.series`, each the mean over an electric step unless it says ot
     pumps    pump_mw and head_kpa of each source or site (with `heat.pumps` only)
 
 and, without a dot, those of `TOTALS` (always there; 0 where they do not apply), `grid_loss_mw` (AC only) and
-the controller's signals. Every indicator follows from these rows, so none depends on where chunks are cut.
+the controller's signals. What a controller records is in `controller.NAME`. Every indicator follows from these rows,
+so none depends on where chunks are cut.
 """
 
 from dataclasses import dataclass, field
@@ -100,3 +101,5 @@ class Chunk:
     state: dict[str, Any] | None
     """All that is needed to go on from `end_s`; None in a chunk that a failure cut short."""
     bids: list[Bid] = field(default_factory=list)
+    expected: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """The windows that were kept: `issued` and `time` in seconds, and what was planned and forecast for that time."""

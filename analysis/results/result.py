@@ -10,6 +10,7 @@ from cogenloop.analysis.judging.verdict import COMPLETE
 from cogenloop.analysis.judging.wording import number
 from cogenloop.analysis.storage.aggregator import Aggregator
 from cogenloop.analysis.storage.bids import BIDS, write_bids
+from cogenloop.analysis.storage.expected import EXPECTED, write_expected
 from cogenloop.analysis.storage.folders import REPORT, SUMMARY, read_json, write_csv, write_json, write_text
 from cogenloop.analysis.storage.inputs import INPUTS, read_scenario, write_inputs
 from cogenloop.analysis.storage.journal import Journal
@@ -34,7 +35,7 @@ from cogenloop.domain.scenario import Scenario
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
-RUN_FILES = (SUMMARY, INPUTS, REPORT, *TABLE_FILES, BIDS)
+RUN_FILES = (SUMMARY, INPUTS, REPORT, *TABLE_FILES, BIDS, EXPECTED)
 _CHANGES_PAGE = "changes.html"
 REPAIR_FILES = (*RUN_FILES, CHANGES, _CHANGES_PAGE)
 
@@ -77,7 +78,7 @@ class Result(RunRecord):
 def in_memory(scenario: Scenario, summary: dict[str, Any], aggregator: Aggregator) -> Result:
     long = {TIMESERIES: pd.concat(aggregator.timeseries()), SCHEDULE: pd.concat(aggregator.schedule())}
     short = {EPISODES: aggregator.episodes, NOTES: aggregator.notes, BIDS: aggregator.bids()}
-    return Result(scenario, summary, HeldTables(long | short))
+    return Result(scenario, summary, HeldTables(long | short | {EXPECTED: aggregator.expected()}))
 
 
 def write_run(result: Result, draft: Path) -> None:
@@ -86,6 +87,7 @@ def write_run(result: Result, draft: Path) -> None:
     write_inputs(draft, result.scenario, result.name)
     write_tables(draft, [result.timeseries], [result.schedule], result.episodes, result.notes)
     write_bids(draft, result.bids)
+    write_expected(draft, result.expected)
     write_text(draft / REPORT, report([result]))
     write_json(draft / SUMMARY, result.summary)
 

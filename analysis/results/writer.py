@@ -11,6 +11,7 @@ from cogenloop.analysis.results.result import Result, in_memory, read
 from cogenloop.analysis.storage import folders
 from cogenloop.analysis.storage.aggregator import Aggregator
 from cogenloop.analysis.storage.bids import write_bids
+from cogenloop.analysis.storage.expected import write_expected
 from cogenloop.analysis.storage.folders import REPORT, SUMMARY
 from cogenloop.analysis.storage.inputs import INPUTS, check_same_run, provenance, read_scenario, write_inputs
 from cogenloop.analysis.storage.journal import Journal
@@ -83,6 +84,7 @@ class RunWriter:
             _copy_inputs(folder, draft)
             write_tables(draft, aggregator.timeseries(), aggregator.schedule(), aggregator.episodes, aggregator.notes)
             write_bids(draft, aggregator.bids())
+            write_expected(draft, aggregator.expected())
             if self._csv:
                 write_blocks(draft / TIMESERIES_CSV, aggregator.timeseries())
             if report:

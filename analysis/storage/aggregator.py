@@ -11,6 +11,7 @@ from cogenloop.analysis.judging.indicators import Tally
 from cogenloop.analysis.judging.prices import Prices, prices_of
 from cogenloop.analysis.judging.times import to_stamps
 from cogenloop.analysis.judging.verdict import holds
+from cogenloop.analysis.storage.expected import expected_table
 from cogenloop.analysis.storage.folders import FORMAT, plain
 from cogenloop.analysis.storage.inputs import provenance
 from cogenloop.domain.control import command_keys
@@ -31,12 +32,14 @@ class Aggregator:
         commanded: set[str] = set()
         pieces = []
         notes: list[Note] = []
+        self._expected: list[pd.DataFrame] = []
         for chunk in chunks:
             self._end_s = chunk.end_s
             columns |= dict.fromkeys(chunk.series)
             commanded.update(chunk.commands)
             pieces += [] if chunk.episodes.empty else [chunk.episodes]
             notes += chunk.notes
+            self._expected.append(chunk.expected)
         own = [name for name in columns if "." in name]
         self._columns = [*own, *TOTALS, *sorted(columns.keys() - {*own, *TOTALS})]
         self._commanded = [key for key in command_keys(scenario) if key in commanded]
@@ -50,6 +53,9 @@ class Aggregator:
     def bids(self) -> pd.DataFrame:
         chunks = self._chunks if self._scenario.markets else ()
         return bid_table((bid for chunk in chunks for bid in chunk.bids), self._scenario.time)
+
+    def expected(self) -> pd.DataFrame:
+        return expected_table(self._expected, self._scenario.time)
 
     def schedule(self) -> Iterator[pd.DataFrame]:
         return map(self._stamped, _blocks((chunk.commands for chunk in self._chunks), self._commanded))

@@ -35,7 +35,8 @@ class Journal:
                 series, commands = _unpack(data["series"]), _unpack(data["commands"])
                 episodes, notes = pd.DataFrame(data["episodes"]), [Note(*note) for note in data["notes"]]
                 bids = [Bid(*bid) for bid in data.get("bids", ())]
-                chunk = Chunk(data["end_s"], series, commands, episodes, notes, None, bids)
+                expected = _unpack(data["expected"]) if "expected" in data else pd.DataFrame()
+                chunk = Chunk(data["end_s"], series, commands, episodes, notes, None, bids, expected)
             yield chunk
 
     def append(self, chunk: Chunk) -> None:
@@ -44,6 +45,7 @@ class Journal:
         sync_folder(self._folder.parent)
         episodes = chunk.episodes.reindex(columns=list(EPISODE_COLUMNS)).to_dict("list")
         frames = {"series": _pack(chunk.series), "commands": _pack(chunk.commands), "episodes": episodes}
+        frames |= {"expected": _pack(chunk.expected)} if len(chunk.expected) else {}
         write_bundle(
             self._path(self._count), {"end_s": chunk.end_s, "notes": chunk.notes, "bids": chunk.bids, **frames}
         )

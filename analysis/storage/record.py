@@ -9,6 +9,7 @@ import pandas as pd
 
 from cogenloop.analysis.judging.verdict import Verdict
 from cogenloop.analysis.storage.bids import BIDS, read_bids
+from cogenloop.analysis.storage.expected import EXPECTED, read_expected
 from cogenloop.analysis.storage.tables import EPISODES, NOTES, SCHEDULE, TIMESERIES, HeldTables, StoredTables
 from cogenloop.domain.scenario import Scenario
 
@@ -56,6 +57,13 @@ class RunRecord:
     def bids(self) -> pd.DataFrame:
         """A row for each point of each product's bid; none without a day-ahead market."""
         return read_bids(self.folder, self.scenario.time) if self.folder else self._tables.read(BIDS)
+
+    @cached_property
+    def expected(self) -> pd.DataFrame:
+        """What the window that was `issued` at an instant planned, and was told, for each `time`. Long runs thin it."""
+        if isinstance(self._tables, HeldTables):
+            return self._tables.read(EXPECTED)
+        return read_expected(self._tables.path(EXPECTED), self.scenario.time)
 
     @cached_property
     def verdict(self) -> Verdict:

@@ -46,7 +46,7 @@ class StoredTables:
     def read(self, file: str) -> pd.DataFrame:
         if file == TIMESERIES:
             return self.select(None)
-        with reading(path := self._path(file)):
+        with reading(path := self.path(file)):
             if file == SCHEDULE:
                 return read_timed(path, self._zone).astype(float)
             if file == NOTES:
@@ -55,14 +55,14 @@ class StoredTables:
             return episodes.astype({"length_s": float, "bound": float, "worst": float, "beyond_tolerance": bool})
 
     def select(self, columns: Sequence[str] | None) -> pd.DataFrame:
-        with reading(path := self._path(TIMESERIES)), pq.ParquetFile(path) as file:
+        with reading(path := self.path(TIMESERIES)), pq.ParquetFile(path) as file:
             stored = dict.fromkeys(file.schema_arrow.names[1:])
             names = ["time", *(stored if columns is None else [name for name in columns if name in stored])]
             # Arrow reads a dot as a path into nested columns, so `a.b` brings `a.b.c` along; hence the second choice.
             frame = file.read(names, use_threads=False).select(names).to_pandas(use_threads=False)
             return frame.set_index("time").tz_convert(self._zone)
 
-    def _path(self, file: str) -> Path:
+    def path(self, file: str) -> Path:
         if self._signature() != self._written:
             raise InputError(Fault("a later run has replaced this result; open the folder again", str(self.folder)))
         return self.folder / file

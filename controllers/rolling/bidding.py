@@ -1,6 +1,6 @@
 """Bids from the dispatch: what a plan would trade at the expected prices, or at each of several scenarios of them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -64,14 +64,25 @@ def stay_as_planned(
 
 
 def make_bids(
-    engine: Engine, window: Window, products_s: Mapping[str, Ints], *, curves: bool
+    engine: Engine,
+    forecast: Forecast,
+    measured: Mapping[str, float],
+    products_s: Mapping[str, Ints],
+    *,
+    curves: bool,
+    horizon_s: int | None = None,
+    adapt: Callable[[Window], Window] = lambda window: window,
 ) -> dict[str, list[Offer]] | None:
-    """None if there is no plan.
+    """None if there is no plan. The window lasts for the horizon, and at least to the end of the last product.
 
     Each scenario gets a plan of its own, starting from the one at the expected prices. For each product, the curve is
     the falling one that is nearest to what those plans trade at their prices. The engine remembers none of them.
     """
-    window = replace(window, searched_until_s=max(int(edges_s[-1]) for edges_s in products_s.values()))
+    last_s = max(int(edges_s[-1]) for edges_s in products_s.values())
+    window = engine.ahead(
+        forecast, measured, horizon_s or engine.scenario.controller.horizon_s, last_s - forecast.issued_s
+    )
+    window = replace(adapt(window), searched_until_s=last_s)
     before, plans = engine.solver.save_state(), [engine.solve(window, reason="a bid is due")]
     if curves and not plans[0].failure:
         expected = engine.solver.save_state()
@@ -91,8 +102,8 @@ def bids_of_plan(engine: Engine, plan: Solution, extras: Sequence[Family]) -> li
             offers: list[Offer] = quantities_mw(plan, tie.name, edges_s).tolist()
             if edges_s[0] > 0 and scenario.controller.bids == "curves":
                 rolling = Engine(scenario, forecast, Effort(), extras)
-                window = rolling.ahead(forecast, plan.window.measured, scenario.controller.horizon_s, int(edges_s[-1]))
-                offers = (make_bids(rolling, window, {tie.name: edges_s}, curves=True) or {}).get(tie.name, offers)
+                curves = make_bids(rolling, forecast, plan.window.measured, {tie.name: edges_s}, curves=True)
+                offers = curves[tie.name] if curves else offers
             for start_s, offer in zip(edges_s.tolist(), offers, strict=False):
                 points = offer if isinstance(offer, list) else [(np.nan, offer)]
                 bids.append(Bid(tie.name, 0, start_s, [price for price, _ in points], [mw for _, mw in points]))

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,9 @@ from cogenloop.controllers.rolling.causes import causes
 from cogenloop.controllers.rolling.engine import Engine
 from cogenloop.controllers.rolling.extension import Model, as_family
 from cogenloop.controllers.rolling.outlook import Outlook
+from cogenloop.controllers.rolling.planned import planned
 from cogenloop.controllers.rolling.planning import is_slight, solve_strictly
+from cogenloop.controllers.rolling.standby import Standby
 from cogenloop.domain.control import Commands, Observation, Remarks
 from cogenloop.domain.forecast import Forecast
 from cogenloop.domain.record import Note
@@ -30,54 +33,53 @@ _LOG = logging.getLogger("cogenloop")
 class Dispatcher:
     """The controller that the scenario's `controller` section describes. Subclass it to `extend` its model."""
 
-    _engine: Engine | None = None
-    _saved: dict[str, Any] | None = None
     _commands: Timetable | None = None
     _signals: Timetable | None = None
-    _effort: Effort | None = None
-    _notes: list[Note]
+    _remarks: Remarks
+    """For the next decision to hand over."""
     _has_traded = False
     """Since the last plan."""
-    _outlook: Outlook
+    _outlook: Outlook | None = None
     _saved_outlook: dict[str, Any] | None = None
+
+    @cached_property
+    def _standby(self) -> Standby:
+        """Not made in `__init__`, which a subclass need not call."""
+        return Standby(extras_of(self))
 
     def extend(self, model: Model) -> None:
         """Add constraints or costs. It is called for every window, whose model is then built anew."""
 
     def bid(self, observation: Observation, forecast: Forecast) -> Mapping[str, Sequence[Offer]]:
         """As `controller.bids` says. If there is only one plan, its quantities."""
-        engine, scenario, products_s = self._informed(observation, forecast), observation.system, observation.products_s
+        scenario, products_s = observation.system, observation.products_s
+        engine, outlook = self._ready(observation, forecast)
         if scenario.controller.replan_s == "never":
             self._plan_once(engine, forecast)
             return stay_as_planned(self._commands, scenario, products_s)
-        self._has_traded, ahead_s = True, max(int(edges_s[-1]) for edges_s in products_s.values()) - observation.time_s
-        window = engine.ahead(forecast, believed(observation, self._commands), scenario.controller.horizon_s, ahead_s)
-        window = self._outlook.told(window, self._notes)
-        bids = make_bids(engine, window, products_s, curves=scenario.controller.bids == "curves")
+        self._has_traded, notes = True, self._remarks.notes
+        measured, curves = believed(observation, self._commands), scenario.controller.bids == "curves"
+        bids = make_bids(engine, forecast, measured, products_s, curves=curves, adapt=lambda x: outlook.told(x, notes))
         if bids is None:
-            self._notes.append(Note(observation.time_s, "failed_solve", "no plan to bid by; the previous one is bid"))
+            notes.append(Note(observation.time_s, "failed_solve", "no plan to bid by; the previous one is bid"))
         return bids or stay_as_planned(self._commands, scenario, products_s)
 
-    def _informed(self, observation: Observation, forecast: Forecast) -> Engine:
-        """The engine, with the heat network's log entered once, although a bid and a decision both see it."""
-        if self._engine is None:
-            self._effort, self._notes = Effort(), []
-            self._engine = Engine(observation.system, forecast, self._effort, extras_of(self))
-            if self._saved:
-                self._engine.solver.load_state(self._saved, forecast)
-            self._outlook = Outlook(observation.system, self._effort)
+    def _ready(self, observation: Observation, forecast: Forecast) -> tuple[Engine, Outlook]:
+        scenario = observation.system
+        if self._outlook is None:
+            self._outlook, self._remarks = Outlook(scenario, self._standby.effort), Remarks()
             if self._saved_outlook:
                 self._outlook.load_state(self._saved_outlook)
-        if observation.system.controller.replan_s != "never":
-            self._engine.inform(observation.heat_log, forecast)
-        return self._engine
+        log = None if scenario.controller.replan_s == "never" else observation.heat_log
+        return self._standby.informed(scenario, log, forecast), self._outlook
 
     def _plan_once(self, engine: Engine, forecast: Forecast) -> None:
         if forecast.issued_s == 0 and self._commands is None:
-            self._notes += self._adopt(engine, solve_strictly(engine, engine.whole_run(forecast)))
+            self._remarks.notes += self._adopt(engine, solve_strictly(engine, engine.whole_run(forecast)))
 
     def decide(self, observation: Observation, forecast: Forecast) -> Mapping[str, float]:
-        scenario, now_s, engine = observation.system, observation.time_s, self._informed(observation, forecast)
+        scenario, now_s = observation.system, observation.time_s
+        engine, outlook = self._ready(observation, forecast)
         replan_s = scenario.controller.replan_s or scenario.time.heat_step_s
         if replan_s == "never":
             self._plan_once(engine, forecast)
@@ -87,14 +89,15 @@ class Dispatcher:
             reason = "the market has cleared" if self._has_traded else engine.reason_to_plan(window, self._commands)
             window, self._has_traded = replace(window, searched_until_s=now_s * self._has_traded), False
             if reason:
-                window = self._outlook.told(window, self._notes)
-                self._notes += self._adopt(engine, engine.solve(window, reason=reason))
+                window = outlook.told(window, self._remarks.notes)
+                self._remarks.notes += self._adopt(engine, engine.solve(window, reason=reason))
             else:
                 _LOG.debug("%s: the running plan goes on", scenario.time.label(now_s))
-        notes, self._notes = self._notes, []
-        while self._effort and self._effort.stalls:
-            notes.append(Note(now_s, "warning", self._effort.stalls.pop(0)))
-        return Commands(self._commands.at(now_s) if self._commands else {}, Remarks(notes, self._signals_at(now_s)))
+        remarks, self._remarks, stalls = self._remarks, Remarks(), self._standby.effort.stalls
+        while stalls:
+            remarks.notes.append(Note(now_s, "warning", stalls.pop(0)))
+        remarks.signals = self._signals_at(now_s)
+        return Commands(self._commands.at(now_s) if self._commands else {}, remarks)
 
     def _adopt(self, engine: Engine, solution: Solution) -> list[Note]:
         now_s = solution.window.now_s
@@ -106,7 +109,7 @@ class Dispatcher:
             if solution.failure:
                 return [Note(now_s, "failed_solve", f"{failure_text(failure)}; the units stay where they are")]
         self._commands = solution.commands().continuing(self._commands)
-        self._signals = solution.signals()
+        self._signals, self._remarks.planned = solution.signals(), planned(solution)
         return _notes_on(solution, engine.scenario)
 
     def _signals_at(self, now_s: int) -> dict[str, float]:
@@ -115,13 +118,13 @@ class Dispatcher:
 
     def save_state(self) -> dict[str, Any]:
         tables = [table and asdict(table) for table in (self._commands, self._signals)]
-        engine = self._engine.solver.save_state() if self._engine else self._saved
-        outlook = self._outlook.save_state() if self._engine else self._saved_outlook
+        outlook = self._outlook.save_state() if self._outlook else self._saved_outlook
+        engine = self._standby.save_state()
         return {"engine": engine, "tables": tables, "has_traded": self._has_traded, "outlook": outlook}
 
     def load_state(self, state: dict[str, Any]) -> None:
-        self._saved, self._has_traded = state["engine"], state.get("has_traded", False)
-        self._saved_outlook = state.get("outlook")
+        self._standby.load_state(state["engine"])
+        self._has_traded, self._saved_outlook = state.get("has_traded", False), state.get("outlook")
         self._commands, self._signals = (table and Timetable(**table) for table in state["tables"])
 
 
@@ -131,8 +134,8 @@ def extras_of(dispatcher: Dispatcher) -> list[Family]:
 
 def effort_of(controller: object) -> Effort | None:
     """The time that a built-in controller has spent."""
-    effort = getattr(controller, "_effort", None)
-    return effort if isinstance(effort, Effort) else None
+    standby = getattr(controller, "_standby", None)
+    return standby.effort if isinstance(standby, Standby) else None
 
 
 def _notes_on(solution: Solution, scenario: Scenario) -> list[Note]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from cogenloop.domain.arrays import Floats
-from cogenloop.domain.control import Observation
+from cogenloop.domain.control import Commands, Observation, Remarks
 from cogenloop.domain.forecast import Forecast
 from cogenloop.domain.profile import Profile, ProfileStack
 from cogenloop.domain.scenario import Scenario
@@ -27,7 +27,8 @@ class Replay:
     def decide(self, observation: Observation, forecast: Forecast) -> Mapping[str, float]:
         # Half a second later, so that a stamp which was rounded down has begun.
         values = self._profiles.at(observation.time_s + 0.5)[:, 0].tolist()
-        return {key: value for key, value in zip(self._keys, values, strict=True) if not math.isnan(value)}
+        commands = {key: value for key, value in zip(self._keys, values, strict=True) if not math.isnan(value)}
+        return Commands(commands, Remarks())  # It reads no forecast, so none goes on record as expected.
 
     def bid(self, observation: Observation, forecast: Forecast) -> Mapping[str, Floats]:
         """What the schedule gives each tie-line."""

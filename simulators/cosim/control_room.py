@@ -71,11 +71,16 @@ class ControlRoom:
             forecast = self.console.forecaster.issue(now_s, bidding=True)
             return self._ask("bid", replace(observation, products_s=products_s), forecast)
 
-        if auctions:
-            self.console.trade(now_s, bid if hasattr(self._controller, "bid") else None, failure)
-        commands = self._ask("decide", observation, self.console.forecaster.issue(now_s)) if decides else {}
+        self.console.trade(now_s, auctions, bid if hasattr(self._controller, "bid") else None, failure)
+        if not decides:
+            return self.console.issue(now_s, {})
+        commands = self._ask("decide", observation, forecast := self.console.forecaster.issue(now_s))
         if isinstance(commands, Commands):
             self.console.remark(commands.remarks)
+            if commands.remarks.planned:
+                self.console.expect(forecast, commands.remarks.planned)
+        else:
+            self.console.expect(forecast, None)
         return self.console.issue(now_s, checked(commands, self._keys, failure))
 
     def _failure(self, now_s: int, what: str) -> RunError:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from cogenloop.domain.arrays import Floats
 from cogenloop.domain.market import Bid
 from cogenloop.domain.record import EPISODE_COLUMNS, TOTALS, Chunk, Note
 from cogenloop.domain.scenario import Scenario
@@ -26,6 +27,8 @@ class Recorder:
         self._recordings: dict[str, Recording] = {}
         self._issued: Trace = []
         self._signals: Trace = []
+        self._recorded: Trace = []
+        self._expected: list[tuple[list[str], Floats]] = []
         self._notes: list[Note] = []
         self._bids: list[Bid] = []
         self._over_quota: list[Episode] = []
@@ -48,6 +51,8 @@ class Recorder:
         if decisions:
             self._issued += decisions["issued"]
             self._signals += decisions["signals"]
+            self._recorded += decisions["recorded"]
+            self._expected += decisions["expected"]
             self._notes += decisions["notes"]
             self._bids += decisions["bids"]
         self._over_quota += self.meters.count(self.now_s, now_s, [part for _, part in sorted(recordings.items())])
@@ -61,12 +66,17 @@ class Recorder:
                 columns[name] = columns[name] + values if name in self.summed else values
         if signals := _keys(self._signals):
             columns |= dict(zip(signals, sample(self._signals, signals, starts_s).T, strict=True))
+        if names := _keys(self._recorded):
+            columns |= dict(zip(names, _means(self._recorded, names, starts_s, self.now_s).T, strict=True))
         series = pd.DataFrame(np.transpose(list(columns.values())), starts_s, list(columns))
         commands = pd.DataFrame(
             [values for _, values in self._issued], [time_s for time_s, _ in self._issued], dtype=float
         )
         episodes = [episode for recording in self._recordings.values() for episode in recording.episodes]
         episodes += self._over_quota
+        expected = pd.DataFrame()
+        if self._expected:
+            expected = pd.DataFrame(np.vstack([rows for _, rows in self._expected]), columns=self._expected[0][0])
         chunk = Chunk(
             self.now_s,
             series,
@@ -75,10 +85,22 @@ class Recorder:
             self._notes,
             state,
             self._bids,
+            expected,
         )
         self._start_s = self.now_s
         self._clear()
         return chunk
+
+
+def _means(trace: Trace, keys: list[str], starts_s: Floats, end_s: int) -> Floats:
+    """By row and key, over that part of the row in which the key has a value."""
+    pieces_s = np.union1d(starts_s, [time_s for time_s, _ in trace])
+    values, firsts = sample(trace, keys, pieces_s), pieces_s.searchsorted(starts_s)
+    spans_s = np.where(np.isnan(values), 0.0, np.diff(pieces_s, append=end_s)[:, None])
+    known_s = np.add.reduceat(spans_s, firsts)
+    shares = spans_s / np.where(known_s > 0, known_s, np.nan)[starts_s.searchsorted(pieces_s, "right") - 1]
+    means: Floats = np.add.reduceat(np.nan_to_num(values) * shares, firsts)
+    return means
 
 
 def _keys(trace: Iterable[tuple[float, dict[str, float]]]) -> list[str]:

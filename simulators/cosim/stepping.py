@@ -57,7 +57,7 @@ class SteppedPlant:
         start_s, end_s = self.now_s, min(self.now_s + self._clock.electric_step_s, self._clock.duration_s)
         commands = checked(commands, self._keys, lambda what: InputError(Fault(f"the controller {what}")))
         while self.now_s < end_s:
-            self._console.trade(self.now_s, None, RunError)
+            self._console.trade(self.now_s, self._console.market.auctions(self.now_s), None, RunError)
             self._units.send(self._console.issue(self.now_s, commands))
             self.now_s = min(self.now_s + self._command_step_s, end_s)
             self._units.advance(self.now_s)

@@ -33,6 +33,7 @@ def test_the_result_opens_whole_and_has_the_scenario_that_the_file_gives(stored)
     assert fingerprint(result.scenario) == fingerprint(cogenloop.load(stored / "scenario.yaml"))
     assert (len(result.timeseries), len(result.schedule), result.notes["kind"].eq("event").sum()) == (16, 16, 2)
     assert "imbalance" in set(result.episodes["limit"])
+    assert (list(result.expected), len(result.expected)) == (["issued", "time"], 0)
     assert "does not hold" in redraw(stored / "run").read_text(encoding="utf-8")
 
 

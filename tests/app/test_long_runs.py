@@ -18,7 +18,7 @@ TIMINGS = ("wall_s", "build_s", "solve_s")
 
 
 def assert_same(one, other):
-    for table in ("timeseries", "schedule", "episodes", "notes"):
+    for table in ("timeseries", "schedule", "episodes", "notes", "expected"):
         pd.testing.assert_frame_equal(getattr(one, table), getattr(other, table), check_exact=True, check_freq=False)
     untimed = dict.fromkeys(TIMINGS)
     assert one.summary | untimed == other.summary | untimed
