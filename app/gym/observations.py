@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
+from cogenloop.domain.clock import Clock
 from cogenloop.domain.control import Observation
 from cogenloop.domain.errors import Fault, InputError
 from cogenloop.domain.fields import DAY_S, HOUR_S, format_duration, parse_duration
@@ -27,9 +28,8 @@ class Observations:
     """The clock, then the measurements, then each forecast as means between successive lead times."""
 
     def __init__(self, system: Scenario, scales: Scales, leads: Sequence[str] | None = None) -> None:
-        self._clock, self._edges_s = system.time, _lead_edges_s(system, leads)
-        origin = system.time.origin
-        self._start_of_day_s = origin.hour * HOUR_S + origin.minute * 60 + origin.second
+        self._edges_s = _lead_edges_s(system, leads)
+        self._set_clock(system.time)
         self._measured = dict(_measured(system, scales))
         forecasts = list(_forecasts(system, scales))
         self._profiles = [key for _, keys, _ in forecasts for key in keys]
@@ -44,8 +44,14 @@ class Observations:
         # Once its minimum times are over, it no longer matters how long ago a unit switched.
         self._highest = np.array([1.0 if key.endswith(".switched_s") else BOUND for key in spans])
 
+    def _set_clock(self, clock: Clock) -> None:
+        origin = clock.origin
+        self._clock, self._start_of_day_s = clock, origin.hour * HOUR_S + origin.minute * 60 + origin.second
+
     def vector(self, observation: Observation, forecast: Forecast) -> NDArray[np.float32]:
         """What has not been measured yet reads as 0 before it is scaled."""
+        if observation.system.time is not self._clock:  # An episode may have a start of its own.
+            self._set_clock(observation.system.time)
         time_s, measured, heat_step_s = observation.time_s, observation.measured, self._clock.heat_step_s
         angle = 2 * math.pi * (self._start_of_day_s + time_s) / DAY_S
         now = [math.sin(angle), math.cos(angle), time_s % heat_step_s / heat_step_s]

@@ -14,6 +14,8 @@ class CostReward(NamedTuple):
     """An episode's rewards sum to minus its adjusted cost, less the score's charges on temperatures and overloads."""
 
     prices: Prices
+    values_stores: bool = True
+    """Whether the last reward has the value of the energy that is left in store."""
 
     def __call__(self, info: Mapping[str, Any]) -> float:
         row = info["row"]
@@ -24,5 +26,5 @@ class CostReward(NamedTuple):
             + CHARGES["temperature_violation_kh"] * row["violation_k"]
             + CHARGES["line_overload_mwh"] * row["line_overload_mw"]
         )
-        left = info["summary"]["stored_energy_value"] if "summary" in info else 0.0
+        left = info["summary"]["stored_energy_value"] if self.values_stores and "summary" in info else 0.0
         return float(left - per_h * info["hours"])

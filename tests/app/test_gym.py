@@ -10,7 +10,7 @@ from gymnasium.utils.env_checker import check_env
 
 import cogenloop
 from cogenloop.gym import Policy
-from tests.cases import Script, boiler, generator, hourly, one_bus, one_pipe, scenario, tie
+from tests.cases import Script, boiler, generator, hourly, one_bus, one_pipe, scenario, stamp, tie
 
 ID = "cogenloop.gym:Plant-v0"
 DISTURBED = {
@@ -119,3 +119,51 @@ def test_without_the_extra_the_message_names_it():
         "pip install 'cogenloop[gym]'"
         in subprocess.run([sys.executable, "-c", code], capture_output=True).stderr.decode()
     )
+
+
+def stocked():
+    battery = {"name": "cell", "kind": "battery", "bus": "b", "capacity_mwh": 9, "charge_max_mw": 1, "initial_mwh": 0}
+    line = tie(price := hourly(*range(10, 70, 10)), p_max_mw=20, imbalance_price_per_mwh=price)
+    return scenario([line, battery | {"discharge_max_mw": 1}], 2, {"electric_step": "1h"}, grid=one_bus(5))
+
+
+def test_an_episode_with_a_start_is_that_of_the_moved_scenario_and_the_next_is_as_before():
+    env, start = gymnasium.make(ID, scenario=stocked()), "2026-01-15 03:00"
+    moved = gymnasium.make(ID, scenario=stocked(), overrides={"time.start": start})
+    charge = -np.ones(env.action_space.shape)
+
+    def steps(env, **keys):
+        return [env.reset(seed=1, **keys)[0].tolist(), *(env.step(charge)[1] for _ in range(2))]
+
+    unmoved = steps(env)
+    assert steps(env, options={"start": start}) == steps(moved) != unmoved
+    assert steps(env, options={"start": stamp("03:00")}) == steps(moved)
+    assert env.unwrapped.result.timeseries.index[0] == stamp("03:00")
+    assert steps(env) == steps(env, options={}) == unmoved
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"begin": "2026-01-15"}, "there is no option 'begin'"),
+        ({"start": 3}, "the start 3 is no time"),
+        ({"start": "soon"}, "no episode can start at 'soon'"),
+        ({"start": "2026-01-15 05:00"}, "(?s)no episode can start at .*price_per_mwh"),
+    ],
+)
+def test_other_options_and_starts_without_data_are_refused(options, words):
+    with pytest.raises(cogenloop.InputError, match=words):
+        gymnasium.make(ID, scenario=stocked()).reset(options=options)
+
+
+def test_an_endless_episode_is_truncated_and_its_stores_get_no_value():
+    ends = []
+    for endless in (False, True):
+        (env := gymnasium.make(ID, scenario=stocked(), endless=endless)).reset(seed=0)
+        first, last = (env.step(-np.ones(env.action_space.shape)) for _ in range(2))
+        assert first[2:4] == (False, False)
+        ends.append(last)
+    assert [end[2:4] for end in ends] == [(True, False), (False, True)]
+    assert ends[1][1] == pytest.approx(-6 * 20)
+    assert ends[0][1] - ends[1][1] == pytest.approx(ends[1][4]["summary"]["stored_energy_value"])
+    assert ends[0][1] > ends[1][1]
