@@ -64,10 +64,12 @@ def load(
     if seed is not None:
         scenario = scenario.model_copy(update={"seed": _checked_seed(seed)})
     if from_log is not None:
+        from cogenloop.verbs.logged.positions import with_open_positions
         from cogenloop.verbs.logged.reading import read_plant_log
         from cogenloop.verbs.logged.state import started_from
 
-        scenario = started_from(scenario, *read_plant_log(from_log, scenario, columns, read))
+        log, notes = read_plant_log(from_log, scenario, columns, read)
+        scenario = started_from(with_open_positions(scenario, log, notes), log, notes)
     elif columns or read:
         raise InputError(Fault("no log is given, so there is nothing to map or read", place="--from"))
     remember_inputs(scenario, paths | input_files(from_log))

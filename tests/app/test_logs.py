@@ -220,3 +220,44 @@ def test_noise_on_the_meters_moves_the_measured_cost_by_less_than_its_size():
         noise = random.normal(1, 0.005, log.shape) ** ~log.columns.str.endswith(".on")
         cost = measured_record(run.scenario, log * noise).series["cost_per_h"].sum() / 4
         assert cost == pytest.approx(run.summary["cost"], rel=0.005)
+
+
+def test_noise_does_not_bias_the_measured_cost():
+    """Opposite errors cancel, unless something is clipped or counted from them."""
+    run = waste_run()
+    log = run.timeseries[run.schedule.columns]
+    noise = np.random.default_rng(1).normal(0, 0.005, log.shape) * ~log.columns.str.endswith(".on")
+    costs = [measured_record(run.scenario, log * (1 + x)).series["cost_per_h"].sum() / 4 for x in (noise, -noise)]
+    assert np.mean(costs) == pytest.approx(run.summary["cost"], rel=1e-4)
+
+
+def test_the_meter_of_a_unit_that_never_ran_shows_no_starts():
+    log = log_of(START, gen__p_mw=[0.04, 0, -0.04], cell__p_mw=0, tie__p_mw=10)
+    series = measured_record(market(start_cost=100), log).series
+    assert (series["starts_per_h"].sum(), series["cost_per_h"].sum()) == (0, pytest.approx(30 * 55))
+
+
+def trading(**market):
+    line = tie(50, p_min_mw=-10, p_max_mw=10, day_ahead={"gate_closure": "12:00", "gap_fee_per_mwh": 7} | market)
+    return scenario([line], 3, {"electric_step": "1h"}, grid=one_bus(4))
+
+
+@pytest.mark.parametrize("stated", [{}, {"position_mw": 9}])
+def test_the_position_in_a_log_has_been_traded_already(stated):
+    log = log_of(tie__p_mw=[4, 4, np.nan, np.nan, np.nan], tie__position_mw=[4, 4, 3, 4, 6])
+    result = cogenloop.run(trading(**stated), from_log=log)
+    assert result.timeseries["tie.position_mw"].tolist() == [3, 4, 6]
+    assert result.summary["cost"] == pytest.approx(12 * 50 + 3 * 7)
+    for entry in cogenloop.backtest(trading(**stated), log.fillna(4), ["async"]).values():
+        assert entry.summary["cost"] == pytest.approx(result.summary["cost"])
+    # Rows with nothing but a position have not been run yet.
+    assert measured_record(trading(**stated), log.fillna({"tie.p_mw": 4}, limit=2)).end_s == 7200
+
+
+def test_a_logged_position_must_be_whole_and_within_the_lines_limits():
+    for rows in (2, 4):
+        short = cogenloop.load(trading(), from_log=log_of(tie__p_mw=[4] * rows, tie__position_mw=3))
+        assert short.units[0].day_ahead.position_mw is None
+        assert any("up to 2026-01-15 03:00; that time is bid at the start" in text for text in short.assumed)
+    with pytest.raises(cogenloop.InputError, match=r"tie\.position_mw.* 12 MW at 2026-01-15 01:00 is beyond"):
+        cogenloop.load(trading(), from_log=log_of(tie__p_mw=4, tie__position_mw=[4, 4, 3, 12, 6]))

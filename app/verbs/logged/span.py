@@ -4,15 +4,14 @@ import numpy as np
 
 from cogenloop.analysis.judging.wording import length
 from cogenloop.domain.errors import Fault, InputError
-from cogenloop.domain.profile import Profile
 from cogenloop.domain.scenario import Scenario
 from cogenloop.jobs.controller_specs import ControllerSpec
 from cogenloop.jobs.parts import digest
 from cogenloop.scenarios import loader
 from cogenloop.verbs.logged.measured import measured_record
-from cogenloop.verbs.logged.reading import between, regridded, sentences
+from cogenloop.verbs.logged.positions import with_logged_positions
+from cogenloop.verbs.logged.reading import between, filled_rows, regridded, sentences
 from cogenloop.verbs.logged.state import State, changed, started_from
-from cogenloop.verbs.measurements.defects import bridged
 from cogenloop.verbs.measurements.logs import AlignedLog
 from cogenloop.verbs.measurements.notes import Notes
 
@@ -21,6 +20,10 @@ MEASURED = "measured"
 
 def over_the_log(scenario: Scenario, log: AlignedLog, notes: Notes) -> ControllerSpec:
     """From `time.start` if the log reaches across it, and else from the log's first row, to the log's end."""
+    # A position may reach beyond what has been run.
+    metered = {key: values for key, values in log.columns.items() if not key.endswith(".position_mw")}
+    if metered:
+        log = between(log, -np.inf, log.edges_s[filled_rows(AlignedLog(log.file, log.edges_s, metered))[-1] + 1])
     step_s, first_s, last_s = scenario.time.electric_step_s, float(log.edges_s[0]), float(log.edges_s[-1])
     start_s = 0 if first_s <= 0 < last_s else round(first_s)
     if not (steps := int((last_s - start_s + 0.5) // step_s)):
@@ -33,24 +36,13 @@ def over_the_log(scenario: Scenario, log: AlignedLog, notes: Notes) -> Controlle
         scenario = started_from(scenario, log, notes)
     else:
         scenario = _from_first_row(scenario, between(log, 0.0, np.inf), notes, keeps_units=not start_s)
-    scenario, own = _with_positions(scenario, during), Notes(scenario.time, during.edges_s)
+    scenario, own = with_logged_positions(scenario, during), Notes(scenario.time, during.edges_s)
     measured = measured_record(scenario, during, own)
     assert scenario.past is not None
     assumed = tuple(dict.fromkeys((*scenario.past.assumed, *sentences(own))))
     scenario = changed(scenario, past=changed(scenario.past, assumed=assumed))
     content = digest(*((key, values.tobytes()) for key, values in sorted(during.columns.items())))
     return ControllerSpec(MEASURED, scenario, content=content, record=measured)
-
-
-def _with_positions(scenario: Scenario, log: AlignedLog) -> Scenario:
-    """The controllers begin with what had been traded, and bid for themselves from the first gate closure on."""
-    units = list(scenario.units)
-    for tie in scenario.markets:
-        logged_mw = log.columns.get(f"{tie.name}.position_mw", np.full(1, np.nan))
-        if tie.day_ahead and not np.isnan(logged_mw).all():
-            position = Profile(log.edges_s, bridged(log.edges_s, logged_mw)[0])
-            units[units.index(tie)] = changed(tie, day_ahead=changed(tie.day_ahead, position_mw=position))
-    return changed(scenario, units=tuple(units))
 
 
 def _moved(scenario: Scenario, start_s: int, duration_s: int, file: str) -> Scenario:

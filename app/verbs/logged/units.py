@@ -16,6 +16,8 @@ _STATE_NOISE = 0.02
 """A share of a row that is this near to 0 or 1 is a whole row off or on."""
 _IDLE_SHARE = 0.02
 """Of the largest reading. A meter at rest may show so much."""
+_IDLE_SHARE_OF_LEAST = 0.1
+"""Of the unit's least output. If it never ran, its largest reading is itself only noise."""
 
 
 def with_tied_outputs(scenario: Scenario, log: AlignedLog, notes: Notes) -> AlignedLog:
@@ -40,11 +42,13 @@ def with_tied_outputs(scenario: Scenario, log: AlignedLog, notes: Notes) -> Alig
 
 def running(scenario: Scenario, unit: Unit, log: AlignedLog) -> Floats:
     """The share of each row in which it was on: as logged, or else by its outputs. NaN where neither tells."""
-    shares = np.full(len(log.edges_s) - 1, np.nan)
+    shares, least_heat_mw = np.full(len(log.edges_s) - 1, np.nan), unit.region.heat_min_mw
+    least_mw = max(least_heat_mw, unit.region.p_range_mw(least_heat_mw)[0])
+    noise_mw = max(scenario.tolerances.power_mw, _IDLE_SHARE_OF_LEAST * least_mw)
     for quantity in unit.quantities:
         if (values := log.columns.get(f"{unit.name}.{quantity}")) is not None:
             sizes_mw = np.abs(values)
-            idle_mw = max(scenario.tolerances.power_mw, _IDLE_SHARE * float(np.nanmax(sizes_mw)))
+            idle_mw = max(noise_mw, _IDLE_SHARE * float(np.nanmax(sizes_mw)))
             shares = np.fmax(shares, np.where(np.isnan(values), np.nan, sizes_mw > idle_mw))
     if (stated := log.columns.get(f"{unit.name}.on")) is not None:
         stated = np.where(np.abs(stated - 0.5) > 0.5 - _STATE_NOISE, stated > 0.5, stated)
