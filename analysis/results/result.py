@@ -81,6 +81,17 @@ def in_memory(scenario: Scenario, summary: dict[str, Any], aggregator: Aggregato
     return Result(scenario, summary, HeldTables(long | short | {EXPECTED: aggregator.expected()}))
 
 
+def to_plain(result: Result) -> dict[str, Any]:
+    """All but the scenario, as JSON values and tables, which can be kept among the finished parts of a larger work."""
+    long = {TIMESERIES: result.timeseries, SCHEDULE: result.schedule, EXPECTED: result.expected}
+    short = {EPISODES: result.episodes, NOTES: result.notes, BIDS: result.bids}
+    return {"summary": result.summary, "tables": long | short}
+
+
+def from_plain(scenario: Scenario, data: dict[str, Any]) -> Result:
+    return Result(scenario, data["summary"], HeldTables(data["tables"]))
+
+
 def write_run(result: Result, draft: Path) -> None:
     from cogenloop.analysis.report.runs import report
 

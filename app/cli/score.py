@@ -37,4 +37,7 @@ def score(
         )
     terminal.show_table(overview(result.summary, result.table))
     print(f"{result}\nReport: {out / 'report.html'}")
+    if result.runs:
+        lowest = min(result.runs, key=lambda case: result.table.loc[case, "score"])
+        print(f"Each case's run has a folder there, with its own report, such as {out / lowest / 'report.html'}")
     raise typer.Exit(0 if result.summary["status"] == "complete" else BROKE_OFF)

@@ -7,14 +7,18 @@ import pytest
 
 import cogenloop
 from benchmarks.scores import LEAST_GAP, PAGE, cases_table, probe, with_table
+from cogenloop.analysis.results.result import from_plain, to_plain
+from cogenloop.analysis.storage.parts import PartFiles
 from cogenloop.domain.fields import HOUR_S
 from cogenloop.jobs.controller_specs import ControllerSpec
 from cogenloop.verbs.scoring import baselines, suite
+from cogenloop.verbs.scoring.blame import blame
 from cogenloop.verbs.scoring.rule import figures_after, points
 from cogenloop.verbs.scoring.suite import CASES, scored_scenario, training_cases, warm_up_s
 from cogenloop.verbs.scoring.trial import Trial, run_trial
 from cogenloop.verbs.scoring.verb import tabulate
 from cogenloop.verbs.scoring.watchdog import run_watched
+from tests.app.test_long_runs import assert_same
 from tests.cases import Script, execute, generator, one_bus, scenario, tie
 
 STALE = "The score's baselines are stale; redo them with `python -m benchmarks.scores`."
@@ -39,10 +43,28 @@ def test_the_charged_cost_by_hand():
         165: {"battery.p_mw": -3},  # then 3 MW, and 1 MW is lacking for half an hour that touches two.
         195: {"tie.p_mw": 10, "battery.p_mw": 0},
     }
-    figures = figures_after(HOUR_S, execute(system, commands))
+    figures = figures_after(HOUR_S, run := execute(system, commands))
     bought_mwh, stored_mwh, settled_mwh = 8 + 0.75 * 10 + 0.5 * 12 + 0.75 * 10, -2 + 1.5, 0.75 + 1.5
     charges = 500 * 0.5 + 20 * settled_mwh + 100 * 2
     assert figures["charged_cost"] == pytest.approx(50 * (bought_mwh - stored_mwh) + charges)
+    assert blame(run, HOUR_S, figures) == {
+        "limits_charge": pytest.approx(charges),
+        "costliest_limit": "grid.imbalance",
+        "costliest_charge": pytest.approx(500 * 0.5 + 100 * 2),
+        "costliest_detail": "imbalance, at worst −1 MW, in the 30 min from 2026-01-15 02:45",
+    }
+
+
+def test_a_run_that_keeps_every_limit_has_none_to_blame():
+    run = execute(scenario([tie(50)], 2, grid=one_bus(10)), {0: {"tie.p_mw": 10}})
+    assert blame(run, HOUR_S, figures_after(HOUR_S, run))["costliest_limit"] == ""
+
+
+def test_a_kept_run_outlasts_a_stop_among_the_finished_parts(tmp_path):
+    run = execute(scenario([tie(50)], 2, grid=one_bus(10)), {0: {"tie.p_mw": 9}})
+    PartFiles(tmp_path).write("case", {"run": to_plain(run)})
+    from_plain(run.scenario, PartFiles(tmp_path).read("case")["run"]).save(tmp_path / "run")
+    assert_same(cogenloop.open_result(tmp_path / "run"), run)
 
 
 def test_points_fall_with_the_cost_and_stay_above_those_of_a_failure():
@@ -96,7 +118,15 @@ def test_a_controller_that_raises_gets_a_row_and_the_other_case_is_kept(command,
     assert (table.loc["looped", "status"], summary["suite"]) == ("complete", "cogenloop-2, in part")
     assert -100 == table.loc["cold-day", "score"] < summary["score"] < table.loc["looped", "score"] < 0
     assert command("report", "out")[0] == 0
-    assert "<b>too cold" not in (tmp_path / "out/report.html").read_text(encoding="utf-8")
+    page, runs = (tmp_path / "out/report.html").read_text(encoding="utf-8"), cogenloop.open_result("out").runs
+    assert "<b>too cold" not in page
+    assert {case: len(run.timeseries) for case, run in runs.items()} == {"cold-day": 8, "looped": 96}
+    element, limit = summary["costliest_limit"].split(".")
+    assert len(runs["looped"].episodes.query("element == @element and limit == @limit"))
+    for text in (printed, page):
+        assert f"The limit that cost most there is {element}.{limit}" in text
+    assert "looped/report.html" in page
+    assert (tmp_path / "out/looped/report.html").is_file()
 
 
 @pytest.fixture

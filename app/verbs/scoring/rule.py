@@ -41,16 +41,16 @@ def figures_after(warm_up_s: int, run: RunRecord) -> dict[str, Any]:
     whole, warm_up = until(clock.duration_s), until(warm_up_s)
     figures = {key: whole[key] - warm_up[key] for key in _SUMMED}
     episodes = run.verdict.episodes
-    figures["broken_hours"] = _hours_touched(to_seconds(clock, episodes["start"]), episodes["length_s"], warm_up_s)
+    figures["broken_hours"] = len(hours_touched(to_seconds(clock, episodes["start"]), episodes["length_s"], warm_up_s))
     return {"charged_cost": figures["adjusted_cost"] + sum(x * figures[key] for key, x in CHARGES.items()), **figures}
 
 
-def _hours_touched(starts_s: Iterable[float], lengths_s: Iterable[float], from_s: int) -> int:
+def hours_touched(starts_s: Iterable[float], lengths_s: Iterable[float], from_s: int) -> set[int]:
     hours: set[int] = set()
     for start_s, length_s in zip(starts_s, lengths_s, strict=True):
         first = int(start_s // HOUR_S)
         hours.update(range(first, max(first + 1, math.ceil(round(start_s + length_s, 2) / HOUR_S))))
-    return sum(hour * HOUR_S >= from_s for hour in hours)
+    return {hour for hour in hours if hour * HOUR_S >= from_s}
 
 
 def points(charged_cost: float, at_0: float, at_100: float) -> float:

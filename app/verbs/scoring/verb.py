@@ -2,11 +2,14 @@
 
 import warnings
 from collections.abc import Generator, Mapping, Sequence
+from contextlib import ExitStack
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from cogenloop.analysis.judging.verdict import COMPLETE
+from cogenloop.analysis.results.result import RUN_FILES, from_plain
 from cogenloop.analysis.results.scores import SCORE_FILES, Score, read, write_score
 from cogenloop.analysis.storage.folders import plain
 from cogenloop.analysis.storage.inputs import provenance
@@ -18,6 +21,7 @@ from cogenloop.jobs.progress import Bar
 from cogenloop.verbs.api import Assignments, PathArg
 from cogenloop.verbs.outputs import folder_of, output_folder
 from cogenloop.verbs.scoring import baselines
+from cogenloop.verbs.scoring.blame import BLAME
 from cogenloop.verbs.scoring.rule import CHARGES, FIGURES, LOWEST_SCORE, points
 from cogenloop.verbs.scoring.suite import CASES, SUITE, scored_scenario, warm_up_s
 from cogenloop.verbs.scoring.trial import Row, Trial
@@ -55,7 +59,11 @@ def score(
     with (
         output_folder(folder_of(out, resume), SCORE_FILES) as folder,
         Bar(spec.name, mean_s, tasks=len(names), shown=progress) as bar,
+        ExitStack() as reserved,
     ):
+        for home in filter(Path.exists, [folder / name for name in names] if folder else []):
+            reserved.enter_context(output_folder(home, RUN_FILES))
+        written: set[str] = set()
         parts = Parts(folder, {name: trial.spec.inputs for name, trial in trials.items()}, resume=resume)
         if folder and parts.finished:
             return read(folder)
@@ -68,15 +76,19 @@ def score(
             if all("faults" in row for row in parts.outcomes.values()):
                 raise InputError(*parts.outcomes[names[0]]["faults"])
             if folder:
-                write_score(_score(trials, parts.outcomes, settings), folder, parts.made_from)
+                so_far = _score(trials, parts.outcomes, settings)
+                write_score(so_far, folder, parts.made_from, written)
+                written.update(so_far.runs)
 
         parts.finish(work, store)
     return _score(trials, parts.outcomes, settings)
 
 
 def tabulate(rows: Mapping[str, Row], stored: Mapping[str, Any]) -> pd.DataFrame:
-    """A row for each case: its status, its score, its figures, and the charged costs of the baselines."""
-    table = pd.DataFrame.from_dict(rows, orient="index").reindex(columns=["status", *FIGURES, "cpu_s"])
+    """A row for each case: its status, its score, its figures, its costliest limit, and the baselines' costs."""
+    table = pd.DataFrame(list(rows.values()), list(rows)).reindex(columns=["status", *FIGURES, "cpu_s", *BLAME])
+    for column in ("costliest_limit", "costliest_detail"):
+        table[column] = [row.get(column, "") for row in rows.values()]
     for end in baselines.BASELINES:
         table[f"charged_cost_{end}"] = [stored[name][end]["charged_cost"] for name in table.index]
     scores = [
@@ -102,10 +114,21 @@ def _score(trials: Mapping[str, Trial], rows: Mapping[str, Row], settings: Assig
         "overrides": [f"{key}={x}" for key, x in settings.items()] if isinstance(settings, Mapping) else settings,
         "score": table["score"].mean(),
         **table[[*FIGURES, "cpu_s"]].sum(skipna=False).to_dict(),
+        **_costliest(table),
         "charges": CHARGES,
         "versions": origin["versions"],
     }
-    return Score(plain(summary), table)
+    runs = {
+        name: from_plain(trials[name].spec.scenario, rows[name]["run"]) for name in table.index if "run" in rows[name]
+    }
+    return Score(plain(summary), table, runs)
+
+
+def _costliest(table: pd.DataFrame) -> dict[str, Any]:
+    """The limit that cost most in any one case."""
+    case = table["costliest_charge"].fillna(0).idxmax()
+    limit, charge = table.loc[case, ["costliest_limit", "costliest_charge"]]
+    return {"costliest_limit": limit or None, "costliest_case": case if limit else None, "costliest_charge": charge}
 
 
 def _chosen(cases: Sequence[str] | None) -> list[str]:

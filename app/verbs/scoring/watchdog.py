@@ -14,7 +14,7 @@ from tqdm import tqdm
 
 from cogenloop.domain.errors import Fault, InputError
 from cogenloop.jobs.processes import end_with_parent, script_not_rerun
-from cogenloop.verbs.scoring.trial import Row, Trial, run_trial
+from cogenloop.verbs.scoring.trial import Row, Trial, explained_trial
 
 _START_S = 600.0
 """For a process to import and compile, before the controller's first turn."""
@@ -98,7 +98,7 @@ def _work(packed: bytes, pipe: Connection) -> None:
     tqdm.set_lock(threading.RLock())  # mosaik's bars would take a semaphore, which a killed process leaves behind.
     threading.Thread(target=end_with_parent, daemon=True).start()
     try:
-        pipe.send(run_trial(pickle.loads(packed), pipe.send))
+        pipe.send(explained_trial(pickle.loads(packed), pipe.send))
     except InputError as error:
         pipe.send({"status": f"bad input: {error}", "faults": error.faults})
     except Exception as error:
