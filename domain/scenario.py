@@ -31,6 +31,8 @@ class Scenario(Section):
     """The version of the scenario format."""
     name: Name = "scenario"
     """The title of the results; if left out, the file's name, or for `scenario.yaml` its folder's."""
+    currency: Name | None = None
+    """What all prices and costs are in, such as `EUR`. It labels the report and the terminal, and converts nothing."""
     time: Clock
     """The span and steps of the run."""
     grid: Grid | None = None

@@ -24,8 +24,9 @@ def to_snapshot(scenario: Scenario) -> tuple[dict[str, Any], dict[str, Floats]]:
     data = scenario.model_dump(mode="json", context={"profile": refer})
     # A variant inherits what it leaves out, so its defaults must not be written down.
     data["variants"] = [variant.model_dump(mode="json", exclude_unset=True) for variant in scenario.variants]
-    if scenario.past is None:
-        del data["past"]  # So that the fingerprints of earlier releases still match.
+    for key in ("past", "currency"):
+        if data[key] is None:
+            del data[key]  # So that the fingerprints of earlier releases still match.
     return data, arrays
 
 

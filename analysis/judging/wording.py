@@ -33,6 +33,8 @@ INDICATORS = {
     "failed_power_flows": "Failed power flows",
 }
 
+COSTS = ("cost", "adjusted_cost")
+
 LIMITS = {
     "supply_max_c": "supply too hot",
     "supply_min_c": "supply too cold",
@@ -68,6 +70,19 @@ def number(value: float) -> str:
         return "0"
     text = f"{value:,.{min(4, max(0, 3 - math.floor(math.log10(abs(value)))))}f}"
     return (text.rstrip("0").rstrip(".") if "." in text else text).replace("-", "−")
+
+
+def money(amount: float, currency: str | None) -> str:
+    return with_currency(number(amount), currency)
+
+
+def with_currency(amount: str, currency: str | None) -> str:
+    return f"{amount} {currency}" if currency else amount
+
+
+def titled(key: str, currency: str | None) -> str:
+    """The title of one of the `INDICATORS`; that of a cost names the currency, if there is one."""
+    return f"{INDICATORS[key]} ({currency})" if currency and key in COSTS else INDICATORS[key]
 
 
 def count(amount: int, noun: str) -> str:

@@ -11,7 +11,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from cogenloop.analysis.judging.wording import count, length, number
+from cogenloop.analysis.judging.wording import COSTS, count, length, money, number, with_currency
 from cogenloop.domain.fields import format_duration
 from cogenloop.domain.plan import Plan
 from cogenloop.domain.scenario import Scenario
@@ -62,7 +62,9 @@ def show_results(results: Sequence["Result"]) -> None:
     occurring = [key for key in _WHERE_NOT_ZERO if any(number(result.summary[key]) != "0" for result in results)]
     keys = [*_INDICATORS, *occurring, "holds"]
     columns = {result.name: pd.Series([result.summary.get(key) for key in keys], dtype=object) for result in results}
-    show_table(pd.DataFrame({"": keys} | columns))
+    currency = results[0].scenario.currency
+    titles = [f"{key} ({currency})" if currency and key in COSTS else key for key in keys]
+    show_table(pd.DataFrame({"": titles} | columns))
     for result in results:
         for text in result.notes.loc[result.notes["kind"] == "warning", "text"].unique()[:3]:
             print(f"{result.name}: {text}")
@@ -76,20 +78,23 @@ def show_verdict(result: "Result", folder: Path) -> None:
         show_table(shown[["element", "limit", "start", "length", "bound", "worst", "unit"]], folder / "episodes.csv")
 
 
-def show_plan(plan: Plan) -> None:
+def show_plan(plan: Plan, currency: str | None) -> None:
     if plan.controller:
         print(f"Controller: {plan.controller}")
     if plan.cost is None:
         show_lines(["The plan is infeasible.", *plan.messages])
         return
     effort = f"{count(plan.variables, 'variable')}, built in {plan.build_s:.2f} s, solved in {plan.solve_s:.2f} s"
-    print(f"{plan.status.capitalize()} plan: cost {plan.cost:,.2f} ({effort}).")
+    print(f"{plan.status.capitalize()} plan: cost {with_currency(f'{plan.cost:,.2f}', currency)} ({effort}).")
     if plan.status == "feasible":
         gap = "unknown" if plan.gap is None else f"{100 * plan.gap:.3g}%"
         print(f"It keeps every limit, but a cheaper plan may exist: the gap is {gap}.")
     if plan.starts or plan.co2_t:
         print(f"It has {count(plan.starts or 0, 'start')} and emits {number(plan.co2_t or 0.0)} t of CO₂.")
     show_lines(f"Note: {message}." for message in plan.messages)
+    if plan.executed is not None:
+        cost = with_currency(f"{plan.executed.summary['cost']:,.2f}", currency)
+        print(f"In the plant it costs {cost}.")
 
 
 def show_scenario(scenario: Scenario) -> None:
@@ -115,7 +120,8 @@ def show_repair(repair: "Repair", folder: Path) -> None:
     if repair.original.verdict.holds:
         print("There is nothing to repair.\n")
     elif repair.repaired.verdict.holds:
-        print(f"The repaired schedule holds. It changes the adjusted cost by {number(repair.extra_cost)}.\n")
+        extra = money(repair.extra_cost, repair.original.scenario.currency)
+        print(f"The repaired schedule holds. It changes the adjusted cost by {extra}.\n")
     else:
         print("No schedule that holds was found. In the least-violating one:")
         show_lines([*repair.repaired.verdict.findings(), ""])

@@ -49,9 +49,8 @@ def plan(
 
     loaded, out = prepare("plan", scenario, sets, seed, out, Start(log, maps, reads))
     result = cogenloop.plan(loaded, controller, out=out)
-    terminal.show_plan(result)
+    terminal.show_plan(result, loaded.currency)
     if result.executed is not None:
-        print(f"In the plant it costs {result.executed.summary['cost']:,.2f}.")
         terminal.show_verdict(result.executed, out)
     print(f"Results: {out}\nReport: {out / 'report.html'}")
     raise typer.Exit(NEGATIVE_VERDICT if result.status == "infeasible" else 0)
