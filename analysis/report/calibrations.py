@@ -13,6 +13,7 @@ from cogenloop.analysis.report.style import Spec
 Summary = Mapping[str, Any]
 
 _FITTED = {"loss": "the pipes' losses", "wall": "the pipes' walls", "sensors": "the sensors' errors"}
+_FIRST_SENSORS, _MOST_FACTS = 3, 4
 _TEXTS = {
     "sensors": "The bias is the mean of simulated less measured over the whole log. The worst sensors come first, "
     "and an arrow leads from before a fit to after it.",
@@ -125,7 +126,7 @@ def note_table(notes: pd.DataFrame) -> pd.DataFrame:
 
 
 def figures(summary: Summary, sensors: pd.DataFrame, readings: pd.DataFrame) -> dict[str, Spec]:
-    stages = {"before": "before the fit", "after": "after the fit"} if summary["fitted"] else {"before": "simulated"}
+    stages = _stages(summary)
     drawn = {"loads": calibration_figures.against_heat(sensors, readings)} if "exchanger" in summary["fitted"] else {}
     drawn |= {"bias": calibration_figures.biases(sensors, stages)} if summary["readings"] else {}
     if summary["steady"]:
@@ -138,7 +139,7 @@ def report(
     summary: Summary, sensors: pd.DataFrame, readings: pd.DataFrame, notes: pd.DataFrame, exchangers: pd.DataFrame
 ) -> str:
     cards = [Card("Warning", "in doubt", False, [text]) for text in summary["warnings"]]
-    sections = [Section("Doubts about the fit", cards=cards)] if cards else []
+    sections = [_picture(summary, sensors, readings)]
     for title, key, table in (
         ("Factors", "factors", factor_table(summary)),
         ("Sensors' errors", "errors", error_table(sensors)),
@@ -148,7 +149,33 @@ def report(
         sections += [Section(title, _TEXTS[key], table)] if len(table) else []
     titles = {"loads": "Return against heat", "bias": "Bias", "differences": "Errors in time"}
     for key, figure in figures(summary, sensors, readings).items():
-        sections.append(Section(titles.get(key, "Measured and simulated"), _TEXTS[key], figure=figure))
-    text, table = ("", note_table(notes)) if len(notes) else ("Nothing was found wrong or missing.", None)
-    sections.append(Section("The log", text, table))
-    return render(f"{summary['scenario']} against {summary['log']}", findings(summary), sections)
+        if key != "steady":
+            sections.append(Section(titles.get(key, "Measured and simulated"), _TEXTS[key], figure=figure))
+    lead = findings(summary) or ["The log has no reading to compare."]
+    if len(notes):
+        sections.append(Section("What was found in the log", table=note_table(notes)))
+    factors = factor_table(summary)["Value"].head(_MOST_FACTS)
+    facts = {f"Factor on {name}": value for name, value in factors.items()}
+    worst = sensors.dropna(subset="whole_rmse_k_before").nlargest(1, "whole_rmse_k_before")["whole_rmse_k_before"]
+    stage = "Before the fit, the" if summary["fitted"] else "The"
+    lead += [f"{stage} sensor furthest off was {name}, by {rmse_k:.2f} K." for name, rmse_k in worst.items()]
+    lead += [
+        f"In the log, {count(len(notes), 'thing')} needed attention."
+        if len(notes)
+        else "Nothing was found wrong or missing in the log."
+    ]
+    return render(f"{summary['scenario']} against {summary['log']}", lead, sections, facts=facts, cards=cards)
+
+
+def _picture(summary: Summary, sensors: pd.DataFrame, readings: pd.DataFrame) -> Section:
+    if summary["steady"]:
+        figure = calibration_figures.diagonal(readings, _stages(summary))
+        return Section("Measured and simulated", _TEXTS["steady"], figure=figure)
+    worst = sensors.sort_values("whole_rmse_k_before", ascending=False).head(_FIRST_SENSORS)
+    figure, _ = calibration_figures.in_time(worst, readings, _stages(summary))
+    text = "A shaded part is held out." if readings["held_out"].any() else ""
+    return Section("The sensors that were furthest off", text, figure=figure)
+
+
+def _stages(summary: Summary) -> dict[str, str]:
+    return {"before": "before the fit", "after": "after the fit"} if summary["fitted"] else {"before": "simulated"}

@@ -7,15 +7,25 @@ import numpy as np
 import pandas as pd
 
 from cogenloop.analysis.judging.verdict import COMPLETE, tolerance_sentence
-from cogenloop.analysis.judging.wording import INDICATORS, LIMITS, count, instant, length, listing, number
+from cogenloop.analysis.judging.wording import (
+    INDICATORS,
+    LIMITS,
+    count,
+    instant,
+    length,
+    listing,
+    money,
+    number,
+    titled,
+)
 from cogenloop.analysis.report.page import Section, render
 from cogenloop.analysis.report.panels import Panels, axis, line
-from cogenloop.analysis.report.style import ALARM, INK, Spec, label, translucent
+from cogenloop.analysis.report.style import ALARM, INK, LINE, Spec, as_text, label, translucent
+from cogenloop.analysis.report.time_axis import TimeAxis
 from cogenloop.domain.draws import is_uncertain
 from cogenloop.domain.scenario import Scenario
 from cogenloop.domain.units import TieLine
 
-_COLOUR = "#0072b2"
 _BANDS = (("all draws", "min", "max", 0.12), ("90% of draws", "p05", "p95", 0.22), ("50% of draws", "p25", "p75", 0.35))
 _AXES = {
     "heat_demand_mw": axis("Heat demand", "MW"),
@@ -38,22 +48,41 @@ def report(
     scenario: Scenario, summary: Mapping[str, Any], table: pd.DataFrame, limits: pd.DataFrame, fans: pd.DataFrame
 ) -> str:
     done, failed = table[table["status"] == COMPLETE], table[table["status"] != COMPLETE]
-    sections = []
+    text = "The adjusted cost adds penalties for imbalance and unserved heat, and values the energy left in store."
+    spread = Section("The cost in each draw", text, figure=_histogram(done, scenario.currency))
+    sections = [spread, Section("Spread of cost", table=_costs(summary, scenario.currency))]
     if len(limits):
         text = "Times are those at which a limit first broke in a draw. Limits that break together are all first."
-        shown = limits_table(scenario, limits.head(_MOST_ROWS))
-        sections.append(Section("What breaks, and when", text, shown, _breaking(scenario, done)))
+        sections[:0] = [
+            Section(
+                "When the schedule breaks",
+                "The share of the draws in which a limit has broken.",
+                None,
+                _breaking(scenario, done),
+            ),
+            Section("What breaks", text, limits_table(scenario, limits.head(_MOST_ROWS))),
+        ]
     text = (
         "The bands hold all, 90% and 50% of the draws at each time. The temperature margin is that of the element "
         "nearest to a limit; a mean over a step can hide a short violation. Series that stay at zero are left out."
     )
     sections.append(Section("Fan charts", text, figure=_fans(scenario, fans)))
-    text = "The adjusted cost adds penalties for imbalance and unserved heat, and values the energy left in store."
-    sections.append(Section("Spread of cost", text, _costs(summary), _histogram(done)))
     if len(failed):
         sections.append(Section("Failed draws", "They count in no figure above.", failed[["status"]].head(_MOST_ROWS)))
-    lead = [*findings(scenario, summary, limits), _what_is_drawn(scenario), tolerance_sentence(scenario)]
-    return render(f"{scenario.name}: a schedule on {count(summary['draws'], 'draw')}", lead, sections)
+    costs = {key: money(summary[f"adjusted_cost_{key}"], scenario.currency) for key in ("mean", "p05", "p95")}
+    facts = {
+        "Adjusted cost as stated": money(summary["as_stated"]["adjusted_cost"], scenario.currency),
+        "Mean over the draws": costs["mean"],
+        "In 90% of the draws": f"{costs['p05']} to {costs['p95']}",
+    }
+    return render(
+        f"{scenario.name}: a schedule on {count(summary['draws'], 'draw')}",
+        [*findings(scenario, summary, limits), _what_is_drawn(scenario)],
+        sections,
+        good={1: True, 0: False}.get(summary["holds_share"]) if summary["status"] == COMPLETE else False,
+        facts=facts,
+        footer=tolerance_sentence(scenario),
+    )
 
 
 def findings(scenario: Scenario, summary: Mapping[str, Any], limits: pd.DataFrame) -> list[str]:
@@ -64,7 +93,7 @@ def findings(scenario: Scenario, summary: Mapping[str, Any], limits: pd.DataFram
         f"The schedule holds in {holding}: {share} ({sureness}).",
         f"On the scenario as stated, it {'holds' if summary['as_stated']['holds'] else 'does not hold'}.",
         *(
-            f"Its {INDICATORS[key].lower()} is {number(summary[f'{key}_mean'])} on average, and from "
+            f"Its {INDICATORS[key].lower()} is {money(summary[f'{key}_mean'], scenario.currency)} on average, and from "
             f"{number(summary[f'{key}_p05'])} to {number(summary[f'{key}_p95'])} in 90% of the draws."
             for key in ("cost", "adjusted_cost")
         ),
@@ -110,18 +139,20 @@ def _what_is_drawn(scenario: Scenario) -> str:
     return f"From the seed {scenario.seed}, the draws vary {listing(parts) or 'nothing'}."
 
 
-def _costs(summary: Mapping[str, Any]) -> pd.DataFrame:
+def _costs(summary: Mapping[str, Any], currency: str | None) -> pd.DataFrame:
     rows = {
-        INDICATORS[key]: {"As stated": summary["as_stated"][key]}
+        titled(key, currency): {"As stated": summary["as_stated"][key]}
         | {title: summary[f"{key}_{name}"] for name, title in (_SPREAD | {"std": "Deviation"}).items()}
         for key in ("cost", "adjusted_cost")
     }
     return pd.DataFrame.from_dict(rows, orient="index")
 
 
-def _histogram(done: pd.DataFrame) -> Spec:
-    panels = Panels([{"title": {"text": "Draws"}}], [""], {"title": {"text": "Adjusted cost"}}, 200)
-    for name, holds, colour in (("holds", True, _COLOUR), ("does not hold", False, ALARM)):
+def _histogram(done: pd.DataFrame, currency: str | None) -> Spec:
+    panels = Panels(
+        [{"title": {"text": "Draws"}}], [""], {"title": {"text": as_text(titled("adjusted_cost", currency))}}, 340
+    )
+    for name, holds, colour in (("holds", True, LINE), ("does not hold", False, ALARM)):
         if costs := done.loc[done["holds"] == holds, "adjusted_cost"].round(2).tolist():
             panels.add(0, 0, {"type": "histogram", "name": name, "x": costs, "marker": {"color": colour}}, legend=True)
     figure = panels.figure()
@@ -131,9 +162,9 @@ def _histogram(done: pd.DataFrame) -> Spec:
 
 def _breaking(scenario: Scenario, done: pd.DataFrame) -> Spec:
     starts, clock = done["first_start"].dropna().value_counts().sort_index().cumsum(), scenario.time
-    times = _local(scenario, [clock.origin, *starts.index, clock.stamp(clock.duration_s)])
+    times = _time_axis(scenario).of(pd.DatetimeIndex([clock.origin, *starts.index, clock.stamp(clock.duration_s)]))
     shares = 100 * np.array([0, *starts, starts.iloc[-1]]) / len(done)
-    panels = Panels([axis("Broken by then", "% of draws", rangemode="tozero")], [""], _time_axis(scenario), 160)
+    panels = Panels([axis("Broken by then", "% of draws", rangemode="tozero")], [""], _time_axis(scenario).axis(), 360)
     panels.add(0, 0, line("broken by then", ALARM, {"x": times, "y": shares}, 2))
     return panels.figure()
 
@@ -141,36 +172,24 @@ def _breaking(scenario: Scenario, done: pd.DataFrame) -> Spec:
 def _fans(scenario: Scenario, fans: pd.DataFrame) -> Spec:
     by_series = {str(name): rows for name, rows in fans.groupby("series", sort=False)}
     axes = [_AXES.get(name) or axis(label(name.removesuffix(".stored_mwh")), "MWh stored") for name in by_series]
-    panels = Panels(axes, [""], _time_axis(scenario), 150)
+    panels = Panels(axes, [""], _time_axis(scenario).axis(), 150)
     for row, (name, rows) in enumerate(by_series.items()):
-        times = _local(scenario, [*rows["time"], scenario.time.stamp(scenario.time.duration_s)])
+        times = [*_time_axis(scenario).of(rows["time"]), *_time_axis(scenario).at([scenario.time.duration_s])]
         values = rows.drop(columns=["series", "time"]).astype(float)
         if name == "cost_so_far":  # Its spread would vanish beside its growth.
             values = values.sub(values["stated"], axis=0)
         at = {key: {"x": times, "y": np.append(column, column.iloc[-1])} for key, column in values.items()}
         for band, low, high, opacity in _BANDS:
-            fill = {"fill": "tonexty", "fillcolor": translucent(_COLOUR, opacity), "hoverinfo": "skip"}
-            panels.add(row, 0, line(band, _COLOUR, at[low], 0) | {"legendgroup": band, "hoverinfo": "skip"})
-            panels.add(row, 0, line(band, _COLOUR, at[high], 0) | fill, legend=True)
-        panels.add(row, 0, line("median", _COLOUR, at["median"]), legend=True)
+            fill = {"fill": "tonexty", "fillcolor": translucent(LINE, opacity), "hoverinfo": "skip"}
+            panels.add(row, 0, line(band, LINE, at[low], 0) | {"legendgroup": band, "hoverinfo": "skip"})
+            panels.add(row, 0, line(band, LINE, at[high], 0) | fill, legend=True)
+        panels.add(row, 0, line("median", LINE, at["median"]), legend=True)
         panels.add(row, 0, line("as stated", INK, at["stated"], 1, dash="dot"), legend=True)
         if name in _BOUNDS:
             ends = {"x": [times[0], times[-1]], "y": [_BOUNDS[name]] * 2}
             panels.add(row, 0, line("limit", ALARM, ends, 1, dash="dash"), legend=True)
-    figure = panels.figure()
-    figure["layout"]["legend"]["traceorder"] = "normal"
-    return figure
+    return panels.figure()
 
 
-def _local(scenario: Scenario, stamps: list[pd.Timestamp]) -> list[str]:
-    """Plotly knows no time zones, so the axis keeps the offset from UTC that the run starts with."""
-    origin = scenario.time.origin
-    return list((origin.tz_localize(None) + (pd.DatetimeIndex(stamps) - origin)).strftime("%Y-%m-%d %H:%M:%S"))
-
-
-def _time_axis(scenario: Scenario) -> Spec:
-    clock = scenario.time
-    offset = clock.origin.strftime("%z")
-    zone = "UTC" if offset == "+0000" else f"UTC{offset[:3]}:{offset[3:5]}"
-    span = _local(scenario, [clock.origin, clock.stamp(clock.duration_s)])
-    return {"type": "date", "range": span, "title": {"text": f"Time ({zone})"}}
+def _time_axis(scenario: Scenario) -> TimeAxis:
+    return TimeAxis(scenario.time, scenario.time.duration_s)

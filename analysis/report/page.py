@@ -17,7 +17,6 @@ from cogenloop.analysis.report.style import TEMPLATE, Spec
 
 if TYPE_CHECKING:
     from jinja2 import Environment
-    from plotly.graph_objects import Figure
 
 
 class Alarm(str):
@@ -36,6 +35,17 @@ class Card:
     state: str
     good: bool
     sentences: Sequence[str]
+    amount: str = ""
+
+
+@dataclass(frozen=True)
+class Moments:
+    """States of a figure between which a slider chooses."""
+
+    choices: Sequence[Spec]
+    """Each has a `label`, its time `x`, the `range` of the time axis, and by their numbers the changed `traces`."""
+    first: int
+    """The one that the figure shows as it is."""
 
 
 @dataclass(frozen=True)
@@ -46,20 +56,43 @@ class Section:
     text: str = ""
     table: pd.DataFrame | None = None
     """Its index is shown unless it is just the unnamed row numbers."""
-    figure: "Figure | Spec | None" = None
+    figure: Spec | None = None
     """Its time axes are linked to the others on the page."""
     cards: Sequence[Card] = ()
     beside: bool = False
     """Whether the figure goes beside the table, where there is room."""
+    is_blank: bool = False
+    """Whether the figure has nothing in it, so that the page does without the section."""
+    moments: Moments | None = None
+
+    @property
+    def flag(self) -> str:
+        """What the folded section says of itself."""
+        names = {trace.get("name") for trace in self.figure["data"]} if self.figure else set()
+        return "episodes marked" if names & {"episode", "rejected", "rejected start or stop"} else ""
 
 
 def render(
-    title: str, lead: Sequence[str], sections: Sequence[Section], *, colours: Mapping[str, str] = {}, footer: str = ""
+    title: str,
+    lead: Sequence[str],
+    sections: Sequence[Section | None],
+    *,
+    good: bool | None = None,
+    facts: Mapping[str, str] = {},
+    cards: Sequence[Card] = (),
+    colours: Mapping[str, str] = {},
+    footer: str = "",
 ) -> str:
-    """The page. The `lead` paragraphs open it; names that have `colours` get a swatch in cards and tables."""
-    has_figures = any(section.figure is not None for section in sections)
+    """The page. Its first screen has the `lead`, the `facts`, the `cards` and the first section; the others are folded.
+
+    The first sentence of the lead is the verdict, which is `good` news, bad or neither. Names that have `colours` get a
+    swatch in cards and tables.
+    """
+    picture, *details = sections or [None]
+    has_figures = any(section and section.figure is not None for section in sections)
     plotly_js = (files("plotly") / "package_data/plotly.min.js").read_text(encoding="utf-8") if has_figures else ""
-    content = {"title": title, "lead": lead, "sections": sections, "colours": colours, "footer": footer}
+    content = {"title": title, "lead": lead, "good": good, "facts": facts, "cards": cards, "picture": picture}
+    content |= {"details": list(filter(None, details)), "colours": colours, "footer": footer}
     return _templates().get_template("page.html.j2").render(content, plotly_js=plotly_js)
 
 
@@ -107,9 +140,10 @@ def _text(cell: Any) -> str:
     return "–" if cell is None or cell is pd.NaT or cell is pd.NA else str(cell)
 
 
-def _figure_json(figure: "Figure | Spec") -> str:
-    spec = figure if isinstance(figure, dict) else json.loads(figure.to_json())
-    spec = {**spec, "layout": {**spec.get("layout", {}), "template": TEMPLATE}}
+def _figure_json(section: Section) -> str:
+    assert section.figure is not None
+    spec = section.figure | {"layout": section.figure["layout"] | {"template": TEMPLATE}}
+    spec |= {"moments": section.moments.choices} if section.moments else {}
     # Without a "<", no name can end the script element that holds the data.
     return json.dumps(spec, default=_typed_array, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
 

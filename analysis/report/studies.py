@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 
 import pandas as pd
-import plotly.graph_objects as go
 
 from cogenloop.analysis.judging.wording import number
-from cogenloop.analysis.report.lines import add_lines, add_steps, stacked
 from cogenloop.analysis.report.page import Section, render
+from cogenloop.analysis.report.panels import Panels, axis, line
+from cogenloop.analysis.report.style import LINE, Spec, label
 
 TITLES = {
     "table2": "The hybrid model against the identical one (Table 2)",
@@ -16,6 +16,7 @@ TITLES = {
     "table4": "Synchronous dispatch at the electric step (Table 4)",
     "figure17": "Temperatures at the load that gets hottest (Figure 17)",
 }
+_LOOKS = ((LINE, "solid"), ("#d55e00", "solid"), ("#009e73", "dot"))
 _TEXTS = {
     "table2": "Both have their interior temperatures eliminated, so both are far smaller than the paper's.",
     "figure11": "A longer heat step also averages the heat demand over longer. A dash is an infeasible plan.",
@@ -27,11 +28,12 @@ _TEXTS = {
 
 
 def report(name: str, tables: Mapping[str, pd.DataFrame]) -> str:
-    figures = {"figure11": _heat_steps(tables["figure11"]), "figure17": _temperatures(tables["figure17"])}
-    sections = [
-        Section(TITLES[key], _TEXTS[key], None if key == "figure17" else table, figures.get(key))
-        for key, table in tables.items()
+    figures = {"figure11": _heat_steps(tables["figure11"])}
+    sections: list[Section | None] = [
+        Section(TITLES[key], _TEXTS[key], table, figures.get(key)) for key, table in tables.items() if key != "figure17"
     ]
+    hottest = _temperatures(tables["figure17"])
+    sections.insert(0, Section(TITLES["figure17"], _TEXTS["figure17"], figure=hottest) if hottest else None)
     return render(f"The studies of Qin, Sun and Guo (2020) on {name}", _findings(tables), sections)
 
 
@@ -53,25 +55,26 @@ def _findings(tables: Mapping[str, pd.DataFrame]) -> list[str]:
     return findings
 
 
-def _heat_steps(table: pd.DataFrame) -> go.Figure:
-    figure = stacked({"Cost of the plan": "currency", "Time to build and solve": "s"})
-    for row, quantity in enumerate(("cost", "time_s"), start=1):
-        lines = {model: table[f"{model}_{quantity}"] for model in ("hybrid", "identical")}
-        add_lines(figure, row, lines, mode="lines+markers")
-    return figure.update_xaxes(title_text="heat step (h)", row=2)
+def _heat_steps(table: pd.DataFrame) -> Spec:
+    rows = [axis("Cost of the plan", "currency"), axis("Time to build and solve", "s")]
+    panels = Panels(rows, [""], {"title": {"text": "Heat step (h)"}}, 180)
+    for row, quantity in enumerate(("cost", "time_s")):
+        for model, (colour, _) in zip(("hybrid", "identical"), _LOOKS, strict=False):
+            points = {"x": table.index.to_numpy(float), "y": table[f"{model}_{quantity}"].to_numpy(float)}
+            panels.add(row, 0, line(model, colour, points, shape="linear") | {"mode": "lines+markers"}, legend=True)
+    return panels.figure()
 
 
-def _temperatures(table: pd.DataFrame) -> go.Figure | None:
+def _temperatures(table: pd.DataFrame) -> Spec | None:
     if table.empty:
         return None
-    panels = {
-        f"{side.capitalize()} of {part['load'].iloc[0]}, with {supply} supply": {
-            dispatch: rows[f"{side}_c"] for dispatch, rows in part.groupby("dispatch", sort=False)
-        }
-        for supply, part in table.groupby("supply", sort=False)
-        for side in ("supply", "return")
-    }
-    figure = stacked(dict.fromkeys(panels, "°C"))
-    for row, lines in enumerate(panels.values(), start=1):
-        add_steps(figure, row, lines)
-    return figure
+    parts, sides = dict(list(table.groupby("supply", sort=False))), ("supply", "return")
+    columns = [f"{label(part['load'].iloc[0])}, with {supply} supply" for supply, part in parts.items()]
+    time_axis = {"type": "date", "title": {"text": f"Time ({table.index.tz})"}, "tickangle": 0}
+    panels = Panels([axis(side.capitalize(), "°C") for side in sides], columns, time_axis, 190)
+    for column, part in enumerate(parts.values()):
+        for (dispatch, rows), (colour, dash) in zip(part.groupby("dispatch", sort=False), _LOOKS, strict=False):
+            for row, side in enumerate(sides):
+                points = {"x": list(rows.index.strftime("%Y-%m-%d %H:%M:%S")), "y": rows[f"{side}_c"].to_numpy(float)}
+                panels.add(row, column, line(str(dispatch), colour, points, dash=dash), legend=True)
+    return panels.figure()

@@ -12,6 +12,8 @@ INK = "#1f2933"
 MUTED = "#616e7c"
 FAINT = "#c3cad3"
 ALARM = "#b3132b"
+LINE = "#0072b2"
+"""Of a series that belongs to no controller."""
 BACKDROP = "#f6f8fa"
 
 # From the colour-blind-safe schemes of Okabe and Ito, and of Paul Tol. Red is kept for limits.
@@ -31,6 +33,8 @@ _AXIS = {
     "gridcolor": "#e4e8ed",
     "zerolinecolor": FAINT,
     "automargin": True,
+    "exponentformat": "none",
+    "separatethousands": True,
     "tickfont": {"size": 11, "color": MUTED},
     "title": {"font": {"size": 12}, "standoff": 8},
 }

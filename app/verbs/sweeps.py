@@ -99,7 +99,10 @@ def _table(cases: list[Case], summaries: list[Outcome]) -> pd.DataFrame:
         complete = summary["status"] == "complete"
         figures = {key: value for key, value in summary.items() if complete and isinstance(value, int | float)}
         figures = {key: value for key, value in figures.items() if key not in ("format", "seed")}
-        rows.append(case.values | {"status": summary["status"]} | figures)
+        currency = case.spec and case.spec.scenario.currency
+        rows.append(
+            case.values | {"status": summary["status"]} | figures | ({"currency": currency} if currency else {})
+        )
     return pd.DataFrame(rows)
 
 

@@ -11,9 +11,10 @@ import pandas as pd
 from cogenloop.analysis.judging.wording import length
 from cogenloop.analysis.report.page import Section
 from cogenloop.analysis.report.panels import axis, line
+from cogenloop.analysis.report.sections.marks import crosses
 from cogenloop.analysis.report.sections.run_set import RunColumn, RunSet
-from cogenloop.analysis.report.sections.time_axis import span_edges_s
 from cogenloop.analysis.report.style import BACKDROP, INK, MUTED, Spec, label, translucent
+from cogenloop.analysis.report.time_axis import span_edges_s
 from cogenloop.domain.arrays import Floats
 from cogenloop.domain.units import Battery, HeatTank, Quantity, Store, TieLine, Unit
 
@@ -23,8 +24,8 @@ _STORE_COLOUR = "#b4bcc6"
 _DUMPED_COLOUR = "#882255"
 _SWITCH_REJECTIONS = ("min_up", "min_down")
 _MOST_LISTED = 30
-_FEW_CROSSES = 20
 _UNIT_PX = 17
+_ALONE_PX = 370
 
 
 class _Side(NamedTuple):
@@ -52,14 +53,18 @@ def by_unit(run_set: RunSet) -> Section | None:
     if not (runs := run_set.begun):
         return None
     scenario, side = run_set.scenario, _HEAT if run_set.scenario.heat else _POWER
-    stores, ties = scenario.units_of(side.store), scenario.units_of(TieLine)[:1]
+    stores = [store for store in scenario.units_of(side.store) if run_set.shows(f"{store.name}.stored_mwh")]
+    ties = [tie for tie in scenario.units_of(TieLine) if not tie.price_per_mwh.is_constant][:1]
     layers = _layers(run_set, side)
-    stacks = [_stack(run, layers, side) for run in runs]
-    block = [(axis(side.title, "MW", range=_range_mw(stacks)), 250 if len(runs) == 1 else 200)]
+    stacks = [_stack(run, layers, side, run_set.noise) for run in runs]
+    stack_px = _ALONE_PX - 90 * len(ties) - 75 * bool(stores) if len(runs) == 1 else 200
+    block = [(axis(side.title, "MW", range=_range_mw(stacks)), stack_px)]
     if stores:
         capacity_mwh = sum(store.capacity_mwh for store in stores)
-        block.append((axis("Stored", "MWh", range=[0, 1.05 * capacity_mwh], nticks=3), 65))
-    rows, heights_px = zip(*[(axis("Price", "per MWh", nticks=4), 90)] * len(ties), *block * len(runs), strict=True)
+        block.append((axis("Stored", "MWh", autorangeoptions={"include": [0, capacity_mwh]}, nticks=3), 60))
+    rows, heights_px = zip(
+        *[(axis("Price", run_set.per_mwh, nticks=4), 75)] * len(ties), *block * len(runs), strict=True
+    )
     firsts = range(len(ties), len(rows), len(block))
     headings = {row: run.title for row, run in zip(firsts, runs, strict=True) if len(run_set) > 1}
     panels = run_set.above_each_other(rows, heights_px, headings)
@@ -72,7 +77,9 @@ def by_unit(run_set: RunSet) -> Section | None:
         span_s = run_set.time_axis.mean_span_s
         price = run_set.time_axis.held(tie.price_per_mwh.means(span_edges_s(run_set.time_axis.end_s, span_s)), span_s)
         panels.add(0, 0, line(f"price of {label(tie.name)}", MUTED, price))
-    return Section(f"{side.title} by unit", _caption(run_set, side, bool(stores)), figure=panels.figure())
+    is_blank = all(len(stack) == 1 for stack in stacks) and not run_set.shows(side.demand)
+    caption = _caption(run_set, side, bool(stores))
+    return Section(f"{side.title} by unit", caption, figure=panels.figure(), is_blank=is_blank)
 
 
 def _caption(run_set: RunSet, side: _Side, has_stores: bool) -> str:
@@ -107,14 +114,14 @@ def _layers(run_set: RunSet, side: _Side) -> list[_Layer]:
     return layers
 
 
-def _stack(run: RunColumn, layers: list[_Layer], side: _Side) -> list[Spec]:
+def _stack(run: RunColumn, layers: list[_Layer], side: _Side, noise_mw: float) -> list[Spec]:
     series = run.read([side.demand, "dumped_heat_mw", *(key for layer in layers for key in layer.columns)])
     span_s, areas = run.time_axis.mean_span_s, []
     stacked = [(layer.name, layer.colour, series[layer.columns].sum(axis=1)) for layer in layers]
     for name, colour, output_mw in [*stacked, ("dumped", _DUMPED_COLOUR, -series["dumped_heat_mw"].fillna(0))]:
         means = run.means(output_mw, span_s)
         for group, part_mw in (("given", means["y"].clip(min=0)), ("taken", means["y"].clip(max=0))):
-            if np.abs(part_mw).max() > 1e-6:
+            if np.abs(part_mw).max() > noise_mw:
                 areas.append(line(name, colour, means | {"y": part_mw}, 0) | {"stackgroup": group, "fillcolor": colour})
     return [*areas, line("demand", INK, run.means(series[side.demand], span_s), 1.3)]
 
@@ -155,8 +162,7 @@ def running(run_set: RunSet) -> Section | None:
         episodes = run.result.episodes
         rejected = episodes[episodes["limit"].isin(_SWITCH_REJECTIONS) & episodes["element"].isin(names)]
         if len(rejected := run.time_axis.worst(rejected)):
-            size_px = 8 if len(rejected) <= _FEW_CROSSES else 5
-            marks = run.crosses("rejected start or stop", rejected, rejected["element"].map(names).tolist(), size_px)
+            marks = crosses("rejected start or stop", rejected, rejected["element"].map(names).tolist(), run.time_axis)
             panels.add(row, 0, marks, legend=True)
     text = "A unit without an on/off state counts as running while it gives anything."
     if (span_s := run_set.time_axis.mean_span_s) > scenario.time.electric_step_s:

@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from cogenloop.analysis.judging.wording import length
-from cogenloop.analysis.report.panels import Panels, line
+from cogenloop.analysis.report.panels import NOISE, Panels, line
 from cogenloop.analysis.report.sections.breakdown import Breakdown
-from cogenloop.analysis.report.sections.time_axis import Keep, TimeAxis, span_edges_s
-from cogenloop.analysis.report.style import ALARM, FAINT, Spec, colours, label, translucent
+from cogenloop.analysis.report.sections.marks import marks, placed
+from cogenloop.analysis.report.style import ALARM, FAINT, Spec, as_text, colours, label, translucent
+from cogenloop.analysis.report.time_axis import Keep, TimeAxis, span_edges_s
 from cogenloop.analysis.storage.record import RunRecord
 from cogenloop.domain.arrays import Floats
 from cogenloop.domain.profile import Profile, ProfileStack, as_profile
@@ -19,6 +20,7 @@ from cogenloop.domain.profile import Profile, ProfileStack, as_profile
 MOST_ROWS = 8
 """Of a figure with a row for each unit."""
 _BATCH = 250
+_MOST_EVENTS = 60
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,15 @@ class RunColumn:
     @cached_property
     def breakdown(self) -> Breakdown:
         return Breakdown(self.result)
+
+    @cached_property
+    def episodes(self) -> pd.DataFrame:
+        return placed(self.result)
+
+    def marks(self, columns: Sequence[str], limits: Sequence[str]) -> list[Spec]:
+        """Of the episodes of these limits that belong on a chart of these columns."""
+        episodes = self.episodes
+        return marks(episodes[episodes["column"].isin(columns) & episodes["limit"].isin(limits)], self.time_axis)
 
     def read(self, columns: Sequence[str]) -> pd.DataFrame:
         """Columns of the time series; NaN where the run has none."""
@@ -82,7 +93,7 @@ class RunColumn:
         return line(name, FAINT, self.means(series, self.time_axis.band_span_s) if is_long else self.steps(series), 4)
 
     def steps(self, series: pd.Series, keep: Keep = "both") -> Spec:
-        return self.time_axis.steps(series, self.result, keep)
+        return self.time_axis.steps(series, self.result.summary["simulated_s"], keep)
 
     def line(self, name: str, series: pd.Series, keep: Keep = "both") -> Spec:
         return line(name, self.colour, self.steps(series, keep), 0.8 if self.time_axis.is_thinned else 1.5)
@@ -90,11 +101,26 @@ class RunColumn:
     def area(self, name: str, series: pd.Series, keep: Keep = "both", fill: str = "tozeroy") -> Spec:
         return self.line(name, series, keep) | {"fill": fill, "fillcolor": translucent(self.colour, 0.4)}
 
-    def crosses(self, name: str, episodes: pd.DataFrame, y: Floats | list[str], size_px: int = 5) -> Spec:
-        """A mark at the start of each episode."""
-        cross = {"symbol": "x-thin", "size": size_px, "line": {"color": ALARM, "width": size_px / 4}}
-        x = self.time_axis.at(self.time_axis.seconds(episodes["start"]))
-        return {"name": name, "mode": "markers", "marker": cross, "x": x, "y": y}
+    def overlay(self, series: pd.Series, start: float | None = None, *, alone: bool = False) -> list[Spec]:
+        """For a panel that controllers share. With a `start`, the values are those at the ends of the steps.
+
+        In a long run it is a line of means, since extremes would hide the other controllers; if `alone`, on a band.
+        """
+        name = label(self.result.name)
+        if self.time_axis.is_thinned:
+            return self.curves(name, series)[0 if alone else -1 :]
+        if start is None:
+            return [self.line(name, series)]
+        points = self.time_axis.points(self.edges_s(series), np.append(start, series.to_numpy(float)))
+        return [line(name, self.colour, points, 1.8, shape="linear")]
+
+    def stretch(self, series: pd.Series, first_s: float, last_s: float) -> Spec:
+        """The coordinates of every step between two times, however long the run."""
+        edges_s = self.edges_s(series)
+        first = max(0, int(edges_s.searchsorted(first_s, side="right")) - 1)
+        stop = min(len(series), int(edges_s.searchsorted(last_s)))
+        values = series.to_numpy(float)[first:stop]
+        return self.time_axis.unthinned(edges_s[first : stop + 1], np.append(values, values[-1:]))
 
 
 class RunSet:
@@ -102,7 +128,13 @@ class RunSet:
 
     def __init__(self, results: Sequence[RunRecord]) -> None:
         self.scenario = results[0].scenario
-        self.time_axis = TimeAxis(results)
+        longest = max(results, key=lambda result: result.summary["simulated_s"])
+        self.time_axis = TimeAxis(self.scenario.time, longest.summary["simulated_s"], len(results))
+        self.events = _events(results, self.time_axis)
+        self.noise = min(1e-3, max(NOISE, self.scenario.tolerances.power_mw))
+        """A series that stays below this has nothing to show: solvers leave as much in an idle unit's commands."""
+        self.currency = as_text(self.scenario.currency or "currency")
+        self.per_mwh = f"{self.currency}/MWh" if self.scenario.currency else "per MWh"
         self.colours = colours([result.name for result in results])
         self._runs = [
             RunColumn(column, result, self.colours[result.name], self.time_axis)
@@ -120,17 +152,22 @@ class RunSet:
         """The runs that got beyond their start."""
         return [run for run in self if run.result.summary["simulated_s"]]
 
+    @property
+    def titles(self) -> list[str]:
+        """Of the columns; a controller on its own needs none."""
+        return [run.title for run in self] if len(self) > 1 else [""]
+
     def side_by_side(self, rows: Sequence[Spec], row_px: int | Sequence[int] = 130) -> Panels:
         """A column for each controller."""
-        return Panels(rows, [run.title for run in self], self.time_axis.axis(), row_px)
+        return Panels(rows, self.titles, self.time_axis.axis(), row_px, events=self.events)
 
-    def overlaid(self, rows: Sequence[Spec]) -> Panels:
+    def overlaid(self, rows: Sequence[Spec], row_px: int = 150, *, exact: bool = False) -> Panels:
         """One column for all controllers."""
-        return Panels(rows, [""], self.time_axis.axis(), 190)
+        return Panels(rows, [""], self.time_axis.axis(), row_px, events=self.events, exact=exact)
 
     def above_each_other(self, rows: Sequence[Spec], row_px: Sequence[int], headings: Mapping[int, str]) -> Panels:
         """One column, in which each controller has rows of its own."""
-        return Panels(rows, [""], self.time_axis.axis(), row_px, headings)
+        return Panels(rows, [""], self.time_axis.axis(), row_px, headings, self.events)
 
     def limit(self, value: float | Profile) -> Spec:
         profile, end_s = ProfileStack([as_profile(value)]), self.time_axis.end_s
@@ -144,6 +181,21 @@ class RunSet:
         span = length(self.time_axis.band_span_s)
         return f" Lines are means over {span}, and bands span the extremes." if self.time_axis.is_thinned else ""
 
+    def on_means(self) -> str:
+        return f" Lines are means over {length(self.time_axis.band_span_s)}." if self.time_axis.is_thinned else ""
+
+    def on_overlays(self) -> str:
+        return self.on_means() if len(self) > 1 else self.on_bands()
+
+    def shows(self, column: str) -> bool:
+        """Whether any run has more than noise in the column or in its commands, or an episode to mark there."""
+        return any(
+            run.read([column])[column].abs().max() > self.noise
+            or (column in run.result.schedule and run.result.schedule[column].abs().max() > self.noise)
+            or (run.episodes["column"] == column).any()
+            for run in self
+        )
+
     def most(self, indicator: str) -> float:
         return max(float(run.result.summary.get(indicator) or 0) for run in self)
 
@@ -153,6 +205,19 @@ class RunSet:
         troubles = episodes.loc[episodes["limit"].isin(limits), "element"].value_counts()
         chosen = sorted(elements, key=lambda name: -troubles.get(name, 0))[:MOST_ROWS]
         return [name for name in elements if name in chosen]
+
+
+def _events(results: Sequence[RunRecord], time_axis: TimeAxis) -> dict[str, str]:
+    """Their words by their place on the axis. Where they are many, those of a stretch of time share a place."""
+    texts = max((x.notes.loc[x.notes["kind"] == "event", "text"] for x in results), key=len)
+    if texts.empty:
+        return {}
+    times_s = time_axis.seconds(texts.index)
+    stretches = times_s // time_axis.bin_s(_MOST_EVENTS) if len(texts) > _MOST_EVENTS else times_s
+    return {
+        time_axis.of(own.index[:1])[0]: as_text("; ".join(own.iloc[:3]) + "; …" * (len(own) > 3))
+        for _, own in texts.groupby(stretches)
+    }
 
 
 def left_out(shown: int, of: int, what: str) -> str:

@@ -4,15 +4,14 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from cogenloop.analysis.judging.episodes import TEMPERATURE_LIMITS
 from cogenloop.analysis.judging.wording import count, length
 from cogenloop.analysis.report.page import Section
-from cogenloop.analysis.report.panels import axis, line
+from cogenloop.analysis.report.panels import axis
 from cogenloop.analysis.report.sections.layouts import tree
 from cogenloop.analysis.report.sections.run_set import RunColumn, RunSet, left_out
-from cogenloop.analysis.report.style import ALARM, BACKDROP, Spec, label
+from cogenloop.analysis.report.style import BACKDROP, label
 from cogenloop.domain.arrays import Floats
 from cogenloop.domain.feeds import Feed
 from cogenloop.domain.networks import HeatLoad
@@ -58,8 +57,7 @@ def temperatures(run_set: RunSet) -> Section | None:
                 panels.add(number, run.column, run.area("hottest", series.max(axis=1), "max", "tonexty"))
             for limit_c in row.limits_c:
                 panels.add(number, run.column, run_set.limit(limit_c), legend=True)
-            if peaks := _peaks(run, row):
-                panels.add(number, run.column, peaks, legend=True)
+            panels.mark(number, run.column, run.marks(list(series), TEMPERATURE_LIMITS))
     text = (
         "Means over each step; a band spans the coldest to the hottest of the loads. Limits are judged within the "
         "steps, so a red bar gives the length and the true worst value of each episode."
@@ -86,27 +84,12 @@ def _load_rows(run_set: RunSet, side: str) -> list[_Row]:
     ]
 
 
-def _peaks(run: RunColumn, row: _Row) -> Spec | None:
-    episodes, time_axis = run.result.verdict.episodes, run.time_axis
-    episodes = episodes[episodes["element"].isin(row.names)]
-    own = pd.concat([time_axis.worst(episodes[episodes["limit"] == f"{row.side}_{end}_c"]) for end in ("min", "max")])
-    if own.empty:
-        return None
-    starts_s = time_axis.seconds(own["start"])
-    ends = zip(time_axis.at(starts_s), time_axis.at(starts_s + own["length_s"].to_numpy()), strict=True)
-    bars = {"x": [x for pair in ends for x in (*pair, None)], "y": own["worst"].to_numpy().repeat(3)}
-    # The markers keep an episode visible that is shorter than a pixel.
-    marks = {"mode": "lines+markers", "marker": {"size": 2.5, "symbol": "square"}, "hoverinfo": "skip"}
-    return line("episode", ALARM, bars, 1.5, shape="linear") | marks
-
-
 def violation_map(run_set: RunSet) -> Section | None:
     scenario = run_set.scenario
     if not scenario.heat:
         return None
-    title = "Violation map"
     if not any(run.result.episodes["limit"].isin(TEMPERATURE_LIMITS).any() for run in run_set):
-        return Section(title, "No temperature passed a limit at any node.")
+        return None
     occupied = {element.node for element in scenario.exchangers}
     nodes = [node for node in tree(scenario) if node in occupied]
     rows = {element.name: nodes.index(str(element.node)) for element in scenario.exchangers}
@@ -129,7 +112,8 @@ def violation_map(run_set: RunSet) -> Section | None:
         f"Red is too hot and blue too cold, on the supply or the return side. Each cell of {length(bin_s)} has the "
         "worst value of the episodes that touch it. Nodes are in the order in which the pipes lead to them."
     )
-    return Section(title, text, figure=figure)
+    is_blank = not any(run.episodes["limit"].isin(TEMPERATURE_LIMITS).any() for run in run_set)
+    return Section("Where temperatures passed their limits", text, figure=figure, is_blank=is_blank)
 
 
 def _excess_k(run: RunColumn, rows: dict[str, int], bin_s: int) -> Floats:

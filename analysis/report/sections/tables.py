@@ -1,4 +1,4 @@
-"""The words and tables of a report on runs."""
+"""The tables of a report on runs, and its footer."""
 
 from collections.abc import Sequence
 
@@ -6,8 +6,20 @@ import pandas as pd
 
 from cogenloop.analysis.judging.episodes import REJECTIONS, excess
 from cogenloop.analysis.judging.verdict import COMPLETE, tolerance_sentence
-from cogenloop.analysis.judging.wording import INDICATORS, LIMITS, count, instant, length, listing, number
+from cogenloop.analysis.judging.wording import (
+    INDICATORS,
+    LIMITS,
+    count,
+    instant,
+    length,
+    listing,
+    money,
+    number,
+    titled,
+)
 from cogenloop.analysis.report.page import Alarm, Card, Section
+from cogenloop.analysis.report.sections.marks import amount
+from cogenloop.analysis.report.sections.story import adjusted, premium, state
 from cogenloop.analysis.storage.record import RunRecord
 from cogenloop.domain.scenario import Scenario
 from cogenloop.domain.units import HeatTank
@@ -30,84 +42,36 @@ _OF_GRID = ("imbalance_mwh", "line_overload_mwh")
 _OF_HEAT = ("unserved_heat_mwh", "temperature_violation_kh", "worst_violation_k", "rejected_commands")
 
 
-def lead(results: Sequence[RunRecord]) -> list[str]:
-    """The verdict in a few sentences."""
+def verdicts(results: Sequence[RunRecord]) -> Section | None:
     if len(results) == 1:
-        return str(results[0].verdict).splitlines()
-    if results[0].summary.get("from_log"):
-        return _against_the_log(results[0], results[1:])
-    complete = [result for result in results if result.summary["status"] == COMPLETE]
-    holding = [result for result in results if result.verdict.holds]
-    names = listing([result.name for result in holding])
-    if not holding:
-        verdict = f"None of the {len(results)} controllers holds in the plant."
-    elif len(holding) == len(results):
-        verdict = f"All {len(results)} controllers hold in the plant."
-    else:
-        verdict = (
-            f"Of {len(results)} controllers, only {names} {'holds' if len(holding) == 1 else 'hold'} in the plant."
-        )
-    if broken := [result.name for result in results if result not in complete]:
-        verdict += f" The {'run' if len(broken) == 1 else 'runs'} of {listing(broken)} did not finish."
-    if not complete:
-        return [verdict]
-    cheapest = min(complete, key=_adjusted)
-    ranking = f"The lowest adjusted cost is {number(_adjusted(cheapest))}, by {cheapest.name}"
-    if holding and cheapest not in holding:
-        best = min(holding, key=_adjusted)
-        ranking += f", which does not hold; {best.name} holds for {_premium(best, cheapest)} more"
-    return [verdict, f"{ranking}."]
-
-
-def _against_the_log(measured: RunRecord, others: Sequence[RunRecord]) -> list[str]:
-    sentences = [f"As it was run, the adjusted cost was {number(_adjusted(measured))}."]
-    for result in others:
-        if result.summary["status"] != COMPLETE:
-            sentences.append(f"The run of {result.name} did not finish.")
-            continue
-        more = _adjusted(result) - _adjusted(measured)
-        difference = f"{number(abs(more))} {'more' if more > 0 else 'less'}"
-        sentences.append(f"From the same state, {result.name} costs {difference}, and {_state(result)}.")
-    return sentences
-
-
-def _adjusted(result: RunRecord) -> float:
-    return float(result.summary["adjusted_cost"])
-
-
-def _premium(result: RunRecord, cheapest: RunRecord) -> str:
-    more, least = _adjusted(result) - _adjusted(cheapest), _adjusted(cheapest)
-    return f"{100 * more / least:.2f}%" if least > 0 else number(more)
-
-
-def _state(result: RunRecord) -> str:
-    return (
-        "holds" if result.verdict.holds else "does not hold" if result.summary["status"] == COMPLETE else "incomplete"
-    )
-
-
-def verdicts(results: Sequence[RunRecord]) -> Section:
+        return None
     fine = ["Every command was followed and every limit kept, within the tolerances."]
     cards = [
         Card(
             x.name,
-            _state(x),
+            state(x),
             x.verdict.holds,
             (x.verdict.findings() or ([] if x.summary.get("from_log") else fine)) + x.verdict.assumptions(),
         )
         for x in results
     ]
-    return Section("Verdicts", tolerance_sentence(results[0].scenario), cards=cards)
+    return Section("Verdicts in full", tolerance_sentence(results[0].scenario), cards=cards)
 
 
 def indicators(results: Sequence[RunRecord]) -> Section:
     scenario, prices = results[0].scenario, results[0].summary["prices"]
     stores_heat = scenario.pipes or scenario.units_of(HeatTank)
-    terms = [f"{number(prices['imbalance_per_mwh'])} for imbalance"] if scenario.grid else []
-    terms += [f"{number(prices['unserved_heat_per_mwh'])} for unserved heat"] if scenario.heat else []
-    terms += [f"about {number(prices['stored_heat_per_mwh'])} for heat taken from storage"] if stores_heat else []
+    terms = [f"{money(prices['imbalance_per_mwh'], scenario.currency)} for imbalance"] if scenario.grid else []
+    terms += [f"{money(prices['unserved_heat_per_mwh'], scenario.currency)} for unserved heat"] if scenario.heat else []
+    terms += (
+        [f"about {money(prices['stored_heat_per_mwh'], scenario.currency)} for heat taken from storage"]
+        if stores_heat
+        else []
+    )
     if any(result.summary["stored_power_change_mwh"] for result in results):
-        terms += [f"about {number(prices['stored_power_per_mwh'])} for electricity taken from batteries"]
+        terms += [
+            f"about {money(prices['stored_power_per_mwh'], scenario.currency)} for electricity taken from batteries"
+        ]
     text = f"All measured in the plant. The adjusted cost adds, per MWh, {listing(terms)}; broken limits have no price."
     return Section("Indicators", text, indicator_table(results))
 
@@ -121,19 +85,21 @@ def indicator_table(results: Sequence[RunRecord]) -> pd.DataFrame:
     columns = {}
     for result in results:
         broken = pd.Series(result.verdict.episodes["limit"].unique(), dtype=str)
-        cells: dict[str, str] = {"Verdict": _state(result) if result.verdict.holds else Alarm(_state(result))}
+        cells: dict[str, str] = {"Verdict": state(result) if result.verdict.holds else Alarm(state(result))}
         for key in keys:
             value = result.summary.get(key)
             alarming = broken.str.match(_EVIDENCE[key]).any() if key in _EVIDENCE else key in _FAILURES and value
-            cells[INDICATORS[key]] = (Alarm if alarming else str)("–" if value is None else number(value))
+            cells[titled(key, scenario.currency)] = (Alarm if alarming else str)(
+                "–" if value is None else number(value)
+            )
             if key == "adjusted_cost" and len(complete) > 1:
-                above = f"+{_premium(result, min(complete, key=_adjusted))}" if result in complete else "–"
+                above = f"+{premium(result, min(complete, key=adjusted))}" if result in complete else "–"
                 cells["Above the lowest"] = above
         columns[result.name] = pd.Series(cells, dtype=object)
     return pd.DataFrame(columns)
 
 
-def episodes(results: Sequence[RunRecord]) -> Section:
+def episodes(results: Sequence[RunRecord]) -> Section | None:
     rows, total = [], sum(len(result.verdict.episodes) for result in results)
     for result in results:
         counted, step_s = result.verdict.episodes, result.scenario.time.electric_step_s
@@ -145,22 +111,18 @@ def episodes(results: Sequence[RunRecord]) -> Section:
                 "Length": "–" if episode.limit in REJECTIONS else length(episode.length_s),
                 "Element": episode.element,
                 "What happened": LIMITS.get(episode.limit, episode.limit),
-                "Bound": _value(episode.bound, episode.unit),
-                "Worst": _value(episode.worst, episode.unit),
+                "Bound": amount(episode.bound, episode.unit),
+                "Worst": amount(episode.worst, episode.unit),
             }
             for episode in worst_first.groupby("limit").head(_MOST_OF_A_KIND).sort_index().itertuples()
         ]
     if not rows:
-        return Section("Episodes", "No episode went beyond the tolerances.")
+        return None
     text = f"{count(total, 'episode')} went beyond the tolerances. "
     if len(rows) < total:
         text += f"Listed are each controller's {_MOST_OF_A_KIND} worst of every kind; episodes.csv has them all. "
     text += "For a rejected command, the bound is the value held; for one that was cut, it is the command."
     return Section("Episodes", text, pd.DataFrame(rows))
-
-
-def _value(value: float, unit: str) -> str:
-    return ("on" if value else "off") if unit == "on" else f"{number(value)} {unit}"
 
 
 def notes(results: Sequence[RunRecord]) -> Section | None:
@@ -185,7 +147,7 @@ def initial_state(scenario: Scenario) -> Section | None:
     if not scenario.assumed:
         return None
     text = "The initial state comes from a log. This is what the log did not tell, and what was done about it."
-    return Section("Assumed", text, pd.DataFrame({"Assumption": scenario.assumed}))
+    return Section("What was assumed of the log", text, pd.DataFrame({"Assumption": scenario.assumed}))
 
 
 def footer(results: Sequence[RunRecord]) -> str:
@@ -194,4 +156,4 @@ def footer(results: Sequence[RunRecord]) -> str:
     span = f"{length(clock.duration_s)} from {clock.label(0)} ({clock.timezone})"
     steps = f"electric step {length(clock.electric_step_s)}, heat step {length(clock.heat_step_s)}"
     made = ", ".join(f"{package} {version}" for package, version in versions.items())
-    return f"{scenario.name}: {span}; {steps}; seed {scenario.seed}. Run with {made}."
+    return f"{scenario.name}: {span}; {steps}; seed {scenario.seed}. {tolerance_sentence(scenario)} Run with {made}."

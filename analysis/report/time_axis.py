@@ -1,7 +1,6 @@
 """The time axis of a report, and thinning that keeps every extreme."""
 
 import math
-from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
@@ -11,8 +10,8 @@ from numpy.typing import ArrayLike
 from cogenloop.analysis.judging.episodes import excess
 from cogenloop.analysis.judging.times import to_seconds
 from cogenloop.analysis.report.style import Spec
-from cogenloop.analysis.storage.record import RunRecord
 from cogenloop.domain.arrays import Floats, Ints
+from cogenloop.domain.clock import Clock
 
 Keep = Literal["both", "min", "max"]
 
@@ -32,16 +31,17 @@ def span_edges_s(end_s: float, span_s: int) -> Floats:
 class TimeAxis:
     """Plotly knows no time zones, so the axis keeps the offset from UTC that the run starts with."""
 
-    def __init__(self, results: Sequence[RunRecord]) -> None:
-        self._clock = clock = results[0].scenario.time
+    def __init__(self, clock: Clock, end_s: float, columns: int = 1) -> None:
+        self._clock = clock
         self._origin = np.datetime64(clock.origin.tz_localize(None), "ms")
-        self._most_points = min(_MOST_POINTS, _MOST_POINTS_IN_ROW // len(results))
-        self.end_s = max(1, *(int(result.summary["simulated_s"]) for result in results))
+        self._most_points = min(_MOST_POINTS, _MOST_POINTS_IN_ROW // columns)
+        self.end_s = max(1, int(end_s))
+        self.shown_s: tuple[float, float] = (0, self.end_s)
         self.span_s = self.bin_s(self._most_points // 2)
         """Where a series has too many points, each such span is drawn by its extremes."""
         self.mean_span_s = self.bin_s(_MOST_MEANS)
         """Extremes cannot be stacked, so figures at full width draw the means over this span."""
-        self.band_span_s = self.bin_s(max(_FEWEST_BANDS, _BANDS_IN_ROW // len(results)))
+        self.band_span_s = self.bin_s(max(_FEWEST_BANDS, _BANDS_IN_ROW // columns))
         """Thinned, an output that starts and stops would fill its panel. It becomes a band and a mean over this."""
 
     @property
@@ -52,7 +52,8 @@ class TimeAxis:
         offset = self._clock.origin.strftime("%z")
         zone = "UTC" if offset == "+0000" else f"UTC{offset[:3]}:{offset[3:5]}"
         # Just short of the end, whose label would run into the first of the next panel.
-        span = self.at([0, self.end_s * 0.9995])
+        first_s, last_s = self.shown_s
+        span = self.at([first_s, last_s - 0.0005 * (last_s - first_s)])
         months = [{"dtickrange": ["M1", None], "value": "%b\n%Y"}]
         return {
             "type": "date",
@@ -78,16 +79,20 @@ class TimeAxis:
         instants = self._origin + np.round(np.asarray(times_s) * 1e3).astype("timedelta64[ms]")
         return [text.removesuffix(".000") for text in np.datetime_as_string(instants).tolist()]
 
-    def steps(self, series: pd.Series, result: RunRecord, keep: Keep = "both") -> Spec:
-        """The coordinates of values that each hold until the next, and the last until the result ends."""
+    def of(self, stamps: pd.Index | pd.Series) -> list[str]:
+        return self.at(self.seconds(stamps))
+
+    def steps(self, series: pd.Series, end_s: float, keep: Keep = "both") -> Spec:
+        """The coordinates of values that each hold until the next, and the last until the end."""
         if series.empty:
             return {"x": [], "y": []}
-        times_s = np.append(self.seconds(series.index), result.summary["simulated_s"])
+        times_s = np.append(self.seconds(series.index), end_s)
         return self.points(times_s, np.append(series.to_numpy(float), series.iloc[-1]), keep)
 
     def points(self, times_s: Floats, values: Floats, keep: Keep = "both") -> Spec:
-        if self.is_thinned:
-            return self._extremes(times_s, values, keep)
+        return self._extremes(times_s, values, keep) if self.is_thinned else self.unthinned(times_s, values)
+
+    def unthinned(self, times_s: Floats, values: Floats) -> Spec:
         gaps_s = np.unique(np.diff(times_s))
         if len(gaps_s) == 1:
             return {"x0": self.at(times_s[:1])[0], "dx": float(gaps_s[0]) * 1e3, "y": values}
