@@ -35,9 +35,12 @@
     });
   }
 
+  // Times have no zone, and Plotly may leave out the time of day.
+  const asMs = (text) => Date.parse(text.length > 10 ? `${text.replace(" ", "T")}Z` : text);
+
   // The slider, or a click on the figure, picks one of the moments.
   function offerMoments(plot, { data, layout, moments }) {
-    const [label, slider] = plot.parentElement.querySelectorAll("output, input");
+    const [label, slider] = plot.closest("section").querySelectorAll("output, input");
     const show = () => {
       const moment = moments[slider.value];
       label.value = moment.label;
@@ -48,8 +51,12 @@
       }, config);
     };
     slider.addEventListener("input", show);
-    plot.on("plotly_click", ({ points }) => {
-      slider.value = Math.max(0, moments.findLastIndex((moment) => moment.x <= `${points[0].x.replace(" ", "T")}~`));
+    plot.addEventListener("click", ({ target, clientX }) => {
+      if (!target.matches(".nsewdrag")) return;
+      const { left, width } = target.getBoundingClientRect();
+      const [from, to] = plot.layout.xaxis.range.map(asMs);
+      const clicked = from + ((clientX - left) / width) * (to - from);
+      slider.value = Math.max(0, moments.findLastIndex((moment) => asMs(moment.x) <= clicked));
       show();
     });
     label.value = moments[slider.value].label;

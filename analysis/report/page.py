@@ -91,9 +91,9 @@ def render(
     picture, *details = sections or [None]
     has_figures = any(section and section.figure is not None for section in sections)
     plotly_js = (files("plotly") / "package_data/plotly.min.js").read_text(encoding="utf-8") if has_figures else ""
-    content = {"title": title, "lead": lead, "good": good, "facts": facts, "cards": cards, "picture": picture}
-    content |= {"details": list(filter(None, details)), "colours": colours, "footer": footer}
-    return _templates().get_template("page.html.j2").render(content, plotly_js=plotly_js)
+    story = {"title": title, "lead": lead, "good": good, "facts": facts, "cards": cards, "picture": picture}
+    rest = {"details": list(filter(None, details)), "colours": colours, "footer": footer}
+    return _templates().get_template("page.html.j2").render(**story, **rest, plotly_js=plotly_js)
 
 
 def fragment(lead: Sequence[str], table: pd.DataFrame) -> str:

@@ -2,6 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Mapping, Sequence
+from datetime import datetime
 
 import numpy as np
 
@@ -117,9 +118,11 @@ class Panels:
             place = {"x": x, "xref": x_ref, "y": 1, "yref": "paper", "yanchor": "top", "showarrow": False}
             words: Spec = {"text": "▾", "hovertext": text, "yshift": 7}
             if is_named:
-                is_late = np.datetime64(last) - np.datetime64(x) < (np.datetime64(last) - np.datetime64(first)) / 4
+                # An event's beginning is named to its left and its end to its right, so that what it did stays in view.
+                start, at, end = map(datetime.fromisoformat, (first, x, last))
+                is_left = (at - start) / (end - start) > (0.75 if number % 2 else 0.2)
                 down_px = 17 * number + _TITLE_PX * (0 in self._headings)
-                words = {"text": text, "xanchor": "right" if is_late else "left", "yshift": -down_px}
+                words = {"text": text, "xanchor": "right" if is_left else "left", "yshift": -down_px}
                 words |= {"bgcolor": "rgba(255,255,255,0.8)", "font": {"size": 11}}
             layout["annotations"].append(place | words)
 

@@ -7,11 +7,13 @@ from cogenloop.analysis.judging.wording import length
 from cogenloop.analysis.report.page import Section, fragment, render
 from cogenloop.analysis.report.sections import (
     costs,
+    expected,
     market,
     network,
     operation,
     outputs,
     pumps,
+    recorded,
     stores,
     story,
     tables,
@@ -36,6 +38,7 @@ _SECTIONS = {
     "units": costs.units,
     "stored_energy": stores.stored_energy,
     "position": market.position,
+    "recorded": recorded.recorded,
     "prices": market.prices,
     "power": outputs.power,
     "heat": outputs.heat,
@@ -94,4 +97,9 @@ def brief(results: Sequence[RunRecord]) -> str:
 
 
 def _drawn(run_set: RunSet) -> dict[str, Section]:
-    return {name: section for name, draw in _SECTIONS.items() if (section := draw(run_set))}
+    drawn = {name: draw(run_set) for name, draw in _SECTIONS.items()}
+    for run in run_set.begun:
+        drawn["expected" if len(run_set) == 1 else f"expected by {run.result.name}"] = expected.expected(run_set, run)
+    # What was expected says why, so it follows the pictures of what happened.
+    first = ["worst", "overview", "by_unit", *(name for name in drawn if name not in _SECTIONS)]
+    return {name: section for name in dict.fromkeys([*first, *drawn]) if (section := drawn[name])}

@@ -40,7 +40,7 @@ def report(table: pd.DataFrame, varied: Sequence[str]) -> str:
 
 
 def _currency(cases: pd.DataFrame) -> str | None:
-    named = cases["currency"].unique() if "currency" in cases else ()
+    named = cases["currency"].unique() if "currency" in cases else []
     return str(named[0]) if len(named) == 1 and pd.notna(named[0]) else None
 
 

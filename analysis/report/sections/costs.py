@@ -130,4 +130,4 @@ def units(run_set: RunSet) -> Section | None:
 
 
 def _rounded(value: float) -> str:
-    return number(round(value, 1) if abs(value) >= 1 else value)
+    return number(round(value, 1) if abs(value) >= 1 else round(value, 3))

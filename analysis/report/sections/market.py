@@ -3,7 +3,7 @@
 from cogenloop.analysis.report.page import Section
 from cogenloop.analysis.report.panels import axis, line
 from cogenloop.analysis.report.sections.run_set import MOST_ROWS, RunSet
-from cogenloop.analysis.report.style import FAINT, INK, label
+from cogenloop.analysis.report.style import FAINT, INK, Spec, label
 from cogenloop.analysis.report.time_axis import span_edges_s
 from cogenloop.domain.units import TieLine
 
@@ -14,7 +14,8 @@ def position(run_set: RunSet) -> Section | None:
     ties = [tie for tie in run_set.scenario.units_of(TieLine) if tie.settles][: MOST_ROWS // 2]
     if not ties or not run_set.begun:
         return None
-    rows, traces = [], []
+    rows: list[Spec] = []
+    traces = []
     for tie in ties:
         keys = [f"{tie.name}.{'position' if tie.day_ahead else 'set_p'}_mw", f"{tie.name}.p_mw"]
         flows_mw = [(run, *(series for _, series in run.read(keys).items())) for run in run_set.begun]

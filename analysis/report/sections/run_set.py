@@ -62,9 +62,13 @@ class RunColumn:
         return np.append(self.time_axis.seconds(rows.index), self.result.summary["simulated_s"])
 
     def means(self, series: pd.Series, span_s: int) -> Spec:
-        """The coordinates of the mean over each span."""
-        edges_s = self.edges_s(series)
-        means = Profile(edges_s, series.to_numpy(float)).means(span_edges_s(edges_s[-1], span_s))
+        """The coordinates of the mean over each span, of that part in which there is a value."""
+        edges_s, values = self.edges_s(series), series.to_numpy(float)
+        spans_s = span_edges_s(edges_s[-1], span_s)
+        means = Profile(edges_s, np.nan_to_num(values)).means(spans_s)
+        if np.isnan(values).any():
+            known = Profile(edges_s, np.isfinite(values).astype(float)).means(spans_s)
+            means = means / np.where(known > 1e-9, known, np.nan)
         return self.time_axis.held(means, span_s)
 
     def band(self, series: pd.Series, span_s: int, colour: str) -> list[Spec]:

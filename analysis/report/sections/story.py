@@ -72,7 +72,7 @@ def state(result: RunRecord) -> str:
 
 
 def _money(amount: float, result: RunRecord) -> str:
-    return money(amount, result.scenario.currency)
+    return money(round(amount, 2), result.scenario.currency)
 
 
 def facts(result: RunRecord) -> dict[str, str]:
@@ -81,7 +81,7 @@ def facts(result: RunRecord) -> dict[str, str]:
     shown = {"Cost": _money(summary["cost"], result)}
     shown["Adjusted for stores and unmet demand"] = _money(adjusted(result), result)
     if number(heat_mwh := summary.get("heat_delivered_mwh") or 0) != "0":
-        shown["Per MWh of heat, adjusted"] = _money(round(adjusted(result) / heat_mwh, 2), result)
+        shown["Per MWh of heat, adjusted"] = _money(adjusted(result) / heat_mwh, result)
         shown["Heat delivered"] = f"{_rounded(heat_mwh)} MWh"
     if number(co2_t := summary.get("co2_t") or 0) != "0":
         shown["CO₂"] = f"{_rounded(co2_t)} t"
@@ -136,13 +136,14 @@ def _makers(run: RunColumn) -> Iterator[str]:
     shares = (given_mwh / given_mwh.sum()).sort_values(ascending=False)
     (first, most), *others = shares[(shares >= _SMALLEST_SHARE) | (shares == shares.max())].items()
     parts = [f"{most:.0%} came from {first}", *(f"{share:.0%} from {name}" for name, share in others[:_MOST_NAMED])]
-    yield f"Of the {what}, {listing(parts)}." if others else f"The {what} came from {first}."
+    alone = f"{'All' if most > 1 - 1e-4 else 'Nearly all'} the {what} came from {first}."
+    yield f"Of the {what}, {listing(parts)}." if others else alone
 
 
 def _trade(run: RunColumn) -> Iterator[str]:
     for tie in run.result.scenario.units_of(TieLine)[:_MOST_NAMED]:
         parts = [
-            f"{_rounded(mwh)} MWh were {verb} at a mean price of {_money(round(price, 2), run.result)}"
+            f"{_rounded(mwh)} MWh were {verb} at a mean price of {_money(price, run.result)}"
             for verb, (mwh, price) in zip(("bought", "sold"), run.breakdown.exchanged(tie), strict=True)
             if mwh > run.result.scenario.tolerances.power_mw
         ]

@@ -1,6 +1,8 @@
-"""A made-up utility with everything that only sites have."""
+"""A made-up utility with everything that only sites have, and a run that kept what it expected."""
 
-from tests.analysis.made_up import HEAT, STORE, TIE, town
+import pandas as pd
+
+from tests.analysis.made_up import HEAT, STORE, TIE, result_of, town
 
 
 def utility():
@@ -16,3 +18,12 @@ def utility():
     sites = [{"name": "works", "node": "a", "supply_max_c": 100}]
     coordinates = [{"name": "a", "x": 0, "y": 0}, {"name": "z", "x": 0, "y": 1000}]
     return town(heat=HEAT | {"sites": sites, "coordinates": coordinates, "pumps": {}}, units=units)
+
+
+def expecting(duration, every="1h", episodes=()):
+    """The demand is 10 MW. Window number n looks two hours ahead, and is told 20 + n."""
+    result = result_of(town(duration=duration), {"heat_demand_mw": 10}, episodes)
+    moments = pd.date_range(*result.timeseries.index[[0, -1]], freq=every)
+    rows = [(at, at + pd.Timedelta(hours=ahead), 20.0 + n) for n, at in enumerate(moments) for ahead in (0, 1)]
+    result.expected = pd.DataFrame(rows, columns=["issued", "time", "heat_demand_mw"])
+    return result

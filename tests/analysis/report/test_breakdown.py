@@ -6,6 +6,7 @@ import pytest
 
 from cogenloop.analysis.report.runs import report
 from cogenloop.analysis.report.sections.breakdown import PARTS, Breakdown
+from tests.analysis.made_up import TIE, result_of, town
 from tests.cases import execute, generator, hourly, one_bus, one_pipe, scenario, tie
 
 GAS = {"name": "gas", "price_per_mwh": hourly(30, 30, 30, 30, 40, 40), "co2_t_per_mwh": 0.2}
@@ -44,8 +45,9 @@ def test_the_units_add_up_to_the_plants_totals(utility):
     units = Breakdown(utility).units()
     assert units.loc["engine"].to_dict() == pytest.approx(
         {"p_mwh": 16, "heat_mwh": 24, "running_h": 4, "starts": 2, "fuel_mwh": 36, "co2_t": 7.2}
+        | {"cost": 9 * (3 * 30 + 40) + 50 * 7.2 + 400 + 5 * 16}
     )
-    for key in ("starts", "fuel_mwh", "co2_t"):
+    for key in ("cost", "starts", "fuel_mwh", "co2_t"):
         assert units[key].sum() == pytest.approx(utility.summary[key])
 
 
@@ -79,6 +81,14 @@ def test_settlement_is_told_from_what_was_traded():
     traded_mwh = 10.5 / 4
     parts = {"purchases": 50 * traded_mwh, "fees": 4 * traded_mwh, "settlement": 200 * (4 - traded_mwh)}
     assert Breakdown(result).cost().to_dict() == pytest.approx(NOTHING | parts, abs=1e-9)
+
+
+def test_a_position_is_traded_and_only_its_gap_is_settled():
+    scenario = town(heat=None, units=[TIE | {"day_ahead": {"gap_fee_per_mwh": 10}}])
+    result = result_of(scenario, {"tie.position_mw": 3, "tie.p_mw": 4})
+    assert Breakdown(result).cost()[["purchases", "settlement"]].tolist() == [4 * 3 * 40, 4 * (40 + 10)]
+    drawn = {trace.name: set(trace.y) for trace in result.figures()["position"].data}
+    assert drawn == {"position": {3}, "real flow": {4}, "gap": {1}}
 
 
 def test_a_unit_burns_fuel_while_idle_but_not_while_tripped():

@@ -40,10 +40,10 @@ def _unit_is_named(axis, figure):
 
 
 def test_every_axis_has_a_unit(figures):
-    assert list(figures) == [
-        *("overview", "by_unit", "costs", "power", "heat", "temperatures", "imbalance"),
+    assert set(figures) == {
+        *("overview", "by_unit", "costs", "cost_gap", "power", "heat", "temperatures", "imbalance"),
         *("regions", "stored_energy", "prices", "violations", "network"),
-    ]
+    }
     for figure in figures.values():
         for axis in (*figure.select_xaxes(), *figure.select_yaxes()):
             assert axis.showticklabels is False or axis.type == "category" or _unit_is_named(axis, figure)
@@ -92,7 +92,7 @@ def test_a_year_of_six_controllers_is_small_and_keeps_its_extremes():
     episodes = [
         ("chp", "hold", "MW", time_s, time_s, 10, 12 + (time_s == 9e6)) for time_s in range(0, 31_000_000, 9000)
     ]
-    chunks = record(scenario, columns, episodes)
+    chunks = record(scenario, columns, [*episodes, ("grid", "imbalance", "MW", 900, 1800, 0, 1)])
     results = [written(scenario, chunks, name=name) for name in "abcdef"]
     assert len(report(results).encode()) < 8e6
     figures = Comparison(results).figures()
