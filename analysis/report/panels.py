@@ -60,7 +60,7 @@ class Panels:
 
     def mark(self, row: int, column: int, marks: Sequence[Spec]) -> None:
         for trace in marks:
-            self.add(row, column, trace, legend=trace["mode"] != "text")
+            self.add(row, column, trace, legend="textposition" not in trace)
 
     def figure(self) -> Spec:
         rows, columns = len(self._rows), len(self._columns)
@@ -103,7 +103,7 @@ class Panels:
         if high - low < (least := _LEAST_SPAN * max(abs(high), not self._exact)):
             reach = [low - least if low else 0.0, high + least]
         for trace in traces:
-            if trace.get("mode") == "text" and np.isfinite(value := float(trace["y"][0])):
+            if "textposition" in trace and np.isfinite(value := float(trace["y"][0])):
                 room = (high - low) * 22 / self._heights_px[row]
                 reach.append(value + room if trace["textposition"].startswith("top") else value - room)
         return {"autorangeoptions": {"include": reach}} if reach else {}

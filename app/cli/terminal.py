@@ -134,6 +134,8 @@ def show_repair(repair: "Repair", folder: Path) -> None:
 def show_sweep(table: pd.DataFrame, folder: Path) -> None:
     keys = list(table.columns[: table.columns.get_loc("status")])
     figures = [key for key in ("adjusted_cost", "imbalance_mwh", "temperature_violation_kh") if key in table]
+    if "currency" in table and "currency" not in keys and figures:
+        figures.insert(1, "currency")
     show_table(table[keys + figures].astype(dict.fromkeys(keys, str)), folder / "sweep.csv")
     for status, amount in table.loc[table["status"] != "complete", "status"].value_counts().head(5).items():
         print(f"{count(amount, 'case')} failed: {status}")

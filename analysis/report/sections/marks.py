@@ -114,7 +114,8 @@ def _worst_in_words(episodes: pd.DataFrame, time_axis: TimeAxis) -> Spec:
         words += f" at {label(episode.element)}"
     font = {"size": 11, "color": INK, "weight": 600, "shadow": "0 0 2px white, 0 0 2px white, 0 0 3px white"}
     return {
-        **{"name": "worst", "mode": "text", "x": time_axis.at([max(time_s, time_axis.shown_s[0])])},
+        **{"name": "worst", "mode": "markers+text", "x": time_axis.at([max(time_s, time_axis.shown_s[0])])},
         **{"y": worst["worst"].to_numpy(), "text": [words], "textfont": font},
         **{"textposition": f"{side} {'left' if is_late else 'right'}", "hoverinfo": "skip", "cliponaxis": False},
+        "marker": {"size": 6, "opacity": 0},  # It keeps the words clear of the bar.
     }
