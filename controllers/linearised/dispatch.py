@@ -36,7 +36,11 @@ class SimulatedDispatch:
         self, scenario: Scenario, steps: Steps, extras: Sequence[Family], effort: Effort, forecast: Forecast
     ) -> None:
         self._scenario, self._steps = scenario, steps
-        self._observer = Observer(scenario, model_step_s(scenario, resolves=steps.resolves), forecast)
+        step_s = model_step_s(scenario, resolves=steps.resolves)
+        has_valves = steps.resolves and any(load.control == "throttle" for load in scenario.heat_loads)
+        self._observer = Observer(
+            scenario, step_s, forecast, math.ceil(step_s / TUNING.valve_step_s) if has_valves else 1
+        )
         self._decisions = decisions_of(self._observer.model)
         self._mw_per_k = flow_sizes_mw_per_k(self._observer.model, forecast)
         family = partial(add_decisions, self._decisions, self._mw_per_k, bool(extras))

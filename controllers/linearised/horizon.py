@@ -52,6 +52,7 @@ class HorizonSimulation:
         """The row steps within the window."""
 
         self.drive = network.drive(window.forecast, edges_s + window.origin_s)
+        self.drive.substeps[edges_s[:-1] >= self.next_plan_s + TUNING.finely_s] = 1
         ends = np.minimum(-(-self.grid.edges[1 : self.count + 1] // network.step_s), len(self._intervals))
         firsts, self._beyond = np.append(0, ends[:-1]), slice(ends[-1], None)
         self.drive.wants_stock[ends - 1] = True

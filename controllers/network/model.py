@@ -66,8 +66,9 @@ class Trajectory:
 
 
 class NetworkModel:
-    def __init__(self, scenario: Scenario, step_s: int) -> None:
+    def __init__(self, scenario: Scenario, step_s: int, substeps: int = 1) -> None:
         self.scenario, self.step_s, self.hydraulics = scenario, step_s, Hydraulics(scenario)
+        self._substeps = substeps
         self.layout = lay_out(scenario, self.hydraulics)
         self.columns, self.quantities = self.layout.columns, self.layout.quantities
         self._pipes, self._rows = empty_pipes(scenario, self.hydraulics, self.layout.places.parcels, step_s)
@@ -113,7 +114,8 @@ class NetworkModel:
         shares[~shares.any(axis=1)] = 1.0
         flows[:] = np.where(np.isnan(self._most_kg_per_s), flows, self._most_kg_per_s)
         no_stock = np.zeros(len(inputs), dtype=bool)
-        return Drive(float(self.step_s), inputs, ambient_c.copy(), self.throttles, self._ramps_k_per_s, no_stock)
+        by_step = inputs, ambient_c.copy(), no_stock, np.full(len(inputs), self._substeps)
+        return Drive(float(self.step_s), *by_step, self.throttles, self._ramps_k_per_s)
 
     def simulate(self, state: State, drive: Drive, seeds: Seeds | None = None) -> Trajectory:
         steps, pipes, quantities = len(drive.inputs), state.pipes.copy(), self.quantities.total
@@ -141,8 +143,7 @@ class NetworkModel:
     def steady(self, drive: Drive) -> State:
         """Where the first step's inputs lead if they last. Every feed has a temperature."""
         count = math.ceil(_SETTLING_S / self.step_s)
-        inputs, ambient_c = (table[:1].repeat(count, axis=0) for table in (drive.inputs, drive.ambient_c))
-        lasting = drive._replace(inputs=inputs, ambient_c=ambient_c, wants_stock=np.arange(count) == count - 1)
+        lasting = drive.of_steps(np.zeros(count, np.int64))._replace(wants_stock=np.arange(count) == count - 1)
         state, before = self.filled(float(drive.ambient_c[0, 0])), np.zeros(self.quantities.total)
         state.pipes["reference_c"] = drive.ambient_c[0, state.pipes["ambient"]]
         self.ramp_from(state, drive.inputs[0, self.feeds(self.columns.supply_c)])
@@ -158,11 +159,8 @@ class NetworkModel:
         """The quantities that each step's inputs would lead to if they lasted. Neighbours should be alike."""
         state = self.filled(float(drive.inputs[0, self.columns.supply_c]))
         state.pipes["kg"], state.pipes["cooling_per_s"] = 0.0, np.inf
-        inputs, ambient_c = (
-            x[: len(drive.inputs)].repeat(_STEADY_ROUNDS, axis=0) for x in (drive.inputs, drive.ambient_c)
-        )
-        at_once = np.full(self.feed_count, np.inf)
-        lasting = Drive(drive.step_s, inputs, ambient_c, drive.throttles, at_once, np.zeros(len(inputs), dtype=bool))
+        lasting = drive.of_steps(np.arange(len(drive.inputs)).repeat(_STEADY_ROUNDS))
+        lasting = lasting._replace(ramps_k_per_s=np.full(self.feed_count, np.inf))
         values = self.simulate(state, lasting).values.reshape(len(drive.inputs), _STEADY_ROUNDS, -1)
         return np.asarray(values[:, -2:].mean(axis=1))  # Throttles overshoot by turns.
 
@@ -181,13 +179,14 @@ class NetworkModel:
         return state.numbers[self.feeds(self.layout.places.feed_c)]
 
     def feed_heat_mw(self, state: State) -> Floats:
-        flows = state.numbers[self.feeds(self.layout.places.feed_kg)] / self.step_s
+        flows = state.numbers[self.feeds(self.layout.places.feed_kg)] * self._substeps / self.step_s
         return self.layout.mw_per_kg_per_s_k * flows * (self.supply_c(state) - self.return_c(state))
 
     def delays_s(self, state: State) -> tuple[Floats, Floats]:
         """At its flows: through each pipe, and to each node."""
         first = self.layout.places.pipe_kg
-        return travel_times_s(self.hydraulics, state.numbers[first : first + len(state.pipes)] / self.step_s)
+        flows = state.numbers[first : first + len(state.pipes)] * self._substeps / self.step_s
+        return travel_times_s(self.hydraulics, flows)
 
     def save(self, state: State) -> dict[str, Any]:
         return {"numbers": state.numbers} | {name: state.pipes[name].copy() for name in _CHANGING}

@@ -36,8 +36,8 @@ def model_step_s(scenario: Scenario, *, resolves: bool) -> int:
 class Observer:
     """Starts from the model's own steady state, or a log's; measurements then replace it as the water moves on."""
 
-    def __init__(self, scenario: Scenario, step_s: int, forecast: Forecast) -> None:
-        self.model = model = NetworkModel(scenario, step_s)
+    def __init__(self, scenario: Scenario, step_s: int, forecast: Forecast, substeps: int = 1) -> None:
+        self.model = model = NetworkModel(scenario, step_s, substeps)
         self._sample_s, self._sources = (
             scenario.sample_s,
             np.flatnonzero([x.follows == "heat" for x in scenario.sources]),

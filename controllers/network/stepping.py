@@ -35,11 +35,17 @@ class Drive(NamedTuple):
     inputs: Floats
     """By `Columns`."""
     ambient_c: Floats
+    wants_stock: Bools
+    substeps: Ints
+    """A step is taken in so many parts. Its values are their means, but a head is their highest."""
     throttles: Bools
     """By load."""
     ramps_k_per_s: Floats
     """By feed."""
-    wants_stock: Bools
+
+    def of_steps(self, steps: Ints) -> "Drive":
+        by_step = ("inputs", "ambient_c", "wants_stock", "substeps")
+        return self._replace(**{name: getattr(self, name)[steps] for name in by_step})
 
 
 class Seeds(NamedTuple):
@@ -58,21 +64,19 @@ class Seeds(NamedTuple):
 @compiled
 def run(r: Floats, net: Layout, pipes: Any, drive: Drive, seeds: Seeds, values: Floats, slopes: Any) -> None:
     """Fills `values` by step and quantity, and `slopes` by step, quantity and lane."""
-    at, step_s, nodes = net.places, drive.step_s, len(net.link_firsts) - 1
+    at, nodes, step_s = net.places, len(net.link_firsts) - 1, 0.0
     kept, lanes, w = np.empty(len(pipes)), np.zeros(net.columns.total, np.int64), 1
-    for number, pipe in enumerate(pipes):
-        kept[number] = math.exp(-pipe.cooling_per_s * step_s)
     stiffness, work = (
         np.empty((len(net.loop_signs), len(net.loop_signs))),
         np.empty((3, 2 * nodes + len(net.links)), np.int64),
     )
-    reaches_k = drive.ramps_k_per_s * step_s / 2
     order, late, weights, worst = (
         np.empty(2 * nodes, np.int64),
         np.empty(len(drive.throttles), np.bool_),
         np.zeros(len(lanes)),
         np.empty(BRANCHES, np.int64),
     )
+    later, later_slopes = np.zeros(values.shape[1]), np.zeros(slopes.shape[1:], np.float32)
     for step in range(len(values)):
         inputs, begins = drive.inputs[step], step == 0 or seeds.intervals[step] != seeds.intervals[step - 1]
         if seeds.group_count and begins:
@@ -81,29 +85,49 @@ def run(r: Floats, net: Layout, pipes: Any, drive: Drive, seeds: Seeds, values: 
             forget(r, pipes, at.parcels, first, first + seeds.group_count)
             for column, group in enumerate(seeds.groups):
                 lanes[column] = first + group if group >= 0 else 0
-        _hold_temperatures(r, net, inputs, lanes, weights, reaches_k, w)
-        if begins or _flows_change(net, drive, step):
-            set_loads(r, net, drive.throttles, inputs, lanes, weights, step_s, w)
-            set_feeds(r, net, inputs, lanes, weights, step_s, w)
-            set_pipes(r, net, pipes, stiffness, step_s, w)
-            if net.has_pumps:
-                set_falls(r, net, pipes, worst, work[2], step_s, w)
-            for goes_round in (False, True):  # Whether water would go all the way round within the step.
-                for load in range(len(late)):
-                    late[load] = goes_round or drive.throttles[load]
-                if _arrange(r, net, pipes, inputs, late, order, work):
-                    break
-        for number, pipe in enumerate(pipes):
-            cool(r, pipe, drive.ambient_c[step, pipe.ambient], kept[number], w)
-        own, own_slopes = values[step], slopes[step if w > 1 else 0]
-        for moved in (False, True):
-            if moved:
-                _move(r, net, pipes, inputs, lanes, weights, late, order, step_s, w)
-            _report_returns(r, net, inputs, lanes, weights, drive.throttles, moved, step_s, own, own_slopes, w)
-        _report(r, net, inputs, lanes, weights, worst, step_s, own, own_slopes, w)
+        if step_s != drive.step_s / drive.substeps[step]:
+            step_s, begins = drive.step_s / drive.substeps[step], True
+            for number, pipe in enumerate(pipes):
+                kept[number] = math.exp(-pipe.cooling_per_s * step_s)
+        whole, whole_slopes = values[step], slopes[step if w > 1 else 0]
+        for part in range(drive.substeps[step]):
+            _hold_temperatures(r, net, inputs, lanes, weights, drive.ramps_k_per_s, step_s, w)
+            if begins or _flows_change(net, drive, step):
+                set_loads(r, net, drive.throttles, inputs, lanes, weights, step_s, w)
+                set_feeds(r, net, inputs, lanes, weights, step_s, w)
+                set_pipes(r, net, pipes, stiffness, step_s, w)
+                if net.has_pumps:
+                    set_falls(r, net, pipes, worst, work[2], step_s, w)
+                for goes_round in (False, True):  # Whether water would go all the way round within the step.
+                    for load in range(len(late)):
+                        late[load] = goes_round or drive.throttles[load]
+                    if _arrange(r, net, pipes, inputs, late, order, work):
+                        break
+            for number, pipe in enumerate(pipes):
+                cool(r, pipe, drive.ambient_c[step, pipe.ambient], kept[number], w)
+            own, own_slopes = (later, later_slopes) if part else (whole, whole_slopes)
+            for moved in (False, True):
+                if moved:
+                    _move(r, net, pipes, inputs, lanes, weights, late, order, step_s, w)
+                _report_returns(r, net, inputs, lanes, weights, drive.throttles, moved, step_s, own, own_slopes, w)
+            _report(r, net, inputs, lanes, weights, worst, step_s, own, own_slopes, w)
+            if part:
+                _join(net, whole, whole_slopes, later, later_slopes, 1 / (part + 1), w)
         if drive.wants_stock[step]:
             heat_held(r, pipes, _A, w)
-            _write(r, _A, net.mw_per_kg_per_s_k / 3600, own, own_slopes, net.quantities.stock_mwh, w)
+            _write(r, _A, net.mw_per_kg_per_s_k / 3600, whole, whole_slopes, net.quantities.stock_mwh, w)
+
+
+@compiled_inner
+def _join(net: Layout, whole: Floats, whole_slopes: Any, part: Floats, part_slopes: Any, share: float, w: int) -> None:
+    for quantity in range(len(whole)):
+        own = share
+        if net.quantities.head_kpa <= quantity < net.quantities.load_supply_c:
+            own = 1.0 * (part[quantity] > whole[quantity])
+        if own and not math.isnan(part[quantity]):
+            whole[quantity] += own * (part[quantity] - whole[quantity])
+            for d in range(w - 1):
+                whole_slopes[quantity, d] += np.float32(own) * (part_slopes[quantity, d] - whole_slopes[quantity, d])
 
 
 @compiled_inner
@@ -123,13 +147,13 @@ def _flows_change(net: Layout, drive: Drive, step: int) -> bool:
 
 @compiled_inner
 def _hold_temperatures(
-    r: Floats, net: Layout, inputs: Floats, lanes: Ints, seeds: Floats, reaches_k: Floats, w: int
+    r: Floats, net: Layout, inputs: Floats, lanes: Ints, seeds: Floats, ramps_k_per_s: Floats, step_s: float, w: int
 ) -> None:
     """A held temperature ramps towards its command, in two halves; the step takes its value at the middle."""
     at = net.places
     for feed in range(len(net.feed_nodes)):
         if not math.isnan(inputs[net.columns.supply_c + feed]):
-            reach_k, ramp = reaches_k[feed], at.ramp_c + feed
+            reach_k, ramp = ramps_k_per_s[feed] * step_s / 2, at.ramp_c + feed
             for half in range(2):
                 gap_k = inputs[net.columns.supply_c + feed] - r[ramp, 0]
                 if abs(gap_k) <= reach_k:

@@ -102,7 +102,7 @@ class SupplyCurve:
         extremes[:, demand] = day.inputs[:, demand].min(axis=0), day.inputs[:, demand].max(axis=0)
         inputs = extremes.repeat(len(_TRIED_C), axis=0)
         inputs[:, network.feeds(columns.supply_c)] = np.tile(_TRIED_C, 2)[:, None]
-        values = network.steady_values(day._replace(inputs=inputs, ambient_c=day.ambient_c[[0] * len(inputs)]))
+        values = network.steady_values(day.of_steps(np.zeros(len(inputs), np.int64))._replace(inputs=inputs))
         at_loads = limits.where("supply", "return", "starving") & (not self._own_curve)
         of_pumps = limits.where("head", "pump_flow") & network.throttles.any()
         lower = np.where(at_loads, lower.max(axis=0), -np.inf)
