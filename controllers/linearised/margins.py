@@ -4,7 +4,6 @@ from dataclasses import replace
 from statistics import NormalDist
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from cogenloop.controllers.dispatch.heat import OVERHEATING_WEIGHT, starving_weight
 from cogenloop.controllers.dispatch.window import unattended_s
@@ -70,8 +69,6 @@ class Margins:
         nobodys = limits.where("head") & horizon.linear  # At given flows, heads are nobody's to change.
         for ignored in (past, (slice(None), nobodys)):
             self.lower[ignored], self.upper[ignored] = -np.inf, np.inf
-        if steps.resolves and horizon.network.throttles.any():
-            self._allow_for_valve_lag()
         margins_k = steps.margin_k * ~limits.where("feed_flow")
         if steps.resolves and horizon.scenario.forecast.kind == "noisy":
             margins_k = margins_k + self._reserves_k(values)
@@ -83,14 +80,6 @@ class Margins:
         """By limit: how long the water now takes to get there."""
         blocks = horizon.edges_s[:-1] // np.where(fronts & self.near, TUNING.front_block_s, steps.network_s)
         self._firsts = np.flatnonzero(np.diff(blocks, prepend=-1) | np.diff(self.near, prepend=False))
-
-    def _allow_for_valve_lag(self) -> None:
-        """A plan could hide a cold front behind a fall of demand, so heads keep the room of the earlier demand."""
-        network, heads, lag = self._horizon.network, self.limits.where("head"), TUNING.valve_lag_steps
-        demand_mw = self._horizon.by_row_step(self._horizon.drive.inputs)[:, network.loads(network.columns.demand_mw)]
-        demand_mw, least_kpa = demand_mw.sum(axis=1).clip(1e-9), network.layout.load_head_kpa
-        earlier_mw = sliding_window_view(np.pad(demand_mw, (lag, 0), "edge"), lag + 1).max(axis=1)
-        self.upper[:, heads] = least_kpa + (self.upper[:, heads] - least_kpa) * (demand_mw / earlier_mw)[:, None] ** 2
 
     def within(self, span_s: float) -> Bools:
         """Where the commands up to so long after the next chance to re-plan take effect."""

@@ -90,13 +90,10 @@ class Tuning:
     """A rolling window follows the water this far. Beyond that, heat is one bus."""
     exposed_s: int = 2 * HOUR_S
     """Water that has left cannot be called back, so reserves against forecast errors last this much longer."""
-
     valve_step_s: int = 100
-    """Its throttles answer a step late, so plans are judged on steps this short. At 300 s, pumps fall short in winter."""
+    """Throttles answer a step late, so the near hours take steps this short. With 300 s, pumps fall short in winter."""
     finely_s: int = 9 * HOUR_S
-    """For so long after the next chance to re-plan."""
-    valve_lag_steps: int = 2
-    """Its throttles answer a front so many steps late. Without room for that, the town's pumps fall short in winter."""
+    """Those hours last so long after the next chance to re-plan."""
 
     # Keeping a plan.
     watched_s: int = HOUR_S

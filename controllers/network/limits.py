@@ -17,6 +17,8 @@ from cogenloop.domain.units import HeatSource
 
 FLOW_SHARE_PER_K = 0.02
 """One kelvin of supply moves a throttle's flow by about this share, and so a head by twice as much."""
+_EXCHANGER_SHARE_PER_K = 0.07
+"""The same at an exchanger that is nearly fully open, since its return rises as its supply falls."""
 
 Kind = Literal["feed_supply", "feed_flow", "head", "pump_flow", "balancing_flow", "supply", "return", "starving"]
 
@@ -74,7 +76,8 @@ class Limits:
             limits.append(Limit(feed, "feed_supply", out.supply_c + number, *_range_c(feed, "supply")))
         if most_kpa := scenario.head_max_kpa(feed):
             heads = range(out.head_kpa + number, out.load_supply_c, len(scenario.feeds))
-            limits += [Limit(feed, "head", x, upper=most_kpa, per_k=2 * FLOW_SHARE_PER_K * most_kpa) for x in heads]
+            share_per_k = _EXCHANGER_SHARE_PER_K if len(self._network.exchanging) else FLOW_SHARE_PER_K
+            limits += [Limit(feed, "head", x, upper=most_kpa, per_k=2 * share_per_k * most_kpa) for x in heads]
         if isinstance(feed, Site) and feed.flow_max_kg_per_s:
             limits.append(Limit(feed, "pump_flow", out.lacking_rise_k + number, upper=0.0))
         if feed is scenario.balancing_site and len(scenario.sites) > 1:
