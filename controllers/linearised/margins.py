@@ -85,7 +85,7 @@ class Margins:
         """Where the commands up to so long after the next chance to re-plan take effect."""
         until_s = self._horizon.next_plan_s + span_s * self._horizon.steps.resolves
         # A head follows the flows, and those follow the temperatures at the loads.
-        delays_s = np.where(self.limits.where("head"), self.delays_s.max(initial=0.0) / 2, self.delays_s)
+        delays_s = np.where(self.limits.where("head"), np.median(self.delays_s[self.limits.of_loads]), self.delays_s)
         return np.asarray(self._horizon.edges_s[:-1, None] < until_s + TUNING.slowing * delays_s)
 
     def _reserves_k(self, values: Floats) -> Floats:

@@ -82,9 +82,9 @@ class Subproblem:
             lifted[:, number] = np.maximum(lifted[:, number], TUNING.idle_site_share * size_mw)
         slopes, states = self._slopes(lifted), start.states if math.isinf(start.merit) else None
         reach = reach * self._per_k(start)
-        step = self._solve(start, states, slopes, reach, TUNING.radius_k)
+        step = self._move(start, states, slopes, reach, TUNING.radius_k)
         if states and self._model.switching and (math.isinf(step.merit) or self._needs_slack(step)):
-            step = self._solve(start, None, slopes, reach, TUNING.radius_k)
+            step = self._move(start, None, slopes, reach, TUNING.radius_k)
         return step
 
     def hold(self, start: Iterate) -> Iterate:
@@ -111,21 +111,34 @@ class Subproblem:
     def step(self, current: Iterate, radius_k: float) -> Iterate:
         """A site that is idle stays so, since to start it is a jump."""
         reach = np.where(self._site_heats & (current.point == 0), 0.0, radius_k * self._per_k(current))
-        return self._solve(current, current.states, self._slopes(current.point), reach, radius_k)
+        return self._move(current, current.states, self._slopes(current.point), reach, radius_k)
 
     def evaluate(self, step: Iterate) -> Iterate:
         """Simulate its point, and dispatch the units again to what the network really draws there."""
         trial = replace(step, values=self._horizon.simulate(step.point).values)
         self._watched |= self.margins.worst(self.margins.excess_k(trial.values), 0.0)
         if self.is_convex and not any(draws(self._scenario, feed) for feed in self._scenario.feeds):
-            assert step.solution is not None  # Its dispatch stands, and only limits without a row can have been missed.
-            rows = step.rows["limits"].rows
-            paid = breach_cost(rows, rows.matrix @ step.solution.outcome.x, self._prices)
-            return replace(trial, merit=step.merit + self._breach(trial) - paid)
+            return replace(trial, merit=self._repriced(trial))  # Its dispatch stands.
         trial = self._solve(trial, step.states, None, np.zeros_like(step.point), math.inf)
         for key, (_, probe) in trial.rows.items():
             self._probed[key] = np.union1d(self._probed.get(key, []), probe.firsts if probe else []).astype(int)
         return trial
+
+    def _move(
+        self, around: Iterate, states: Kept | None, slopes: Trajectory, reach: Floats, radius_k: float
+    ) -> Iterate:
+        """A limit may have several rows in one block, but the merit pays only for the worst instant."""
+        step = self._solve(around, states, slopes, reach, radius_k)
+        if self.is_convex or math.isinf(step.merit):
+            return step
+        foreseen = around.values + slopes.change((step.point - around.point).ravel())
+        return replace(step, merit=min(step.merit, self._repriced(replace(step, values=foreseen))))
+
+    def _repriced(self, step: Iterate) -> float:
+        """Its merit with the limits at its values, in place of those that it had rows for."""
+        assert step.solution is not None
+        rows = step.rows["limits"].rows
+        return step.merit + self._breach(step) - breach_cost(rows, rows.matrix @ step.solution.outcome.x, self._prices)
 
     def _breach(self, plan: Iterate) -> float:
         """The price of the limits at its values."""

@@ -56,6 +56,13 @@ class Trajectory:
         seeds = self.seeds._replace(intervals=self.seeds.intervals[firsts])
         return Trajectory(merged(self.values), self.end, merged(self.slopes), seeds)
 
+    def change(self, moves: Floats) -> Floats:
+        """By step and quantity, to first order, if the decisions move so."""
+        decisions = self.decisions(np.arange(len(self.values)))
+        return np.asarray(
+            (self.slopes @ (moves[decisions.clip(0)] * (decisions >= 0)).astype(np.float32)[..., None])[..., 0]
+        )
+
     def decisions(self, steps: Ints) -> Ints:
         """By step and lane: the decision that the lane stands for, numbered by interval and group; or below zero."""
         assert self.seeds is not None

@@ -37,7 +37,7 @@ class Drive(NamedTuple):
     ambient_c: Floats
     wants_stock: Bools
     substeps: Ints
-    """A step is taken in so many parts. Its values are their means, but a head is their highest."""
+    """A step is taken in so many parts. It has their highest head, their coolest supply at a load, and else means."""
     throttles: Bools
     """By load."""
     ramps_k_per_s: Floats
@@ -120,10 +120,13 @@ def run(r: Floats, net: Layout, pipes: Any, drive: Drive, seeds: Seeds, values: 
 
 @compiled_inner
 def _join(net: Layout, whole: Floats, whole_slopes: Any, part: Floats, part_slopes: Any, share: float, w: int) -> None:
+    out = net.quantities
     for quantity in range(len(whole)):
         own = share
-        if net.quantities.head_kpa <= quantity < net.quantities.load_supply_c:
+        if out.head_kpa <= quantity < out.load_supply_c:
             own = 1.0 * (part[quantity] > whole[quantity])
+        elif out.load_supply_c <= quantity < out.load_return_c:
+            own = 1.0 * (part[quantity] < whole[quantity])
         if own and not math.isnan(part[quantity]):
             whole[quantity] += own * (part[quantity] - whole[quantity])
             for d in range(w - 1):
