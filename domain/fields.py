@@ -12,6 +12,7 @@ from pydantic import (
     ConfigDict,
     Discriminator,
     Field,
+    GetPydanticSchema,
     PlainSerializer,
     PlainValidator,
     SerializationInfo,
@@ -105,6 +106,8 @@ PositiveSeconds = Annotated[int, Field(gt=0), *_DURATION]
 Varying = Annotated[
     Profile,
     PlainValidator(_to_profile),
+    # Else pydantic would parse the source of `Profile` for each key of this type, to build a schema that it drops.
+    GetPydanticSchema(lambda _, handler: handler(Any)),
     PlainSerializer(_from_profile),
     WithJsonSchema({"title": "Profile", "type": ["number", "string", "object"]}),
 ]

@@ -5,7 +5,6 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import isotonic_regression
 
 from cogenloop.controllers.dispatch.families import Family
 from cogenloop.controllers.dispatch.optimiser import Effort
@@ -140,6 +139,8 @@ def falling_curve(prices_per_mwh: Floats, traded_mw: Floats, *, in_steps: bool =
     A unit that starts and stops cannot give half of its minimum. So `in_steps`, the curve takes only quantities that
     some plan traded, and jumps from one to the next.
     """
+    from scipy.optimize import isotonic_regression  # Slow to import, and seldom needed.
+
     prices, groups, counts = np.unique(prices_per_mwh.round(1), return_inverse=True, return_counts=True)
     curve_mw = isotonic_regression(np.bincount(groups, traded_mw) / counts, weights=counts, increasing=False).x
     if in_steps:

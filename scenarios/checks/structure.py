@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from itertools import chain
 
-from scipy.cluster.hierarchy import DisjointSet
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from cogenloop.domain.errors import Fault, closest, suggest
 from cogenloop.domain.units import HeatSource, PowerUnit
@@ -94,10 +95,15 @@ def _self_loops(links: Node) -> Iterator[Fault]:
 def _islands(links: Node, places: list[Node]) -> list[list[str]]:
     """The names in each connected part, the largest part first."""
     ends = [(link["from"].text, link["to"].text) for link in links.items]
-    parts = DisjointSet([*chain(*ends), *(place.text for place in places)])
-    for start, end in ends:
-        parts.merge(start, end)
-    return sorted(map(sorted, parts.subsets()), key=len, reverse=True)
+    if not (names := dict.fromkeys([*chain(*ends), *(place.text for place in places)])):
+        return []
+    numbers = {name: number for number, name in enumerate(names)}
+    pairs = [numbers[start] for start, _ in ends], [numbers[end] for _, end in ends]
+    count, labels = connected_components(coo_array(([1] * len(ends), pairs), shape=(len(names),) * 2), directed=False)
+    parts: list[list[str]] = [[] for _ in range(count)]
+    for name, label in zip(names, labels, strict=True):
+        parts[label].append(name)
+    return sorted(map(sorted, parts), key=len, reverse=True)
 
 
 def _cut_off(islands: list[list[str]], links: Node, places: list[Node], link: str, network: str) -> Iterator[Fault]:

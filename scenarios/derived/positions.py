@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy  # It imports `spatial` on first use.
 
 from cogenloop.domain.arrays import Floats
 from cogenloop.domain.errors import Fault
@@ -89,7 +89,7 @@ def _name_ends(ends: list[_Spot], named: list[_Spot], snap_m: float, in_degrees:
     # Ends come before starts, so that a node is called after the pipe that leads to it.
     spots = [*named, *sorted(unnamed, key=lambda end: end.key == "from")]
     points_m = _points_m(spots, in_degrees)
-    nearby = KDTree(points_m)
+    nearby = scipy.spatial.KDTree(points_m)
     for spot, point_m in zip(spots[len(named) :], points_m[len(named) :], strict=True):
         known = [index for index in nearby.query_ball_point(point_m, snap_m) if spots[index].node]
         nearest = min(known, key=lambda index: float(np.linalg.norm(points_m[index] - point_m)), default=None)
@@ -101,7 +101,7 @@ def _attach(loads: list[_Spot], ends: list[_Spot], snap_m: float, in_degrees: bo
     if not ends:
         yield from (load.element.fault("no pipe has a position, so the key 'node' is needed") for load in loads)
     elif loads:
-        distances_m, nearest = KDTree(_points_m(ends, in_degrees)).query(_points_m(loads, in_degrees))
+        distances_m, nearest = scipy.spatial.KDTree(_points_m(ends, in_degrees)).query(_points_m(loads, in_degrees))
         for load, distance_m, index in zip(loads, distances_m, nearest, strict=True):
             if distance_m <= snap_m:
                 load.element.derive("node", ends[index].node)
