@@ -24,6 +24,7 @@ from cogenloop.cli.common import (
     prepare,
     show_assumed,
 )
+from cogenloop.cli.startup import import_closed_loop
 
 
 @app.command()
@@ -42,6 +43,7 @@ def backtest(
     verbose: Verbose = 0,
 ) -> None:
     """Price a log of real operation, and run controllers over its span from the same state."""
+    import_closed_loop()
     from cogenloop.analysis.judging.wording import length
     from cogenloop.cli import terminal
 

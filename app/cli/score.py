@@ -7,6 +7,7 @@ import typer
 from typer import Argument, Option
 
 from cogenloop.cli.common import BROKE_OFF, Out, Resume, Workers, app, keeping
+from cogenloop.cli.startup import import_closed_loop
 
 
 @app.command()
@@ -25,6 +26,7 @@ def score(
     resume: Resume = False,
 ) -> None:
     """Score a controller on a fixed suite: 0 is heating-curve, 100 is resolved with perfect foresight."""
+    import_closed_loop()
     from cogenloop.analysis.report.scores import overview
     from cogenloop.analysis.storage.folders import safe_name
     from cogenloop.cli import terminal

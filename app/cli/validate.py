@@ -25,6 +25,7 @@ from cogenloop.cli.common import (
     pairs,
     prepare,
 )
+from cogenloop.cli.startup import import_closed_loop
 from cogenloop.domain.errors import Fault, InputError
 
 if TYPE_CHECKING:
@@ -65,6 +66,7 @@ def validate(
         raise InputError(*(Fault("this goes only with --draws", place=option) for option in stray))
     if draws is not None and repair:
         raise InputError(Fault("repair first, and then validate repaired/schedule.csv with --draws", place="--repair"))
+    import_closed_loop()
     loaded, out = prepare(
         "validate" if draws is None else "draws", scenario, sets, seed, out, Start(log, log_maps, log_reads)
     )

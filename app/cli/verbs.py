@@ -29,6 +29,7 @@ from cogenloop.cli.common import (
     pairs,
     prepare,
 )
+from cogenloop.cli.startup import import_closed_loop
 from cogenloop.domain.errors import Fault, InputError
 
 
@@ -45,6 +46,7 @@ def plan(
     verbose: Verbose = 0,
 ) -> None:
     """Solve one dispatch over the whole duration, and execute it in the plant."""
+    import_closed_loop()
     from cogenloop.cli import terminal
 
     loaded, out = prepare("plan", scenario, sets, seed, out, Start(log, maps, reads))
@@ -71,6 +73,7 @@ def run(
     verbose: Verbose = 0,
 ) -> None:
     """Run one controller in closed loop with the plant."""
+    import_closed_loop()
     from cogenloop.cli import terminal
 
     loaded, out = prepare("run", scenario, sets, seed, out, Start(log, maps, reads))
@@ -99,6 +102,7 @@ def compare(
 
     By default: the scenario's variants, or else async, sync-slow, sync-fast and resolved.
     """
+    import_closed_loop()
     from cogenloop.cli import terminal
 
     loaded, out = prepare("compare", scenario, sets, seed, out, Start(log, maps, reads))
@@ -125,6 +129,7 @@ def sweep(
     resume: Annotated[bool, Option("--resume", help="Changes nothing: a sweep always skips finished cases.")] = False,
 ) -> None:
     """Run every combination of values, controllers and seeds, and write one table."""
+    import_closed_loop()
     from cogenloop.cli import terminal
 
     loaded, out = prepare("sweep", scenario, sets, seed, out)
@@ -154,6 +159,7 @@ def _values(text: str) -> list[str]:
 @app.command()
 def paper(scenario: ScenarioArg = "six-node", out: Out = None, sets: Sets = None, resume: Resume = False) -> None:
     """Redo the studies of Qin, Sun and Guo (2020) on a scenario."""
+    import_closed_loop()
     from cogenloop.cli import terminal
 
     loaded, out = prepare("paper", scenario, sets, None, out)
