@@ -25,10 +25,13 @@ def _mw_per_kg_per_s_k(model: DispatchModel) -> float:
 
 def add_supply_temperatures(model: DispatchModel) -> None:
     """Each source's temperature: within its limits, or pinned where it has a set point."""
+    # Plans go down to what the loads need, so the limits that such water could break are watched from the start.
+    needed_c = [x.supply_min_c for x in model.scenario.heat_loads if isinstance(x.supply_min_c, float | int)]
     for source in model.scenario.sources:
         key = f"{source.name}.supply_c"
         supply = model.decision(key, model.steps.network_s)
-        model.usual_ranges.append((supply, source.start_supply_c, source.supply_max_c or source.start_supply_c))
+        coolest_c = min(source.start_supply_c, max(needed_c, default=np.inf))
+        model.usual_ranges.append((supply, coolest_c, source.supply_max_c or source.start_supply_c))
         if source.follows == "temperature":
             heat.add_held_supply(model, source, supply)
         else:

@@ -18,6 +18,7 @@ from cogenloop.controllers.network.linear_maps import Flows, Transport, travel_t
 from cogenloop.controllers.network.past import history_of
 from cogenloop.controllers.optimisation.instance import Prices
 from cogenloop.controllers.optimisation.timegrid import TimeGrid
+from cogenloop.controllers.rolling.pinning import can_pin, solve_pinned
 from cogenloop.domain.arrays import Floats
 from cogenloop.domain.control import HeatLog
 from cogenloop.domain.fields import DAY_S
@@ -159,18 +160,25 @@ class NodeMethodDispatch:
     ) -> None:
         self._estimator = HeatEstimator(scenario, steps, forecast)
         self._optimiser = Optimiser(scenario, steps, NODE_METHOD, extras, effort)
+        self._has_extras, self._at_limit = bool(extras), np.empty(0, dtype=np.int64)
 
     def update(self, log: HeatLog, forecast: Forecast) -> None:
         self._estimator.update(log, forecast)
 
     def solve(self, window: Window, prices: Prices) -> Solution:
         outlook = self._estimator.outlook(window.forecast, window.origin_s, window.end_s)
-        return self._optimiser.solve(replace(window, heat=outlook), prices)
+        window = replace(window, heat=outlook)
+        if self._has_extras or not can_pin((compiled := self._optimiser.compiled(window)).model, window):
+            return self._optimiser.solve(window, prices)
+        solution, self._at_limit = solve_pinned(self._optimiser, compiled, window, prices, self._at_limit)
+        return solution
 
     def save_state(self) -> dict[str, Any]:
-        return {"solver": self._optimiser.save_state(), "estimator": self._estimator.save_state()}
+        solver, estimator = self._optimiser.save_state(), self._estimator.save_state()
+        return {"solver": solver, "estimator": estimator, "at_limit": self._at_limit}
 
     def load_state(self, state: dict[str, Any], forecast: Forecast) -> None:
         self._estimator.load_state(state["estimator"])
+        self._at_limit = state.get("at_limit", self._at_limit[:0])
         if isinstance(state["solver"].get("watched"), np.ndarray):
             self._optimiser.load_state(state["solver"])
