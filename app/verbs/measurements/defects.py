@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
 from cogenloop.domain.arrays import Bools, Floats
 
@@ -12,6 +13,8 @@ _ZERO_DRIFT = 0.05
 _SENSOR_ROWS, _INPUT_ROWS = 6, 10
 """The shortest freezes that are looked for. An input has no simulated value to bear a suspicion out."""
 _SPIKE_K = 10.0
+_SURGE_ROWS, _SURGE_STEPS, _SURGE_SHARE = 5, 3.0, 0.1
+"""A surge departs from the median of so many rows, by so many of the column's usual steps and by this share."""
 _CHANCE = 1e-6
 _SEEN_K, _SURELY_SEEN_K = 0.05, 0.5
 """Changes of the water that a flickering sensor, and that any sensor, would show."""
@@ -40,6 +43,15 @@ def spikes(measured_c: Floats, simulated_c: Floats) -> Bools:
         return np.asarray((np.minimum(up_k, down_k) > _SPIKE_K) | (np.maximum(up_k, down_k) < -_SPIKE_K))
 
     return stands_out(measured_c) & stands_out(measured_c - simulated_c)
+
+
+def surges(values: Floats) -> Bools:
+    """A row or two far from those around them, by Hampel's filter. A change that lasts is none."""
+    steps = np.abs(np.diff(values))
+    if np.isnan(steps).all():
+        return np.zeros(len(values), bool)
+    around = pd.Series(values).rolling(_SURGE_ROWS, min_periods=1, center=True).median().to_numpy()
+    return np.asarray(np.abs(values - around) > np.maximum(_SURGE_STEPS * np.nanmedian(steps), _SURGE_SHARE * around))
 
 
 def frozen_input(values: Floats) -> Bools:

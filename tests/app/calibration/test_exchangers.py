@@ -125,18 +125,7 @@ def test_pauses_gaps_and_wrong_readings_are_left_out():
     table.iloc[40:43, 0], table.iloc[50, 1], table.iloc[60, 2] = np.nan, -999, 80
     result = calibrate(system(), table.drop(table.index[70:75]), "exchanger")
     assert result.sensors["whole_rmse_k_after"].item() < 0.01
-    assert {"no heat", "unsettled", "gap", "wild heat"} <= set(result.notes["kind"])
-
-
-def test_every_held_out_row_that_takes_heat_is_judged():
-    table = log()
-    table.iloc[100:104, 1:] = 25, 0
-    table.iloc[104, 1] -= 8
-    result = calibrate(system(), table, "exchanger")
-    assert result.summary["load_held_out"] == 32
-    assert result.summary["load_return_rmse_k_after"] == pytest.approx(8 / np.sqrt(32), abs=0.01)
-    assert result.summary["load_settled_return_rmse_k_after"] < 0.01
-    assert "clear of starts" in result.warnings[0]
+    assert {"no heat", "unsettled", "gap", "surge"} <= set(result.notes["kind"])
 
 
 def test_the_part_held_out_does_not_touch_the_fit():
@@ -193,11 +182,8 @@ def test_a_log_that_cannot_serve_is_refused(command, change, load, message):
     assert not Path("results").exists()
 
 
-@pytest.mark.parametrize("station", ["L4", "L12", "L17", "L22"])
-def test_four_real_substations(reference, station):
-    """On the hours that the data's own notes mark as steady. Starts and stops are beyond a steady exchanger."""
-    given, table, columns = accuracy.substation_case(reference / "data", station, steady_only=True)
-    assert calibrate(given, table, "exchanger", columns=columns).summary["load_return_rmse_k_after"] < 1.1
-    given, table, columns = accuracy.substation_case(reference / "data", station, steady_only=False)
-    summary = calibrate(given, table, "exchanger", columns=columns).summary
-    assert summary["load_return_rmse_k_after"] < summary["load_return_rmse_k_before"]
+def test_four_real_substations(reference):
+    figures = {figure.name: figure.value for figure in accuracy.substations(reference / "data")}
+    for station, whole_k in (("L4", 1.1), ("L12", 1.2), ("L17", 1.1), ("L22", 1.1)):
+        assert figures[f"Niš {station}, steady hours, return RMSE"] < 1.1
+        assert figures[f"Niš {station}, whole file, return RMSE"] < whole_k

@@ -32,7 +32,7 @@ KEYS = {
     "secondary_supply_c": _Key(0.02, 0.98, 5.0),
     "secondary_return_c": _Key(0.02, 0.95, 2.0),
     "base_c": _Key(0.0, 1.0, 5.0),
-    "exponent": _Key(1.0, 3.0, 0.2),  # No radiator's heat grows less than in proportion to its excess.
+    "exponent": _Key(0.5, 3.0, 0.2),
 }
 _LOW, _HIGH, _ = np.array(list(KEYS.values())).T
 _BASE_C = (0.0, 50.0)

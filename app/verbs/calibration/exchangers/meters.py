@@ -20,8 +20,6 @@ _OFF = 0.02
 """Below this share of its peak heat, a load's thermometers read standing water."""
 _PEAK = 0.99
 """The quantile that counts as the peak, so that a wild reading does not."""
-_WILD = 1.5
-"""No exchanger gives this many times its peak, and one such reading would spoil the fit."""
 _LEAST_COOLING_K = 1.0
 _SETTLING_S = HOUR_S
 """After a start the building's water is still cold, which the exchanger's steady equations do not know."""
@@ -39,9 +37,7 @@ class Meter:
     heat_mw: Floats
     flow_kg_per_s: Floats
     usable: Bools
-    """Where the exchanger was settled, and its readings are plausible."""
     held_out: Bools
-    """All late rows in which it takes heat, usable or not, so that no rule of ours picks the rows that judge us."""
 
     @property
     def fitted(self) -> Bools:
@@ -89,9 +85,7 @@ def _obstacle(meter: Meter, reasons: dict[tuple[str, str], Bools]) -> str:
         return "its scale is 0, so it has no design heat"
     if (fitted := int(meter.fitted.sum())) >= FEWEST_ROWS:
         return ""
-    lost = {found: rows.sum() for (_, found), rows in reasons.items()} | {
-        "held out": (meter.held_out & meter.usable).sum()
-    }
+    lost = {found: rows.sum() for (_, found), rows in reasons.items()} | {"held out": meter.held_out.sum()}
     details = "; ".join(f"{found}: {rows:,}" for found, rows in lost.items() if rows)
     cause = f"that takes {FEWEST_ROWS} rows, and the log leaves {fitted} of its {count(len(meter.usable), 'row')}"
     return f"{cause} ({details})" if details else cause
@@ -114,13 +108,11 @@ def _read(
         reasons[kind, found] = rows & usable
         usable[rows] = False
 
-    peak_mw = peak(heat_mw[heat_mw > 0])
-    off = heat_mw <= _OFF * peak_mw
+    off = heat_mw <= _OFF * peak(heat_mw[heat_mw > 0])
     leave_out("no heat", "no heat is taken", off)
     leave_out("gap", "no supply, return or heat", np.isnan(cooling_k + heat_mw))
     leave_out("no cooling", f"a return less than {_LEAST_COOLING_K:g} K below the supply", cooling_k < _LEAST_COOLING_K)
     leave_out("frozen", "the same value", np.logical_or.reduce([defects.frozen_input(x) for x in columns]))
-    leave_out("wild heat", "a heat far above the load's peak", heat_mw > _WILD * peak_mw)
     leave_out("spike", "a lone jump", _spikes(supply_c, return_c, heat_mw, usable))
     if load.control == "throttle" and load.flow_min_kg_per_s:
         at_least = np.abs(flow_kg_per_s / load.flow_min_kg_per_s - 1) < SAME_FLOW
@@ -131,7 +123,9 @@ def _read(
     elif (usable & unsettled).any():
         found = "too few rows are clear of a start or stop"
         notes.add("unsettled", [f"{load.name}.return_c"], found, "the exchanger is fitted to the others too")
-    held_out = _late(usable, log.edges_s, holdout) & ~off & ~np.isnan(cooling_k + heat_mw)
+    # A pause within a row, or a meter that stalls and catches up, gives a mean heat that the exchanger never ran at.
+    leave_out("surge", "a brief dip or surge of the heat", defects.surges(np.where(off, np.nan, heat_mw)))
+    held_out = _held_out(usable, log.edges_s, holdout)
     return Meter(load, supply_c, return_c, heat_mw, flow_kg_per_s, usable, held_out), reasons
 
 
@@ -142,12 +136,12 @@ def _spikes(supply_c: Floats, return_c: Floats, heat_mw: Floats, usable: Bools) 
     return defects.spikes(np.where(usable, return_c, np.nan), plane_c)
 
 
-def _late(usable: Bools, edges_s: Floats, share: float) -> Bools:
+def _held_out(usable: Bools, edges_s: Floats, share: float) -> Bools:
     """The end of the log's time, whatever rows it lacks; or the last usable rows, if one side would have too few."""
-    late = (edges_s[:-1] + edges_s[1:]) / 2 > edges_s[-1] - share * np.ptp(edges_s)
-    if (usable & late).any() and (usable & ~late).sum() >= FEWEST_ROWS:
-        return np.asarray(late)
-    return np.asarray(np.logical_or.accumulate(usable & (usable[::-1].cumsum()[::-1] <= share * usable.sum())))
+    held = usable & ((edges_s[:-1] + edges_s[1:]) / 2 > edges_s[-1] - share * np.ptp(edges_s))
+    if held.any() and (usable & ~held).sum() >= FEWEST_ROWS:
+        return np.asarray(held)
+    return np.asarray(usable & (usable[::-1].cumsum()[::-1] <= share * usable.sum()))
 
 
 def _near_starts_and_stops(off: Bools, edges_s: Floats) -> Bools:

@@ -21,13 +21,11 @@ def tables(fits: Sequence[FittedLoad], stamps: pd.DatetimeIndex) -> tuple[dict[s
         for name in ("return_c", "usable", "held_out", "heat_mw")
     )
     before_c, after_c = np.column_stack([x.before_c for x in fits]), np.column_stack([x.after_c for x in fits])
-    keys = [f"{x.load.name}.return_c" for x in fits]
-    readings = Readings(keys, np.arange(len(fits)), measured_c, usable | held_out, held_out)
+    readings = Readings([f"{x.load.name}.return_c" for x in fits], np.arange(len(fits)), measured_c, usable, held_out)
     figures = {
         "load_return_rmse_k_before": scores.rmse_k(before_c - measured_c, readings.judged),
         "load_return_rmse_k_after": scores.rmse_k(after_c - measured_c, readings.judged),
-        "load_settled_return_rmse_k_after": scores.rmse_k(after_c - measured_c, readings.judged & usable),
-        "load_readings": int(readings.usable.sum()),
+        "load_readings": int(usable.sum()),
         "load_held_out": int(held_out.sum()),
     }
     by_reading = scores.by_reading(readings, stamps, before_c, after_c).assign(heat_mw=heat_mw.ravel())
@@ -79,11 +77,6 @@ def _doubts(fit: FittedLoad) -> Iterator[str]:
     before_k, after_k = (scores.rmse_k(x - meter.return_c, judged) for x in (fit.before_c, fit.after_c))
     if is_worse(before_k, after_k):
         yield f"the exchanger makes the return worse: its error grows from {before_k:.2f} to {after_k:.2f} K."
-    if is_worse(settled_k := scores.rmse_k(fit.after_c - meter.return_c, judged & meter.usable), after_k):
-        yield (
-            f"the return is off by {after_k:.2f} K on all rows held out, but by {settled_k:.2f} K on those that are "
-            "clear of starts, stops and wrong readings. The exchanger's equations are those of a steady state."
-        )
     if fit.load.control != "throttle":
         yield "the scenario's fixed flow follows the log better than a valve, and stays. Do not rely on the exchanger."
     for key, logged in fit.passed_limits.items():

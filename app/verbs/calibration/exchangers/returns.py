@@ -27,7 +27,7 @@ def throttled_return_c(design: DesignPoint, supply_c: Floats, heat_mw: Floats) -
 
 
 def load_return_c(network: HeatNetwork, load: HeatLoad, edges_s: Floats, supply_c: Floats, heat_mw: Floats) -> Floats:
-    """Of the load as a scenario has it, but for the most that its valve lets pass. NaN where it takes no heat."""
+    """Of the load as a scenario has it, but for the limits of its valve. NaN where it takes no heat."""
     known = (heat_mw > 0) & ~np.isnan(supply_c)
     throttles, return_c = load.control == "throttle", np.full(len(supply_c), np.nan)
     if design := network.design_point(load):
@@ -35,6 +35,7 @@ def load_return_c(network: HeatNetwork, load: HeatLoad, edges_s: Floats, supply_
     else:
         aim_c = as_profile(load.return_setpoint_c).means(edges_s) if throttles else -np.inf
         return_c[known] = np.minimum(np.maximum(aim_c, load.return_floor_c), supply_c)[known]
-    least_kg_per_s = (load.flow_min_kg_per_s or 0.0) if throttles else load.flow_kg_per_s.means(edges_s)
-    mw_per_k = network.water.mw_per_kg_per_s_k * np.maximum(least_kg_per_s, 1e-12)
+    if throttles:
+        return return_c
+    mw_per_k = network.water.mw_per_kg_per_s_k * load.flow_kg_per_s.means(edges_s).clip(1e-12)
     return np.asarray(np.maximum(return_c, supply_c - heat_mw / mw_per_k))
