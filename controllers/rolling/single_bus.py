@@ -53,7 +53,10 @@ class BusDispatch:
     def solve(self, window: Window, prices: Prices) -> Solution:
         grid = TimeGrid.regular(self._steps.network_s, window.origin_s, window.length_s)
         draw = Draw(self._observer, self._steps, window, self._supply_on_curve_c(window, grid))
-        fed_mw = self._fed.on(grid.edges[:-1] + window.origin_s) if self._fed and window.rolling else draw.present_mw()
+        fed_mw = draw.present_mw()
+        # A plan that prices only its first step says nothing about the next.
+        if self._fed and window.rolling and window.priced_s is None:
+            fed_mw = self._fed.on(grid.edges[:-1] + window.origin_s)
         most_mw = np.full_like(fed_mw, np.inf)
         for _ in range(_SOLVES):
             solution = self._optimiser.solve(replace(window, given=draw.given(fed_mw, most_mw)), prices)
