@@ -1,5 +1,7 @@
 """What the network draws at given supply temperatures, and what its other sites can feed, as an operator knows it."""
 
+import math
+
 import numpy as np
 
 from cogenloop.controllers.dispatch.steps import Steps
@@ -16,6 +18,8 @@ _MARGIN_K = 1.5
 """And stays this far from every limit when another site feeds."""
 _AFTERMATH_S = 3 * HOUR_S
 """For so long after a command, its water is watched."""
+_SLUG_S = 100
+"""In steps this short, since a slug of cool water passes a load within minutes."""
 _CUTS = (1.0, 0.85, 0.7, 0.5, 0.25, 0.0)
 
 
@@ -31,6 +35,11 @@ class Draw:
         executed_s = window.elapsed_s + unattended_s(scenario) if window.rolling else np.inf
         self.executed = grid.edges[:-1] < executed_s
         self._watched_s = executed_s + _AFTERMATH_S
+        # A later plan may stop the other sites, and leave their cooler water to the balancing site's pumps: the next
+        # plan, or the first after the minimum run of a unit that starts now.
+        units = (unit for number in self._others for unit in scenario.units_at(scenario.sites[number]))
+        runs_s = (window.elapsed_s + unit.commitment.min_up_s for unit in units if unit.commitment)
+        self._stops_s = sorted({executed_s, np.inf, *(s for s in runs_s if executed_s < s < self._watched_s)})
         span_s = max(window.length_s, self._watched_s if window.rolling and len(self._others) else 0)
         self._edges_s = np.arange(0, span_s + network.step_s, network.step_s).astype(np.int64)
         self._inside, self._firsts = -(-window.length_s // network.step_s), grid.edges[:-1] // network.step_s
@@ -45,13 +54,14 @@ class Draw:
         heat_mw = self._network.feed_heat_mw(self._observer.state)[self._others]
         return np.tile(heat_mw.clip(0)[:, None], len(self._grid))
 
-    def _simulated(self, fed_mw: Floats, count: int) -> Floats:
-        """So many steps."""
+    def _simulated(self, fed_mw: Floats, count: int, parts: int = 1) -> Floats:
+        """So many steps, with a row for each of their parts."""
         inputs, network = self._drive.inputs[:count].copy(), self._network
         inputs[:, network.columns.heat_mw + self._others] = fed_mw.T[self._intervals[:count]]
         drive = self._drive._replace(inputs=inputs)
         if self._scenario.sites and not self._scenario.pipes:
             return network.steady_values(drive)
+        drive = drive.of_steps(np.arange(count).repeat(parts))._replace(step_s=drive.step_s / parts)
         return network.simulate(self._observer.state, drive).values
 
     def _means(self, table: Floats) -> Floats:
@@ -108,18 +118,20 @@ class Draw:
         """The planned heat, turned down for the next hours if that keeps the network further from its limits."""
         if not self._scenario.pipes:
             return planned_mw
-        count = int(self._edges_s[:-1].searchsorted(self._watched_s))
+        count, parts = int(self._edges_s[:-1].searchsorted(self._watched_s)), max(self._network.step_s // _SLUG_S, 1)
         limits, inputs = Limits(self._network, self._drive.inputs), self._drive.inputs[:count]
         bounds = limits.bounds(inputs, self._window.forecast, self._edges_s[: count + 1] + self._window.origin_s)
+        lower, upper = (bound.repeat(parts, axis=0) for bound in bounds)
         starts_s, least_k, safest_mw = self._grid.edges[:-1], np.inf, planned_mw
         is_open = (self._window.elapsed_s <= starts_s) & (starts_s < self._watched_s)
         for share in _CUTS:
-            tried_mw = np.where(is_open, share * planned_mw, planned_mw)
-            # The next plan may stop the site, and leave its cooler water to the balancing site's pumps.
-            endings = [tried_mw, tried_mw * self.executed] if self._window.rolling else [tried_mw]
-            excess_k = np.array([limits.excess_k(self._simulated(mw, count), *bounds) for mw in endings])
-            excess_k[0] += _MARGIN_K
-            if (harm_k := (excess_k.max(axis=1).clip(0) ** 2).sum() ** 0.5) < least_k - 0.1 * _MARGIN_K:
+            tried_mw, harm_k = np.where(is_open, share * planned_mw, planned_mw), 0.0
+            for stop_s in self._stops_s:
+                excess_k = limits.excess_k(self._simulated(tried_mw * (starts_s < stop_s), count, parts), lower, upper)
+                harm_k = math.hypot(harm_k, *(excess_k.max(axis=0) + _MARGIN_K).clip(0))
+                if harm_k >= least_k - 0.1 * _MARGIN_K:
+                    break
+            else:
                 least_k, safest_mw = harm_k, tried_mw
             if least_k <= 0.1 * _MARGIN_K:
                 break
