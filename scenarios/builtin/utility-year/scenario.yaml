@@ -13,9 +13,10 @@ units:
   - {name: gas_boiler, fuel: {per_return_k: 0.003, return_c: 45}}
 
 controller:
-  # As cool as the pumps allow in winter, and as the village's 65 °C allows in summer.
+  # The coolest with which both baselines hold through `utility-year`, to 2 K. The pumps set it in the cold. It rises
+  # again in summer, when the water cools for many hours on its way to the village, which needs 65 °C.
   curve:
-    - {outdoor_c: -10, supply_c: 116}
-    - {outdoor_c: 0, supply_c: 100}
-    - {outdoor_c: 4, supply_c: 92}
-    - {outdoor_c: 9, supply_c: 83}
+    - {outdoor_c: -8, supply_c: 108}
+    - {outdoor_c: -4, supply_c: 103}
+    - {outdoor_c: 9, supply_c: 78}
+    - {outdoor_c: 15, supply_c: 87}
