@@ -1,16 +1,17 @@
 """What the network draws at given supply temperatures, and what its other sites can feed, as an operator knows it."""
 
 import math
+from typing import NamedTuple, get_args
 
 import numpy as np
 
 from cogenloop.controllers.dispatch.steps import Steps
 from cogenloop.controllers.dispatch.window import Window, unattended_s
-from cogenloop.controllers.network.limits import Limits
+from cogenloop.controllers.network.limits import Kind, Limits
 from cogenloop.controllers.network.observer import Observer
 from cogenloop.controllers.optimisation.timegrid import TimeGrid
 from cogenloop.domain.arrays import Floats
-from cogenloop.domain.fields import HOUR_S
+from cogenloop.domain.fields import DAY_S, HOUR_S
 
 _HEADROOM = 0.05
 """An operator keeps this share of the demand free for local control, and of an hour's demand in the tank."""
@@ -21,6 +22,18 @@ _AFTERMATH_S = 3 * HOUR_S
 _SLUG_S = 100
 """In steps this short, since a slug of cool water passes a load within minutes."""
 _CUTS = (1.0, 0.85, 0.7, 0.5, 0.25, 0.0)
+
+
+class _Watch(NamedTuple):
+    """A simulation by which the other sites' heat is judged. Times count from the window's origin."""
+
+    stop_s: float
+    """When those sites stop feeding."""
+    end_s: float
+    parts: int = 1
+    """Of each step of the model."""
+    kinds: tuple[Kind, ...] = get_args(Kind)
+    """Of the limits that count."""
 
 
 class Draw:
@@ -35,12 +48,8 @@ class Draw:
         executed_s = window.elapsed_s + unattended_s(scenario) if window.rolling else np.inf
         self.executed = grid.edges[:-1] < executed_s
         self._watched_s = executed_s + _AFTERMATH_S
-        # A later plan may stop the other sites, and leave their cooler water to the balancing site's pumps: the next
-        # plan, or the first after the minimum run of a unit that starts now.
-        units = (unit for number in self._others for unit in scenario.units_at(scenario.sites[number]))
-        runs_s = (window.elapsed_s + unit.commitment.min_up_s for unit in units if unit.commitment)
-        self._stops_s = sorted({executed_s, np.inf, *(s for s in runs_s if executed_s < s < self._watched_s)})
-        span_s = max(window.length_s, self._watched_s if window.rolling and len(self._others) else 0)
+        self._watches = self._watches_after(executed_s) if scenario.pipes and len(self._others) else []
+        span_s = max([window.length_s, *(watch.end_s for watch in self._watches if window.rolling)])
         self._edges_s = np.arange(0, span_s + network.step_s, network.step_s).astype(np.int64)
         self._inside, self._firsts = -(-window.length_s // network.step_s), grid.edges[:-1] // network.step_s
         self._intervals = np.minimum(self._edges_s[:-1] // steps.network_s, len(grid) - 1)
@@ -48,6 +57,20 @@ class Draw:
         self._drive.inputs[:, network.feeds(network.columns.supply_c)] = supply_c.T[self._intervals]
         self._demand_mw = self._drive.inputs[:, network.loads(network.columns.demand_mw)].sum(axis=1)
         self.demand_mw = window.expected([f"{load.name}.heat_mw" for load in scenario.heat_loads], grid).sum(axis=0)
+
+    def _watches_after(self, executed_s: float) -> list[_Watch]:
+        network, scenario = self._network, self._scenario
+        # A later plan may stop the other sites, and leave their cooler water to the balancing site's pumps: the next
+        # plan, or the first after the minimum run of a unit that starts now.
+        units = (unit for number in self._others for unit in scenario.units_at(scenario.sites[number]))
+        runs_s = (self._window.elapsed_s + unit.commitment.min_up_s for unit in units if unit.commitment)
+        stops_s = sorted({executed_s, np.inf, *(s for s in runs_s if executed_s < s < self._watched_s)})
+        watches = [_Watch(stop_s, self._watched_s, max(network.step_s // _SLUG_S, 1)) for stop_s in stops_s]
+        # Where the sites' flows meet, the water stands and cools. In summer, it reaches the last load much later.
+        delay_s = network.delays_s(self._observer.state)[1][network.layout.load_nodes].max()
+        if (arrived_s := executed_s + min(delay_s, DAY_S)) > self._watched_s:
+            watches.append(_Watch(executed_s, arrived_s, kinds=("supply",)))
+        return watches
 
     def present_mw(self) -> Floats:
         """If the other sites go on as they are."""
@@ -116,19 +139,18 @@ class Draw:
 
     def safe_mw(self, planned_mw: Floats) -> Floats:
         """The planned heat, turned down for the next hours if that keeps the network further from its limits."""
-        if not self._scenario.pipes:
+        if not self._watches:
             return planned_mw
-        count, parts = int(self._edges_s[:-1].searchsorted(self._watched_s)), max(self._network.step_s // _SLUG_S, 1)
-        limits, inputs = Limits(self._network, self._drive.inputs), self._drive.inputs[:count]
-        bounds = limits.bounds(inputs, self._window.forecast, self._edges_s[: count + 1] + self._window.origin_s)
-        lower, upper = (bound.repeat(parts, axis=0) for bound in bounds)
+        limits, window = Limits(self._network, self._drive.inputs), self._window
+        count = int(self._edges_s[:-1].searchsorted(self._watches[-1].end_s))
+        edges_s = self._edges_s[: count + 1] + window.origin_s
+        bounds = limits.bounds(self._drive.inputs[:count], window.forecast, edges_s)
         starts_s, least_k, safest_mw = self._grid.edges[:-1], np.inf, planned_mw
-        is_open = (self._window.elapsed_s <= starts_s) & (starts_s < self._watched_s)
+        is_open = (window.elapsed_s <= starts_s) & (starts_s < self._watched_s)
         for share in _CUTS:
             tried_mw, harm_k = np.where(is_open, share * planned_mw, planned_mw), 0.0
-            for stop_s in self._stops_s:
-                excess_k = limits.excess_k(self._simulated(tried_mw * (starts_s < stop_s), count, parts), lower, upper)
-                harm_k = math.hypot(harm_k, *(excess_k.max(axis=0) + _MARGIN_K).clip(0))
+            for watch in self._watches:
+                harm_k = math.hypot(harm_k, self._harm_k(tried_mw, watch, limits, bounds))
                 if harm_k >= least_k - 0.1 * _MARGIN_K:
                     break
             else:
@@ -136,3 +158,10 @@ class Draw:
             if least_k <= 0.1 * _MARGIN_K:
                 break
         return safest_mw
+
+    def _harm_k(self, fed_mw: Floats, watch: _Watch, limits: Limits, bounds: tuple[Floats, Floats]) -> float:
+        """The norm of how far each limit's margin is entered at worst."""
+        count = int(self._edges_s[:-1].searchsorted(watch.end_s))
+        values = self._simulated(fed_mw * (self._grid.edges[:-1] < watch.stop_s), count, watch.parts)
+        excess_k = limits.excess_k(values, *(bound[:count].repeat(watch.parts, axis=0) for bound in bounds))
+        return math.hypot(*(excess_k.max(axis=0)[limits.where(*watch.kinds)] + _MARGIN_K).clip(0))

@@ -71,3 +71,18 @@ def test_single_bus_holds_on_the_town_near_the_cost_of_foresight(reference, star
     week = {"time.start": f"{start} 00:00", "time.duration": "7d"}
     result = cogenloop.run(reference / "scenarios/town/year.yaml", "single-bus", overrides=week)
     assert (result.verdict.holds, result.summary["adjusted_cost"]) == (True, pytest.approx(estimate, rel=0.02))
+
+
+@pytest.mark.parametrize("start", ["2026-01-26", "2026-01-27"], ids=["a stop after the minimum run", "a brief slug"])
+def test_the_harbour_feeds_no_cool_water_that_the_morning_peak_cannot_bear(start):
+    curve = [{"outdoor_c": -8, "supply_c": 110}, {"outdoor_c": 0, "supply_c": 95}, {"outdoor_c": 9, "supply_c": 79}]
+    overrides = {"time.start": start, "time.duration": "36h", "heat.sites.works.initial_supply_c": 103}
+    result = cogenloop.run("utility-year", "heating-curve", overrides=overrides | {"controller.curve": curve})
+    assert result.verdict.holds
+    assert result.timeseries["heat_pump.heat_mw"].mean() > 3
+
+
+def test_water_that_stands_between_the_sites_in_summer_is_followed_to_the_last_load():
+    overrides = {"time.start": "2026-06-21", "time.duration": "32h", "heat.sites.works.initial_supply_c": 83}
+    flat = {"controller.curve": [{"outdoor_c": 0, "supply_c": 83}]}
+    assert cogenloop.run("utility-year", "heating-curve", overrides=overrides | flat).verdict.holds

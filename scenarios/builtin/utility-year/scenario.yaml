@@ -13,8 +13,8 @@ units:
   - {name: gas_boiler, fuel: {per_return_k: 0.003, return_c: 45}}
 
 controller:
-  # The coolest with which both baselines hold through `utility-year`, to 2 K. The pumps set it in the cold. It rises
-  # again in summer, when the water cools for many hours on its way to the village, which needs 65 °C.
+  # Up to 9 °C, as cool as the pumps allow through `utility-year`, to 2 K. In summer the water cools for many hours on
+  # its way to the village, which needs 65 °C; a cooler supply then keeps the heat pump off, and saves nothing.
   curve:
     - {outdoor_c: -8, supply_c: 108}
     - {outdoor_c: -4, supply_c: 103}
