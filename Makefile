@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 FOLDERS := analysis controllers domain scenarios simulators
 
-.PHONY: install demo test lint accuracy validate bench clean
+.PHONY: install demo test lint accuracy validate bench figures clean
 
 install: $(VENV)/.all-extras
 
@@ -33,10 +33,13 @@ lint: install
 	PYTHONPATH=$$tree $(BIN)/lint-imports --no-cache
 
 accuracy validate: install
-	$(BIN)/python -m benchmarks.accuracy
+	$(BIN)/python -m benchmarks.figures --show accuracy
 
 bench: install
-	$(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks.figures --show speed
+
+figures: install
+	$(BIN)/python -m benchmarks.figures
 
 clean:
 	rm -rf $(VENV) .venv-* build results *.egg-info

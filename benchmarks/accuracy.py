@@ -3,8 +3,8 @@
 import shutil
 import tempfile
 import warnings
-from collections.abc import Iterator
-from itertools import chain
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,7 +15,18 @@ from scipy.stats import trimboth
 
 import cogenloop
 from benchmarks import twin
-from benchmarks.support import ROOT, ask_peer, given_flows, heat_case, print_table, reference_folder
+from benchmarks.support import (
+    ROOT,
+    Job,
+    Maker,
+    Outcomes,
+    ask_peer,
+    given_flows,
+    heat_case,
+    reference_folder,
+    sized,
+    table,
+)
 from cogenloop.domain.profile import Profile
 from cogenloop.domain.scenario import Scenario
 from cogenloop.verbs.calibration.verb import calibrate
@@ -55,11 +66,11 @@ def _measured(times_s: pd.Series, values: pd.Series, step_s: int) -> Profile:
 
 
 def _steel_pipes(folder: Path, site: str) -> list[dict[str, Any]]:
-    table = pd.read_csv(folder / "pipes.csv").query("site == @site")
-    steel_m2 = np.pi * (table["inner_diameter_m"] + table["wall_thickness_m"]) * table["wall_thickness_m"]
-    own = {"loss_w_per_m_k": 1 / table["R_mK_per_W"], "wall_j_per_m_k": steel_m2 * table["wall_rho"] * table["wall_cp"]}
-    table = table.rename(columns={"pipe": "name", "inner_diameter_m": "diameter_m"})
-    return table[["name", "from", "to", "length_m", "diameter_m"]].assign(**own).to_dict("records")
+    pipes = pd.read_csv(folder / "pipes.csv").query("site == @site")
+    steel_m2 = np.pi * (pipes["inner_diameter_m"] + pipes["wall_thickness_m"]) * pipes["wall_thickness_m"]
+    own = {"loss_w_per_m_k": 1 / pipes["R_mK_per_W"], "wall_j_per_m_k": steel_m2 * pipes["wall_rho"] * pipes["wall_cp"]}
+    pipes = pipes.rename(columns={"pipe": "name", "inner_diameter_m": "diameter_m"})
+    return pipes[["name", "from", "to", "length_m", "diameter_m"]].assign(**own).to_dict("records")
 
 
 def _rmse_k(simulated_c: pd.Series, times_s: pd.Series, measured_c: ArrayLike) -> float:
@@ -146,6 +157,9 @@ def verbier(data: Path) -> Iterator[Figure]:
     yield Figure("Verbier, median error of the loads' supply", supply_k.median(), "K", "PyDHN: 0.07 K")
     yield Figure("Verbier, its standard deviation without the outer tenth", inner_k.std(), "K", "PyDHN: 1.07 K")
     yield Figure("Verbier, its RMSE over all loads", np.sqrt(np.mean(supply_k**2)), "K")
+    yield Figure(
+        "Verbier, loads whose supply is off by more than 5 K", (supply_k.abs() > 5).sum(), f"of {len(supply_k)}"
+    )
 
 
 def laboratory(data: Path) -> Iterator[Figure]:
@@ -157,8 +171,22 @@ def laboratory(data: Path) -> Iterator[Figure]:
         yield Figure(f"Laboratory day {day}, return RMSE", plain["return_rmse_k_before"], "K")
         yield Figure(f"Laboratory day {day}, loads' supply RMSE", plain["supply_rmse_k_before"], "K")
         yield Figure(
-            f"Laboratory day {day}, the same with day 1's sensor errors", corrected["supply_rmse_k_before"], "K"
+            f"Laboratory day {day}, loads' supply RMSE with day 1's sensor errors",
+            corrected["supply_rmse_k_before"],
+            "K",
         )
+
+
+def laboratory_fits(data: Path) -> Iterator[Figure]:
+    """Day 1, fitted with the wrong cause and with the right one. The errors are those of the part held out."""
+    scenario, log = data.parent / "scenarios/rse-lab/scenario.yaml", data / "rse_lab/day1.csv"
+    for fit in ("loss", "sensors"):
+        result = calibrate(scenario, log, fit)
+        for side, title in (("supply", "RMSE of the loads' supply"), ("return", "RMSE of the return")):
+            before_k, after_k = (result.summary[f"{side}_rmse_k_{when}"] for when in ("before", "after"))
+            yield Figure(f"`--fit {fit}`, {title}", after_k, "K", f"Before the fit: {before_k:.3g} K")
+        if fit == "loss":
+            yield Figure("`--fit loss`, factor on the pipes' loss", result.factors["loss"], "", "The handbook: 1")
 
 
 def substation_case(data: Path, station: str, steady_only: bool) -> tuple[Scenario, pd.DataFrame, dict[str, str]]:
@@ -185,12 +213,12 @@ def substations(data: Path) -> Iterator[Figure]:
             yield Figure(name, result.summary["load_return_rmse_k_after"], "K", f"{constant}; {len(held_out_c)} hours")
         late = rows[rows["held_out"].cummax() & (rows["heat_mw"] > 0)]
         rmse_k = np.sqrt(np.mean((late["after_c"] - late["measured_c"]) ** 2))
-        yield Figure(f"{name} with the starts and stops", rmse_k, "K", f"{len(late)} hours")
+        yield Figure(f"Niš {station}, the same fit judged on every hour with heat", rmse_k, "K", f"{len(late)} hours")
 
 
-def recovery(seeds: int = 20) -> Iterator[Figure]:
+def recovery(_: Path) -> Iterator[Figure]:
     """Known factors and a known error of one sensor, from logs in which every column has noise."""
-    truths, found = {"loss": 1.6, "wall": 2.0}, []
+    seeds, truths, found = sized(20, 2), {"loss": 1.6, "wall": 2.0}, []
     for seed in range(seeds):
         log = twin.with_noisy_inputs(twin.log(**truths, noise_k=0.2, seed=seed), seed)
         log["c.supply_c"] -= 1.5
@@ -245,7 +273,7 @@ def destest(data: Path) -> Iterator[Figure]:
         yield Figure(f"DESTEST {name}", value, unit, published=(others.min(), others.max()))
 
 
-def against_pandapipes() -> Iterator[Figure]:
+def against_pandapipes(_: Path) -> Iterator[Figure]:
     looped = cogenloop.load("looped")
     loads = [load.model_copy(update={"heat_mw": Profile.constant(load.heat_mw.at(0))}) for load in looped.heat_loads]
     sources = [
@@ -276,16 +304,28 @@ def _row(figure: Figure) -> tuple[str, ...]:
     return name, f"{value:.3g} {unit}".strip(), reference
 
 
-if __name__ == "__main__":
-    data = reference_folder() / "data"
-    figures = chain(
-        liege(data),
-        pongau(data),
-        verbier(data),
-        laboratory(data),
-        substations(data),
-        recovery(),
-        destest(data),
-        against_pandapipes(),
-    )
-    print_table(("Case", "cogenloop", "Reference"), map(_row, figures))
+def _measure(*cases: Callable[[Path], Iterator[Figure]]) -> list[Figure]:
+    return [figure for case in cases for figure in case(reference_folder() / "data")]
+
+
+def _table(outcomes: Outcomes, job: str) -> str:
+    return table(("Case", "cogenloop", "Reference"), (_row(Figure(*figure)) for figure in outcomes[job]))
+
+
+def _sizes_k(outcomes: Outcomes, start: str) -> list[float]:
+    return [abs(value) for name, value, *_ in outcomes["accuracy-measurements"] if name.startswith(start)]
+
+
+JOBS = {
+    "accuracy-measurements": Job(0.5, partial(_measure, liege, pongau, verbier)),
+    "accuracy-laboratory": Job(0.3, partial(_measure, laboratory)),
+    "accuracy-fits": Job(0.3, partial(_measure, laboratory_fits)),
+    "accuracy-substations": Job(0.3, partial(_measure, substations)),
+    "accuracy-twin": Job(0.5, partial(_measure, recovery)),
+    "accuracy-tools": Job(0.5, partial(_measure, destest, against_pandapipes)),
+}
+FIGURES: dict[str, Maker] = {name.replace("-", "."): partial(_table, job=name) for name in JOBS} | {
+    "accuracy.pipe": lambda outcomes: f"{max(_sizes_k(outcomes, 'Liège')):.2f} K",
+    "accuracy.verbier-return": lambda outcomes: f"{max(_sizes_k(outcomes, 'Verbier, error of the return')):.2f} K",
+    "accuracy.verbier-supply": lambda outcomes: f"{max(_sizes_k(outcomes, 'Verbier, its RMSE')):.1f} K",
+}

@@ -6,9 +6,9 @@ from time import process_time
 import gymnasium
 import numpy as np
 
-from benchmarks.support import ask_peer, print_table
+from benchmarks.support import ask_peer, sized
 
-_ROUNDS, _BLOCKS, _STEPS = 3, 20, 96
+_ROUNDS, _BLOCKS, _STEPS = sized(3, 1), sized(20, 2), 96
 """A block of steps is one day of six-node."""
 
 
@@ -37,7 +37,3 @@ def _mean_steps_s(env: gymnasium.Env) -> tuple[float, float]:
     before_last_s = process_time() - began_s
     env.step(last)
     return before_last_s / len(actions), (process_time() - began_s) / _STEPS
-
-
-if __name__ == "__main__":
-    print_table(("Work", "cogenloop", "Beside", "Ratio"), gym_step())

@@ -1,27 +1,24 @@
-"""A made-up year with a seasonal store and a quota: one plan with foresight against daily plans.
+"""A made-up year with a seasonal store and a quota: one plan with foresight against daily plans."""
 
-Run it with `python -m benchmarks.outlook`.
-"""
-
-import time
-import warnings
+from typing import Any
 
 import numpy as np
 
 import cogenloop
+from benchmarks.support import Job, Maker, Rows, change, sized, summary_of, table
 from cogenloop.domain.profile import Profile
 from cogenloop.domain.scenario import Scenario
 
 
-def seasons(days=365, **controller):
+def seasons(days: int = 365, **controller: Any) -> Scenario:
     """From spring to spring. In fewer days the seasons pass faster, and the pit and the quota shrink with them."""
     hours, share, random = np.arange(24 * days), days / 365, np.random.default_rng(0)
     summer, noon = np.sin(2 * np.pi * hours / len(hours)), -np.cos(2 * np.pi * hours / 24)
 
-    def hourly(values):
+    def hourly(values: np.ndarray) -> Profile:
         return Profile(3600.0 * np.arange(len(hours) + 1), values)
 
-    def weather(low, high):
+    def weather(low: float, high: float) -> np.ndarray:
         return random.uniform(low, high, days).repeat(24)
 
     demand_mw = (6 - 4 * summer) * (1 + 0.1 * noon) * weather(0.85, 1.15)
@@ -58,16 +55,17 @@ def seasons(days=365, **controller):
     )
 
 
-def main():
-    best = cogenloop.plan(seasons(), progress=False).cost
-    print(f"One plan with foresight: {best:,.0f}")
-    warnings.filterwarnings("ignore", ".*set controller.outlook")
-    for outlook in ("365d", None):
-        began_s = time.process_time()
-        summary = cogenloop.run(seasons(outlook=outlook), progress=False).summary
-        cost, took_s = summary["cost"], time.process_time() - began_s
-        print(f"Outlook {outlook}: {cost:,.0f} ({cost / best - 1:+.2%}), holds: {summary['holds']}, {took_s:.0f} s")
+def measure() -> Rows:
+    days = sized(365, 8)
+    best = cogenloop.plan(seasons(days), progress=False).cost
+    rows = [["One plan with foresight", f"{best:,.0f}", ""]]
+    for title, outlook in ((f"with `outlook: {days}d`", f"{days}d"), ("without an outlook", None)):
+        cost = summary_of(seasons(days, outlook=outlook))["cost"]
+        rows.append([f"Daily plans {title}", f"{cost:,.0f}", change(cost, best)])
+    return rows
 
 
-if __name__ == "__main__":
-    main()
+JOBS = {"outlook": Job(1.5, measure)}
+FIGURES: dict[str, Maker] = {
+    "outlook": lambda outcomes: table(("Planner", "Cost", "Against the one plan"), outcomes["outlook"])
+}

@@ -1,14 +1,12 @@
-"""CPU time beside the peers: `make bench`, or name some benchmarks. See docs/performance.md."""
+"""CPU time beside other tools and beside the last release: `make bench`. The method is in docs/performance.md."""
 
-import argparse
-import json
 import os
+import platform
+import re
 import shutil
-import subprocess
-import sys
 import tempfile
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from functools import cache, partial
 from pathlib import Path
 from statistics import mean, median
 from time import process_time
@@ -21,7 +19,7 @@ from benchmarks import city, release, town
 from benchmarks.gym_speed import gym_step
 from benchmarks.peers import plain_pyomo
 from benchmarks.runs import Timing, closed_loop
-from benchmarks.support import ROOT, ask_peer, heat_case, print_table, reference_folder
+from benchmarks.support import ROOT, Job, Maker, Outcomes, ask_peer, heat_case, reference_folder, sized, table
 from cogenloop.controllers.dispatch.optimiser import Effort
 from cogenloop.controllers.dispatch.window import Window
 from cogenloop.controllers.rolling.engine import Engine
@@ -34,36 +32,25 @@ from cogenloop.simulators.trace import Trace
 Row = tuple[str, str, str, str]
 Rows = Iterator[Row]
 DAY_H, WEEK_H = 24, 168
+_MOST_HOURS, _LIMIT_S = sized(WEEK_H, 2), 40
+"""A run that is longer than the first or slower than the second is cut short and scaled, and its row says so."""
+_WINDOWS = sized(8, 1)
+_SAMPLED_HOURS = [WEEK_H * (2 * k + 1) // (2 * _WINDOWS) for k in range(_WINDOWS)]
+"""The starts of the windows that the peers solve, spread evenly over the week."""
 
 
-@dataclass
-class Budget:
-    """How much is measured. Whatever is cut short is scaled, and its row says so."""
+def _run(case: Callable[[int], cogenloop.Scenario], controller: str, hours: int, limit_s: float = _LIMIT_S) -> Timing:
+    return closed_loop(case(min(hours, _MOST_HOURS)), controller, hours, limit_s)
 
-    most_hours: int
-    windows: int
-    limit_s: float
-    peers: list[str]
-    _city_runs: dict[tuple[str, int], Timing] = field(default_factory=dict)
 
-    def run(
-        self, case: Callable[[int], cogenloop.Scenario], controller: str, hours: int, most_h: int = WEEK_H
-    ) -> Timing:
-        return closed_loop(case(min(hours, most_h, self.most_hours)), controller, hours, self.limit_s)
+@cache
+def _city(controller: str, hours: int) -> Timing:
+    """Several rows stand beside the same run."""
+    return _run(city.first_hours, controller, hours, 3 * _LIMIT_S)
 
-    def city(self, controller: str, hours: int) -> Timing:
-        """Several rows stand beside the same run."""
-        if (controller, hours) not in self._city_runs:
-            self._city_runs[controller, hours] = self.run(city.first_hours, controller, hours)
-        return self._city_runs[controller, hours]
 
-    @property
-    def sampled_hours(self) -> list[int]:
-        """The starts of windows, spread evenly over the week."""
-        return [WEEK_H * (2 * k + 1) // (2 * self.windows) for k in range(self.windows)]
-
-    def of_week(self, windows_s: list[float]) -> Timing:
-        return Timing(WEEK_H * mean(windows_s), f"scaled from {self.windows} of {WEEK_H} windows")
+def _of_week(windows_s: list[float]) -> Timing:
+    return Timing(WEEK_H * mean(windows_s), f"scaled from {_WINDOWS} of {WEEK_H} windows")
 
 
 def timed(work: Callable[..., Any], *arguments: Any) -> tuple[float, Any]:
@@ -85,16 +72,16 @@ def beside_own(work: str, ours: Timing, other: str, usual: Timing) -> Row:
     return work, str(ours), f"{other}, {usual}", _ratio(ours, usual, "the time")
 
 
-def town_week(budget: Budget) -> Rows:
+def town_week() -> Rows:
     horizon_h = town.from_spring(1).controller.horizon_s // HOUR_S
-    scenarios = [town.from_spring(horizon_h, later_h=hour) for hour in budget.sampled_hours]
+    scenarios = [town.from_spring(horizon_h, later_h=hour) for hour in _SAMPLED_HOURS]
     plans = [cogenloop.plan(scenario, "single-bus", progress=False) for scenario in scenarios]
     case = {"windows": list(map(town.for_peers, scenarios, plans))}
-    answers = [ask_peer(peer, f"{peer}_town.py", case) for peer in budget.peers]
+    answers = [ask_peer(peer, f"{peer}_town.py", case) for peer in ("pypsa", "flixopt")]
     every_hour = "controller.replan=1h", "controller.recommit=1h"
-    ours = budget.run(lambda hours: town.from_spring(hours, *every_hour), "resolved", WEEK_H, 2 * DAY_H)
+    ours = _run(lambda hours: town.from_spring(hours, *every_hour), "resolved", WEEK_H, 5 * _LIMIT_S)
     for answer in answers:
-        theirs = budget.of_week(answer["seconds"])
+        theirs = _of_week(answer["seconds"])
         if "solver_s" in answer:
             theirs = Timing(theirs.seconds, f"{WEEK_H * mean(answer['solver_s']):.0f} s in its solver; {theirs.remark}")
         yield beside_peer("A week of the town, `resolved` with a search every hour", ours, answer["name"], theirs)
@@ -108,42 +95,42 @@ def town_week(budget: Budget) -> Rows:
     )
 
 
-def city_week(budget: Budget) -> Rows:
-    case = city.for_pypsa(city.first_hours(WEEK_H + DAY_H)) | {"start_hours": budget.sampled_hours}
-    theirs, ours = ask_peer("pypsa", "pypsa_week.py", case), budget.city("async", WEEK_H)
-    yield beside_peer("A week of the city, `async`", ours, theirs["name"], budget.of_week(theirs["seconds"]))
+def city_week() -> Rows:
+    case = city.for_pypsa(city.first_hours(WEEK_H + DAY_H)) | {"start_hours": _SAMPLED_HOURS}
+    theirs, ours = ask_peer("pypsa", "pypsa_week.py", case), _city("async", WEEK_H)
+    yield beside_peer("A week of the city, `async`", ours, theirs["name"], _of_week(theirs["seconds"]))
 
 
-def controllers(budget: Budget) -> Rows:
+def controllers() -> Rows:
     for name in ("resolved", "sync-fast"):
-        ours, usual = budget.city(name, WEEK_H), budget.city("async", WEEK_H)
+        ours, usual = _city(name, WEEK_H), _city("async", WEEK_H)
         yield beside_own(f"A week of the city, `{name}`", ours, "`async`", usual)
 
 
-def throttles(budget: Budget) -> Rows:
-    ours = budget.run(lambda hours: city.throttled(city.first_hours(hours)), "resolved", 2 * DAY_H)
-    usual = budget.city("resolved", 2 * DAY_H)
+def throttles() -> Rows:
+    ours = _run(lambda hours: city.throttled(city.first_hours(hours)), "resolved", 2 * DAY_H)
+    usual = _city("resolved", 2 * DAY_H)
     yield beside_own("Two days of the city with throttles, `resolved`", ours, "fixed flows", usual)
 
 
-def variable_flow(budget: Budget) -> Rows:
-    ours, usual = budget.city("variable-flow", DAY_H), budget.city("resolved", DAY_H)
+def variable_flow() -> Rows:
+    ours, usual = _city("variable-flow", DAY_H), _city("resolved", DAY_H)
     yield beside_own("A day of the city, `variable-flow`", ours, "`resolved`", usual)
 
 
-def nodes(budget: Budget) -> Rows:
+def nodes() -> Rows:
     for name in ("async", "resolved"):
-        ours = budget.run(lambda hours: city.repeated(city.first_hours(hours), 10), name, DAY_H)
-        yield beside_own(f"A day of ten joined cities, `{name}`", ours, "one city", budget.city(name, DAY_H))
+        ours = _run(lambda hours: city.repeated(city.first_hours(hours), 10), name, DAY_H, 3 * _LIMIT_S)
+        yield beside_own(f"A day of ten joined cities, `{name}`", ours, "one city", _city(name, DAY_H))
 
 
-def horizon(budget: Budget) -> Rows:
+def horizon() -> Rows:
     for name in ("async", "resolved"):
-        ours = budget.run(lambda hours: city.first_hours(hours, "controller.horizon=240h"), name, DAY_H)
-        yield beside_own(f"A day of the city, 240 h ahead, `{name}`", ours, "24 h ahead", budget.city(name, DAY_H))
+        ours = _run(lambda hours: city.first_hours(hours, "controller.horizon=240h"), name, DAY_H)
+        yield beside_own(f"A day of the city, 240 h ahead, `{name}`", ours, "24 h ahead", _city(name, DAY_H))
 
 
-def verbier(budget: Budget) -> Rows:
+def verbier() -> Rows:
     with tempfile.TemporaryDirectory() as folder:
         for path in (ROOT / "benchmarks/cases/verbier.yaml", *(reference_folder() / "data/verbier").glob("*.csv")):
             shutil.copy(path, folder)
@@ -155,11 +142,11 @@ def verbier(budget: Budget) -> Rows:
         free += [f"heat.loads.{x.name}.supply_min_c=50" for x in scenario.heat_loads if x.name != "S132"]
         scenario = cogenloop.load(scenario, free)
     for name in KINDS:
-        ours = budget.run(lambda hours: cogenloop.load(scenario, [f"time.duration={hours}h"]), name, DAY_H)
+        ours = _run(lambda hours: cogenloop.load(scenario, [f"time.duration={hours}h"]), name, DAY_H, _LIMIT_S / 2)
         yield f"A day of Verbier's {len(scenario.nodes)} nodes, `{name}`", str(ours), "–", "–"
 
 
-def replan(budget: Budget) -> Rows:
+def replan() -> Rows:
     scenario = city.first_hours(2 * DAY_H)
     forecaster = Forecaster(scenario)
     engine = Engine(scenario, forecaster.issue(0), Effort())
@@ -170,7 +157,7 @@ def replan(budget: Budget) -> Rows:
         return solution.outcome.cost
 
     optimum(0)
-    starts_s = HOUR_S * np.arange(1, 1 + min(budget.windows, 3))
+    starts_s = HOUR_S * np.arange(1, 1 + min(_WINDOWS, 3))
     ours_s, ours = np.transpose([timed(optimum, start_s) for start_s in starts_s.tolist()])
     theirs_s, theirs = np.transpose([timed(plain_pyomo.optimum, scenario, start_s) for start_s in starts_s])
     beside = f"plain Pyomo and Ipopt, {median(theirs_s):.1f} s; optima within {np.abs(ours / theirs - 1).max():.0e}"
@@ -192,8 +179,8 @@ def _heat_alone(scenario: cogenloop.Scenario, feed: Trace, hours: int) -> tuple[
     return median(seconds for seconds, _ in runs), runs[0][1]
 
 
-def heat_plant(budget: Budget) -> Rows:
-    jump_k, hours = 10, min(DAY_H, budget.most_hours)
+def heat_plant() -> Rows:
+    jump_k, hours = 10, min(DAY_H, _MOST_HOURS)
     usual = cogenloop.load(reference_folder() / "scenarios/city/scenario.yaml")
     scenario = cogenloop.load(usual, [f"units.{x.name}.follows=temperature" for x in usual.sources])
     feed = [(0, {f"{x.name}.supply_c": x.start_supply_c + jump_k for x in usual.sources})]
@@ -210,8 +197,8 @@ def heat_plant(budget: Budget) -> Rows:
     yield f"{hours} h of the city's heat plant", f"{ours_s:.2f} s; {ours_k}", beside, ratio
 
 
-def town_plant(budget: Budget) -> Rows:
-    hours = min(WEEK_H, budget.most_hours)
+def town_plant() -> Rows:
+    hours = min(WEEK_H, _MOST_HOURS)
     scenario = town.from_spring(hours)
     feed = [(0, {"works.supply_c": 95.0, "harbour.supply_c": 85.0, "heat_pump.heat_mw": 3.0})]
     ours_s, fixed_s = (_heat_alone(case, feed, hours)[0] for case in (scenario, town.with_fixed_flows(scenario)))
@@ -219,64 +206,44 @@ def town_plant(budget: Budget) -> Rows:
     yield work, f"{ours_s:.2f} s", f"fixed flows, {fixed_s:.2f} s", f"{ours_s / fixed_s:.1f}× the time"
 
 
-def seasons(_: Budget) -> Rows:
-    return release.seasons()
-
-
-def starts(_: Budget) -> Rows:
-    return release.starts()
-
-
-def gym(_: Budget) -> Rows:
-    return gym_step()
-
-
-def _command_for(days: int) -> tuple[float, float, float]:
-    """Seconds in all and in the solver, and peak MB, of `cogenloop run` with its files and report."""
-    with tempfile.TemporaryDirectory() as out:
-        arguments = ["run", city.year_file(), f"--set=time.duration={days}d", "--out", out]
-        process = subprocess.Popen([sys.executable, "-m", "cogenloop", *arguments], stdout=subprocess.DEVNULL)
-        _, process.returncode, usage = os.wait4(process.pid, 0)
-        solve_s = json.loads(Path(out, "summary.json").read_text())["solve_s"]
-        return usage.ru_utime + usage.ru_stime, solve_s, usage.ru_maxrss / 1024
-
-
-def year(_: Budget) -> Rows:
-    (all_s, solve_s, peak_mb), (tenth_s, _, tenth_mb) = _command_for(365), _command_for(36)
-    ours, tenth = f"{all_s:.0f} s, {peak_mb:.0f} MB", f"36 days, {tenth_s:.0f} s, {tenth_mb:.0f} MB"
-    yield "A year of the city, `async`", ours, f"its own solver, {solve_s:.0f} s", f"{all_s / solve_s:.1f}× that"
-    yield "Ten times the duration", ours, tenth, f"{all_s / tenth_s:.1f}× the time"
-
-
-USUAL = (seasons, starts, town_week, city_week, controllers, throttles, variable_flow, nodes, horizon, verbier)
-USUAL += (replan, heat_plant, town_plant, gym)
-BENCHMARKS = {work.__name__: work for work in (*USUAL, year)}
-
-
-def warm_up() -> None:
-    """Imports and compilation are not what is measured."""
-    runs = [("town", "resolved"), ("six-node", "async"), ("six-node", "variable-flow")]
-    if os.environ.get("COGENLOOP_REFERENCE"):
-        runs += [(city.year_file(), "async"), (city.year_file(), "resolved")]
+def _measure(*benchmarks: Callable[[], Rows]) -> list[Row]:
+    """After short runs, since imports and compilation are not what is measured."""
+    runs = [("town", "resolved"), ("six-node", "async"), ("six-node", "variable-flow"), (city.year_file(), "resolved")]
     for case, controller in runs:
-        cogenloop.run(case, controller, overrides=["time.duration=2h"], progress=False)
+        cogenloop.run(case, controller, overrides=["time.duration=1h"], progress=False)
+    return [row for benchmark in benchmarks for row in benchmark()]
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", help=f"of {', '.join(BENCHMARKS)}; by default all but the year")
-    parser.add_argument("--hours", type=int, default=WEEK_H, help="the most simulated hours of a run, for a quick try")
-    parser.add_argument("--windows", type=int, default=6, help="how many of a week's windows the peers solve")
-    parser.add_argument("--limit", type=float, default=45, help="the seconds after which a run is stopped and scaled")
-    parser.add_argument("--peers", nargs="+", default=["pypsa", "flixopt"], help="those for the week of the town")
-    options = parser.parse_args()
-    if unknown := [name for name in options.names if name not in BENCHMARKS]:
-        parser.error(f"there is no benchmark '{unknown[0]}'; there are {', '.join(BENCHMARKS)}")
-    warm_up()
-    budget = Budget(options.hours, options.windows, options.limit, options.peers)
-    chosen = [BENCHMARKS[name] for name in options.names] or USUAL
-    print_table(("Work", "cogenloop", "Beside", "Ratio"), (row for work in chosen for row in work(budget)))
+def machine() -> str:
+    about = Path("/proc/cpuinfo")
+    named = about.exists() and re.search(r"model name\s*: (.*)", about.read_text())
+    processor = named[1] if named else platform.processor()
+    return f"{os.cpu_count()} cores ({processor}), {platform.system()} and Python {platform.python_version()}"
 
 
-if __name__ == "__main__":
-    main()
+def _table(outcomes: Outcomes, job: str) -> str:
+    return table(("Work", "cogenloop", "Beside", "Ratio"), outcomes[job])
+
+
+def _verbier_table(outcomes: Outcomes) -> str:
+    return table(("Work", "cogenloop"), (row[:2] for row in outcomes["speed-verbier"]))
+
+
+JOBS = {
+    "speed-release": Job(5, lambda: list(release.weeks())),
+    "speed-start": Job(1.7, lambda: list(release.starts())),
+    "speed-town": Job(3, partial(_measure, town_week)),
+    "speed-peers": Job(2, partial(_measure, city_week, replan, heat_plant, gym_step)),
+    "speed-controllers": Job(2, partial(_measure, controllers, variable_flow)),
+    "speed-sizes": Job(2, partial(_measure, nodes, horizon, throttles, town_plant)),
+    "speed-verbier": Job(2, partial(_measure, verbier)),
+    "speed-machine": Job(0, machine),
+}
+FIGURES: dict[str, Maker] = {name.replace("-", "."): partial(_table, job=name) for name in JOBS} | {
+    "speed.verbier": _verbier_table,
+    "speed.machine": lambda outcomes: outcomes["speed-machine"],
+    "speed.first-run": lambda outcomes: outcomes["speed-start"][0][1],
+    "speed.town-ours": lambda outcomes: outcomes["speed-town"][0][1],
+    "speed.town-pypsa": lambda outcomes: outcomes["speed-town"][0][2].partition(", ")[2],
+    "speed.town-ratio": lambda outcomes: outcomes["speed-town"][0][3],
+}

@@ -1,16 +1,19 @@
-"""What the benchmarks share: the reference data, peers in environments of their own, and tables."""
+"""What the benchmarks share: jobs, the reference data, peers in environments of their own, and tables."""
 
 import json
 import os
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from typing import Any
+from time import process_time
+from typing import Any, NamedTuple, NoReturn, TypeVar
 
 import numpy as np
 
+import cogenloop
+from cogenloop.domain.fields import DAY_S
 from cogenloop.domain.hydraulics import Hydraulics
 from cogenloop.domain.scenario import Scenario
 
@@ -24,7 +27,59 @@ _PEERS = {
     "pypsa": ("pypsa==1.4.0", "linopy==0.10.1", "highspy==1.16.1"),
 }
 # Idle threads would count towards a peer's CPU time.
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "POLARS_MAX_THREADS"), "1")
+ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "POLARS_MAX_THREADS"), "1")
+QUICK_SWITCH = "COGENLOOP_QUICK_FIGURES"
+
+T = TypeVar("T")
+Rows = list[Sequence[str]]
+Summary = dict[str, Any]
+
+
+class Job(NamedTuple):
+    minutes: float
+    """About how long it takes of one core."""
+    work: Callable[[], Any]
+    """It returns the job's outcome, which must fit into JSON."""
+
+
+class NotMeasuredError(Exception):
+    """A figure needs a job that has no outcome yet."""
+
+
+class Outcomes(dict[str, Any]):
+    """By the name of their job."""
+
+    def __missing__(self, job: str) -> NoReturn:
+        raise NotMeasuredError(job)
+
+
+Maker = Callable[[Outcomes], str]
+"""It gives the text of one figure."""
+
+
+def sized(full: T, quick: T) -> T:
+    """The quick size only shows that a job works."""
+    return quick if os.environ.get(QUICK_SWITCH) else full
+
+
+def seasons(days: int = 7) -> list[dict[str, str]]:
+    """The overrides that choose so many days in each season of the built-in years."""
+    starts = sized(("01-12", "04-13", "07-13", "10-12"), ("04-13",))
+    return [{"time.start": f"2026-{day} 00:00", "time.duration": sized(f"{days}d", "3h")} for day in starts]
+
+
+def summary_of(scenario: Scenario | Path | str, controller: str | None = None, **options: Any) -> Summary:
+    """A run's summary, with its CPU time, and with what broke and on how many days."""
+    began_s = process_time()
+    result = cogenloop.run(scenario, controller, progress=False, **options)
+    cpu_s, episodes, clock = process_time() - began_s, result.verdict.episodes, result.scenario.time
+    broken_days = set()
+    for start, length_s in zip(episodes["start"], episodes["length_s"], strict=True):
+        first_s = (start - clock.origin).total_seconds()
+        broken_days.update(range(int(first_s // DAY_S), int((first_s + max(length_s - 1e-3, 0)) // DAY_S) + 1))
+    days = {"days": -(-clock.duration_s // DAY_S), "broken_days": len(broken_days)}
+    broken = {"broken_limits": sorted(set(episodes["limit"])), "findings": result.verdict.findings()}
+    return {**result.summary, "cpu_s": cpu_s, **days, **broken}
 
 
 def reference_folder() -> Path:
@@ -53,7 +108,7 @@ def ask(python: Path, script: str, case: dict[str, Any]) -> dict[str, Any]:
         question, answer = Path(folder, "case.json"), Path(folder, "answer.json")
         question.write_text(json.dumps(case))
         command = [python, ROOT / "benchmarks/peers" / script, question, answer]
-        done = subprocess.run(command, capture_output=True, text=True, env=os.environ | _ONE_THREAD)
+        done = subprocess.run(command, capture_output=True, text=True, env=os.environ | ONE_THREAD)
         if done.returncode:
             sys.exit(f"{script} failed:\n{done.stderr}")
         return json.loads(answer.read_text())
@@ -78,8 +133,19 @@ def heat_case(scenario: Scenario) -> dict[str, Any]:
     }
 
 
-def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    """In Markdown, row by row as they come."""
-    print(f"\n| {' | '.join(header)} |\n|{'---|' * len(header)}")
-    for row in rows:
-        print(f"| {' | '.join(row)} |", flush=True)
+def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    """In Markdown."""
+    head, *body = (f"| {' | '.join(row)} |" for row in (header, *rows))
+    return "\n".join([head, f"|{'---|' * len(header)}", *body])
+
+
+def percent(share: float, decimals: int = 1) -> str:
+    return f"{share:+z.{decimals}%}".replace("-", "−")
+
+
+def change(cost: float, baseline: float, decimals: int = 1) -> str:
+    return percent((cost - baseline) / abs(baseline), decimals)
+
+
+def yes_or_no(holds: bool) -> str:
+    return "yes" if holds else "no"

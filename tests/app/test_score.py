@@ -6,7 +6,9 @@ from multiprocessing.connection import Connection
 import pytest
 
 import cogenloop
-from benchmarks.scores import LEAST_GAP, PAGE, cases_table, probe, with_table
+from benchmarks.figures import rewritten
+from benchmarks.scores import FIGURES, LEAST_GAP, probe
+from benchmarks.support import ROOT, Outcomes
 from cogenloop.analysis.results.result import from_plain, to_plain
 from cogenloop.analysis.storage.parts import PartFiles
 from cogenloop.domain.fields import HOUR_S
@@ -90,8 +92,8 @@ def test_a_users_own_town_is_not_the_suites(tmp_path, monkeypatch):
 
 
 def test_the_manual_has_the_stored_baselines():
-    page = PAGE.read_text(encoding="utf-8")
-    assert with_table(page, cases_table(baselines.stored())) == page, STALE
+    page = (ROOT / "docs/score.md").read_text(encoding="utf-8")
+    assert rewritten(page, {"score.cases": FIGURES["score.cases"](Outcomes())}) == page, STALE
 
 
 def test_the_baselines_score_0_and_100():
