@@ -15,9 +15,9 @@ class Penalties(Section):
     """The prices that turn `cost` into `adjusted_cost`."""
 
     imbalance_per_mwh: NonNegative = Floor(200)
-    """If left out, and the run's highest price of power reaches this default, twice that price."""
+    """The price of imbalance. By default it is 200, or twice the run's highest price of power if that reaches 200."""
     unserved_heat_per_mwh: NonNegative = Floor(1000)
-    """If left out, and the run's highest price of heat reaches this default, twice that price."""
+    """The price of unserved heat. By default it is 1,000, or twice the highest price of heat if that reaches 1,000."""
     stored_heat_per_mwh: float | None = None
     """The price of heat left in pipes and tanks; by default what one more MWh in each would add to the optimum."""
     stored_power_per_mwh: float | None = None
@@ -37,8 +37,10 @@ class Tolerances(Section):
     """What an episode may reach before it counts against a schedule."""
 
     temperature_k: NonNegative = 0.5
+    """How far a temperature may pass its limit."""
     power_mw: NonNegative = 0.01
     """For imbalance, overloads, unserved heat, and commands that a unit could not follow."""
     voltage_pu: NonNegative = 0.001
+    """How far a voltage may pass its limit."""
     averaging_s: Seconds = Field(60, alias="averaging")
     """A shorter episode of the heat network counts with its excess times its share of this time."""

@@ -40,13 +40,13 @@ class Scenario(Section):
     heat: HeatNetwork | None = None
     """Left out in a scenario of electricity alone."""
     units: Annotated[tuple[AnyUnit, ...], Field(min_length=1)]
-    """What takes commands."""
+    """The units that make, store or trade heat and power."""
     fuels: tuple[Fuel, ...] = ()
     """What units burn."""
     co2_price_per_t: Varying | None = None
     """Paid on the CO₂ of the fuel burnt."""
     controller: ControllerSettings = ControllerSettings()
-    """What gives them."""
+    """The controller that gives the units their commands."""
     variants: tuple[Variant, ...] = ()
     """Named controllers; `compare` sets them side by side."""
     forecast: ForecastSettings = ForecastSettings()

@@ -13,13 +13,16 @@ class CurvePoint(Section):
     """A point of a heating curve."""
 
     outdoor_c: float
+    """An outdoor temperature."""
     supply_c: float
+    """The supply temperature at that outdoor temperature."""
 
 
 class ControllerSettings(Section):
     """The controller and its options."""
 
     kind: ControllerKind = "async"
+    """Which built-in controller runs."""
     model: Literal["hybrid", "identical"] = "hybrid"
     """Which of the paper's two formulations is solved."""
     horizon_s: PositiveSeconds = Field(DAY_S, alias="horizon")
@@ -64,3 +67,4 @@ class Variant(ControllerSettings):
     """A named controller. Options that it leaves out come from `controller`."""
 
     name: Name
+    """What it is called in results and in `--controller`."""

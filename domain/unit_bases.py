@@ -82,7 +82,7 @@ class PowerUnit(Unit):
     bus: Name
     """Where it meets the grid."""
     p_ramp_mw_per_h: Positive | None = None
-    """Times its electric step, or its hold if the power follows the heat, the largest change of power."""
+    """How fast its power may change. One step is at most this × its electric step, or × `hold` if heat sets power."""
     initial_p_mw: float | None = None
     """Power before the start; without it no ramp binds the first command."""
     electric_step_s: PositiveSeconds | None = Field(None, alias="electric_step")
@@ -97,13 +97,13 @@ class HeatUnit(Unit):
     site: Name | None = None
     """The site on whose header it works; one of `heat.sites`."""
     heat_ramp_mw_per_h: Positive | None = None
-    """Times the hold, the largest change of heat."""
+    """How fast its heat may change. One step is at most this × `hold`."""
     initial_heat_mw: float | None = None
     """Heat before the start; without it no ramp binds the first command."""
     heat_step_s: PositiveSeconds | None = Field(None, alias="heat_step")
-    """The unit's own interval of heat commands; by default as many `time.heat_step` as cover its hold."""
+    """The unit's own interval of heat commands; by default `time.heat_step`, or a multiple that covers a `hold`."""
     hold_s: Seconds | None = Field(None, alias="hold")
-    """How long an accepted heat command blocks the next; by default the heat step."""
+    """How long it rejects new heat commands after accepting one; by default its `heat_step`, else `time.heat_step`."""
 
 
 class HeatSource(HeatUnit, Feed):

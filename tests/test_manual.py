@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 
 import cogenloop
+from benchmarks import figures
 
 ROOT = Path(__file__).parent.parent
 PAGES = {path.name: path for path in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))}
@@ -66,8 +67,21 @@ def test_links_lead_somewhere(name):
             assert anchor in [re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings]
 
 
+def test_every_marked_figure_has_a_maker_and_the_reverse():
+    manual = "\n".join(map(text_of, PAGES))
+    marked = [name for name, _ in figures.MARKED.findall(manual)]
+    assert set(marked) == set(figures.FIGURES)
+    assert len(marked) == manual.count("<!--/-->")
+
+
+def test_a_figure_is_rewritten_in_its_place_and_others_stay():
+    page = "It takes <!--a-->1 s<!--/--> or <!--b-->2 s<!--/-->.\n\n<!--c--><!--/-->"
+    new = "It takes <!--a-->3 s<!--/--> or <!--b-->2 s<!--/-->.\n\n<!--c-->\n\n| x |\n|---|\n\n<!--/-->"
+    assert figures.rewritten(page, {"a": "3 s", "c": "| x |\n|---|"}) == new == figures.rewritten(new, {})
+
+
 def test_the_code_that_the_manual_names_exists():
-    for file, function in re.findall(r"`(\S+\.py): (\w+)`", text_of("models.md")):
+    for file, function in re.findall(r"`(\S+\.py): (\w+)`", text_of("models.md") + text_of("resolved.md")):
         assert f"def {function}(" in (ROOT / "controllers" / file).read_text(encoding="utf-8")
     assert [
         file for file in re.findall(r"`(\w+/\S+\.py)`", text_of("architecture.md")) if not (ROOT / file).exists()

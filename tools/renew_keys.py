@@ -94,7 +94,7 @@ def _rows(model: type[Section], told: set[type[Section]]) -> Iterator[tuple[str,
             value = _form(shape_of(model).under(key)) or _value(schemas[key])
             if key == _DERIVED:
                 default = "derived"
-            elif key in values:
+            elif values.get(key) is not None:
                 default = f"`{json.dumps(values[key]).strip(chr(34))}`"
             else:
                 default = _REQUIRED_UNLESS.get((model, key), "required") if field.is_required() else ""
