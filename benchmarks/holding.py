@@ -38,7 +38,7 @@ class Sample(NamedTuple):
     ideal: bool = False
 
 
-MANUAL = sized(Sample(7000, 100, 0.3, 0.2), Sample(1000, 2, 0.5, 0.5))
+MANUAL = sized(Sample(7000, 100, 0.2, 0.15), Sample(1000, 2, 0.5, 0.5))
 """Its seeds must have no part in tuning a controller."""
 
 

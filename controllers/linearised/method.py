@@ -85,6 +85,9 @@ def descend(problem: Problem[P], current: P, predicted_merit: float, budget: Bud
             break
         trial = _evaluated(problem, f"step within {radius_k:.2f} K", step)
         ratio = (current.merit - trial.merit) / predicted_gain
+        # Where the radius does not bind, only new rows can change the answer.
+        if problem.is_convex and abs(step.merit - predicted_merit) + abs(trial.merit - current.merit) <= tolerance:
+            return trial if ratio > 0 else current
         if ratio > 0:
             current, predicted_merit = trial, step.merit
         if ratio < TUNING.poor_ratio and not problem.is_convex:
