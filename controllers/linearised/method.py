@@ -72,7 +72,7 @@ def optimise(problem: Problem[P], start: P, budget: Budget) -> P:
 
 def descend(problem: Problem[P], current: P, predicted_merit: float, budget: Budget) -> P:
     """Build, solve, check and update, until no step promises a gain. The merit never rises."""
-    radius_k, tolerance = TUNING.radius_k, budget.tolerance * problem.scale
+    radius_k, tolerance, tried_merit = TUNING.radius_k, budget.tolerance * problem.scale, math.inf
     for number in range(max(budget.passes, TUNING.mending_passes) if math.isfinite(current.merit) else 0):
         if number >= budget.passes and _penalty(current) <= TUNING.disappointment * tolerance:
             break
@@ -85,17 +85,16 @@ def descend(problem: Problem[P], current: P, predicted_merit: float, budget: Bud
             break
         trial = _evaluated(problem, f"step within {radius_k:.2f} K", step)
         ratio = (current.merit - trial.merit) / predicted_gain
-        # Where the radius does not bind, only new rows can change the answer.
-        if problem.is_convex and abs(step.merit - predicted_merit) + abs(trial.merit - current.merit) <= tolerance:
-            return trial if ratio > 0 else current
         if ratio > 0:
             current, predicted_merit = trial, step.merit
         if ratio < TUNING.poor_ratio and not problem.is_convex:
             radius_k *= TUNING.shrinking
         elif ratio > TUNING.good_ratio:
             radius_k = min(2 * radius_k, TUNING.most_radius_k)
-        if radius_k < TUNING.least_radius_k:
+        # A convex problem has no radius to shrink, so the same answer would come again and again.
+        if radius_k < TUNING.least_radius_k or (problem.is_convex and abs(trial.merit - tried_merit) <= tolerance):
             break
+        tried_merit = trial.merit
     return current
 
 
