@@ -44,8 +44,9 @@ def test_resolved_keeps_a_sites_pump_and_its_bypass_within_their_limits(seed, ho
     assert verdict.holds, str(verdict)
 
 
-def test_resolved_turns_a_cool_site_down_before_the_pumps_fall_short(reference):
-    overrides = ["time.start=2023-01-17 18:00", "time.duration=15h"]
+@pytest.mark.parametrize(("start", "hours"), [("2023-01-17 18:00", 15), ("2023-01-19 00:00", 7)])
+def test_resolved_keeps_a_cool_sites_water_from_making_the_pumps_fall_short(reference, start, hours):
+    overrides = [f"time.start={start}", f"time.duration={hours}h"]
     episodes = cogenloop.run(reference / "scenarios/town/utility.yaml", overrides=overrides).verdict.episodes
     assert "head_max_kpa" not in set(episodes["limit"])
 

@@ -75,6 +75,14 @@ def test_a_jump_that_goes_wrong_falls_back_on_the_start():
     assert best.x == pytest.approx([-12, -16], abs=0.5)
 
 
+def test_a_convex_problem_is_not_asked_again_and_again_for_an_answer_that_was_refused():
+    problem, asked = Disc([3, 4]), []
+    problem.is_convex = True
+    problem.step = lambda *_: asked.append(1) or Point(np.array([-30.0, -40.0]), -250.0, -250.0)
+    start = Point(np.zeros(2), 0.0, 0.0)
+    assert (method.descend(problem, start, -math.inf, THOROUGH) is start, len(asked)) == (True, 2)
+
+
 def test_the_merit_never_rises_on_a_real_system_although_steps_are_refused(monkeypatch):
     descents, descend = [], method.descend
 

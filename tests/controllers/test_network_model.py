@@ -11,9 +11,9 @@ from tests.cases import HOUR_S, at_site, execute, scenario, site_and_pipe
 STEP_S = 300
 
 
-def prepared(case, hours):
+def prepared(case, hours, substeps=1):
     forecast = Forecaster(case).issue(0)
-    observer = Observer(case, STEP_S, forecast)
+    observer = Observer(case, STEP_S, forecast, substeps)
     return observer.model, observer.state, observer.model.drive(forecast, np.arange(0, hours * HOUR_S + 1, STEP_S))
 
 
@@ -29,6 +29,21 @@ def test_a_front_arrives_after_the_delay_and_has_cooled_as_the_closed_form_says(
     kept = np.exp(-5.0 * case.pipes[0].length_m / (100 * case.heat.water.heat_capacity_j_per_kg_k))
     assert supply_c[:18] == pytest.approx(10 + 80 * kept, abs=0.01)
     assert supply_c[18:] == pytest.approx(10 + 90 * kept, abs=0.01)
+
+
+@pytest.mark.parametrize("substeps", [1, 3])
+def test_a_wall_spreads_a_front_and_delays_it_by_its_heat_capacity(substeps):
+    case = cogenloop.load(one_site(delay_h=1.5), {f"heat.pipes.{one_site().pipes[0].name}.wall_j_per_m_k": 30_000})
+    model, state, drive = prepared(case, 5, substeps)
+    drive.inputs[:, model.columns.supply_c], drive.wants_stock[-1] = 100.0, True
+    values, out = model.simulate(state, drive).values, model.quantities
+    wall_kg = case.pipes[0].length_m * 30_000 / case.heat.water.heat_capacity_j_per_kg_k
+    missing = (100 - values[:, out.load_supply_c]) / 10
+    # A step shows its coolest substep, which is its first.
+    assert STEP_S * missing.sum() == pytest.approx(5400 + wall_kg / 100 + STEP_S * (1 - 1 / substeps) / 2, abs=10)
+    assert ((missing > 0.05) & (missing < 0.95)).sum() >= 2
+    fed_mwh = (values[:, out.heat_mw] - 10.5).sum() * STEP_S / HOUR_S
+    assert values[-1, out.stock_mwh] - model.stock_mwh(state) == pytest.approx(fed_mwh, rel=1e-6)
 
 
 def test_a_throttle_takes_the_flow_that_carries_its_demand():
@@ -62,10 +77,10 @@ def test_it_predicts_the_plant_which_shares_no_code_with_it(seed):
     assert values[:, model.quantities.heat_mw].mean() == pytest.approx(truth["site0.heat_mw"].mean(), rel=5e-3)
 
 
-@pytest.mark.parametrize("name", ["town", "looped"])
-def test_its_derivatives_match_finite_differences(name):
+@pytest.mark.parametrize(("name", "substeps"), [("town", 1), ("utility", 3), ("looped", 1)])
+def test_its_derivatives_match_finite_differences(name, substeps):
     case = cogenloop.load(name)
-    model, state, drive = prepared(case, 12)
+    model, state, drive = prepared(case, 12, substeps)
     columns, hours = model.columns, np.arange(len(drive.inputs)) * STEP_S // HOUR_S
     if case.sites:
         moved = {columns.supply_c: 90.2, columns.supply_c + 1: 80.3, columns.heat_mw + 1: 5.0}
