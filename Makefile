@@ -19,8 +19,9 @@ $(VENV)/.all-extras: $(VENV)/.installed
 demo: $(VENV)/.installed
 	$(BIN)/cogenloop compare six-node --out results/demo
 
+# The tests start many processes, and without cached bytecode each would compile the source anew.
 test: install
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --numprocesses 2 --dist loadfile
 
 # mypy and import-linter cannot follow the folder mapping, so they get the installed layout, made of links.
 lint: install

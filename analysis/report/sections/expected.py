@@ -27,6 +27,7 @@ _QUANTITIES = {
     "power_demand_mw": ("Power demand", "MW"),
     "outdoor_c": ("Outdoors", "°C"),
     "price_per_mwh": ("price", ""),
+    "imbalance_price_per_mwh": ("imbalance price", ""),
     "available_mw": ("available", "MW"),
     "stored_mwh": ("content", "MWh"),
     "heat_mw": ("heat", "MW"),
@@ -137,12 +138,13 @@ def _columns(run_set: RunSet, run: RunColumn, table: pd.DataFrame) -> list[str]:
         for unit in scenario.units
         if not isinstance(unit, Store)
     ]
-    broken = [key for key in run.episodes["column"].unique() if key in table and key.rpartition(".")[2] in _QUANTITIES]
+    drawable = {key for key in table if key.rpartition(".")[2] in _QUANTITIES}
+    broken = [key for key in run.episodes["column"].unique() if key in drawable]
     ordered = [*broken[:2], "heat_demand_mw", "power_demand_mw", *forecasts, *stores, *supplies[:2], *outputs]
     return [
         key
         for key in dict.fromkeys([*ordered, *supplies])
-        if key in table and (table[key].abs().max() > run_set.noise or run_set.shows(key))
+        if key in drawable and (table[key].abs().max() > run_set.noise or run_set.shows(key))
     ]
 
 
