@@ -58,7 +58,7 @@ class LateCommands(Event):
 
     kind: Literal["late_commands"]
     unit: Name | None = None
-    """By default every unit."""
+    """The name of the unit that it affects; by default every unit."""
     delay_s: PositiveSeconds = Field(alias="delay")
     """How late they come."""
 
@@ -68,7 +68,7 @@ class LostCommands(Event):
 
     kind: Literal["lost_commands"]
     unit: Name | None = None
-    """By default every unit."""
+    """The name of the unit that it affects; by default every unit."""
 
 
 AnyEvent = Annotated[Trip | Derating | LineOutage | LateCommands | LostCommands, Field(discriminator="kind")]
@@ -82,7 +82,7 @@ class ForecastSettings(Section):
     error: NonNegative = 0.1
     """`noisy`: the relative standard deviation that the error approaches at long lead times."""
     initial_error: NonNegative = 0.0
-    """`noisy`: the part of `error` that is there even just before the time. It cannot be larger."""
+    """`noisy`: the error that is left in a forecast for the very next moment. It is at most `error`."""
     temperature_error_k: NonNegative | None = None
     """`noisy`: the same as `error` for the outdoor temperature; by default 1.4 K for each 0.1 of `error`."""
     correlation_time_s: PositiveSeconds = Field(6 * HOUR_S, alias="correlation_time")
@@ -123,8 +123,8 @@ class Sensors(Section):
     """Standard deviations of the seeded noise on what a controller measures, and the errors in a log."""
 
     temperature_k: NonNegative = 0.0
-    """On supply and return temperatures."""
+    """The noise on measured supply and return temperatures."""
     power_mw: NonNegative = 0.0
-    """On the units' electric and heat outputs."""
+    """The noise on the units' measured electric and heat outputs."""
     errors: tuple[SensorError, ...] = ()
     """Known errors of the thermometers that `calibrate` compares. They change no run."""

@@ -80,7 +80,7 @@ class Fuel(Section):
 
 
 class FuelUse(Section):
-    """While on, the unit burns fixed + p·P + h·H, with all three in MW. At a site, that may follow the water."""
+    """While on, the unit burns fixed + p·P + h·H, with all three in MW. At a site, temperatures may raise that."""
 
     name: Name
     """One of `fuels`."""
@@ -157,7 +157,7 @@ class CarnotCop(Section):
     source_c: Varying
     """The temperature of the air, water or ground that it draws on."""
     cop_max: Annotated[float, Field(ge=1)] | None = None
-    """In place of the unit's `cop_max`."""
+    """The highest COP that this formula may give; by default the unit's own `cop_max`."""
 
 
 class VaryingCop(NamedTuple):

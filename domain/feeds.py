@@ -15,7 +15,7 @@ class Feed(Section):
     name: Name
     """Unique among units, loads, lines, pipes and sites."""
     flow_max_kg_per_s: Positive | None = None
-    """The most flow that a controller may choose, or that a site's pump gives."""
+    """For a site, the most flow that its pump gives. For a source, the most that a controller may choose."""
     supply_min_c: float | None = None
     """The lowest temperature of the water that leaves it."""
     supply_max_c: float | None = None

@@ -43,4 +43,4 @@ class Tolerances(Section):
     voltage_pu: NonNegative = 0.001
     """How far a voltage may pass its limit."""
     averaging_s: Seconds = Field(60, alias="averaging")
-    """A shorter episode of the heat network counts with its excess times its share of this time."""
+    """The heat network's excesses are averaged over this time: one that lasts half as long counts half."""

@@ -32,7 +32,7 @@ class DayAhead(Section):
     """A tie-line's trade on a day-ahead market."""
 
     gate_closure: Annotated[str, BeforeValidator(_time_of_day)] | None = None
-    """When the next calendar day is bid, such as `"12:00"`, in the scenario's zone. Without it, prices are known."""
+    """The local time at which the next day is bid, such as `"12:00"`. Without it, `position_mw` is all trade."""
     product_s: Annotated[PositiveSeconds, AfterValidator(_within_an_hour)] = Field(HOUR_S, alias="product")
     """The time for which one quantity is traded."""
     position_mw: Varying | None = None

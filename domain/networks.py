@@ -28,7 +28,7 @@ class Line(Section):
     b_pu: float = 0.0
     """Total charging susceptance; AC only."""
     limit_mw: Positive | None = None
-    """In either direction."""
+    """The most power that the line may carry, in either direction."""
 
 
 class PowerLoad(Section):
@@ -52,7 +52,7 @@ class Grid(Section):
     slack_bus: Name | None = None
     """Takes up any imbalance; by default the first bus named."""
     lines: tuple[Line, ...] = ()
-    """They must join all buses."""
+    """The power lines, which must join all buses."""
     loads: tuple[PowerLoad, ...] = ()
     """The demands for electricity."""
     reserve_mw: Varying | None = None
@@ -62,9 +62,9 @@ class Grid(Section):
     base_mva: Positive = 100.0
     """The base of the lines' per-unit values."""
     voltage_min_pu: Positive | None = None
-    """AC only."""
+    """The lowest voltage allowed at any bus. Only an AC flow checks it."""
     voltage_max_pu: Positive | None = None
-    """AC only."""
+    """The highest voltage allowed at any bus. Only an AC flow checks it."""
 
 
 class Water(Section):
@@ -238,23 +238,23 @@ class HeatNetwork(Section):
     outdoor_c: Varying | None = None
     """The air temperature that a heating curve reads."""
     water: Water = Water()
-    """Its properties."""
+    """The density and the heat capacity of the water."""
     design_delta_k: Positive | None = None
     """Supply minus return at peak demand. A load without a flow takes its peak demand / (heat capacity × this)."""
     pipes: tuple[Pipe, ...] = ()
-    """They must join all nodes; loops are allowed."""
+    """The supply pipes, each with a like return pipe. They must join all nodes; loops are allowed."""
     construction: Construction | None = None
-    """That of all pipes, as far as they state none of their own."""
+    """How the pipes are built and laid, for each key that a pipe does not state itself."""
     totals: Totals | None = None
     """The network's volume and yearly loss, where its pipes are not known in full."""
     loads: Annotated[tuple[HeatLoad, ...], Field(min_length=1)]
     """The substations."""
     exchanger: Exchanger | None = None
-    """That of all loads that throttle, as far as they state none of their own."""
+    """The design point of the throttling loads' exchangers, for each key that a load does not state itself."""
     sites: tuple[Site, ...] = ()
     """The places where units feed the network. With them, every heat unit names its `site`."""
     pumps: Pumps | None = None
-    """Without it, pumping is free and unlimited."""
+    """The pumps' efficiency, limit and price of power. Without this key, pumping is free and unlimited."""
     coordinates: tuple[NodePosition, ...] = ()
     """The positions of nodes, for the report's map. Pipes from GeoJSON bring their own."""
     coordinates_in: Literal["metres", "degrees"] = "metres"

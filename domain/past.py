@@ -18,7 +18,7 @@ class Past(Section):
     step_s: PositiveSeconds = Field(900, alias="step")
     """The time that each value of a series lasts."""
     series: dict[str, Annotated[tuple[float, ...], Field(min_length=1)]] = Field(default_factory=dict)
-    """What drove the water, by keys such as `works.supply_c`. The last value of each ends at the start."""
+    """Logged values by keys such as `works.supply_c`, oldest first. The last step ends at `time.start`."""
     tank_bottom_c: dict[str, float] = Field(default_factory=dict)
     """By stratified tank, the water below its hot layer, in place of `cold_c`."""
     assumed: tuple[str, ...] = ()

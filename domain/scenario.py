@@ -36,9 +36,9 @@ class Scenario(Section):
     time: Clock
     """The span and steps of the run."""
     grid: Grid | None = None
-    """Left out in a scenario of heat alone."""
+    """The electric grid with its loads. A scenario of heat alone leaves it out."""
     heat: HeatNetwork | None = None
-    """Left out in a scenario of electricity alone."""
+    """The heat network with its loads. A scenario of electricity alone leaves it out."""
     units: Annotated[tuple[AnyUnit, ...], Field(min_length=1)]
     """The units that make, store or trade heat and power."""
     fuels: tuple[Fuel, ...] = ()

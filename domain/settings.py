@@ -30,15 +30,15 @@ class ControllerSettings(Section):
     outlook_s: PositiveSeconds | None = Field(None, alias="outlook")
     """A time beyond the horizon, planned coarsely. It tells each window what stores and quotas are worth at its end."""
     replan_s: PositiveSeconds | Literal["never"] | None = Field(None, alias="replan")
-    """The time between plans; by default the heat step, or for `resolved` as needed. `never` makes one plan in all."""
+    """The time between plans, or `never`. By default it is the heat step, but `resolved` plans only when needed."""
     loss: Literal["exact", "paper"] = "exact"
     """The time for which water cools in a pipe: its real stay, or the paper's printed formula."""
     margin_k: NonNegative | None = None
-    """Kept from temperature limits; by default 1.5 (`resolved`, `variable-flow`), 5 (`heating-curve`) or 0."""
+    """How far plans stay from temperature limits: 1.5 for `resolved`, 5 for a derived heating curve, else 0."""
     smoothing_per_k: NonNegative = 0.01
-    """A rolling plan charges a jump of heat this share of its hourly cost, for each kelvin that it moves the supply."""
+    """Keeps rolling plans calm: a jump of heat is charged this share of its hourly cost per kelvin of supply."""
     refill: Literal["daily", "end"] | None = None
-    """When a rolling plan refills the pipes to their initial heat; by default `daily` on the paper's model only."""
+    """When the pipes must hold their initial heat again. The paper's model does so `daily` unless told otherwise."""
     gap: Annotated[float, Field(ge=0, lt=1)] = 1e-4
     """The relative gap at which a plan with on/off states or modes counts as optimal."""
     node_limit: Annotated[int, Field(ge=1)] | None = None
@@ -46,7 +46,7 @@ class ControllerSettings(Section):
     recommit_s: PositiveSeconds | None = Field(None, alias="recommit")
     """The longest time between full searches for the on/off states; by default a quarter of the horizon."""
     risk: Annotated[float, Field(gt=0, le=0.5)] = 0.1
-    """`resolved`: the accepted chance that the forecast's stated error uses up a reserve; 0.5 keeps none."""
+    """With 0.1, the reserves of `resolved` cover nine forecast errors in ten. With 0.5, it keeps none."""
     solver: Literal["piqp", "clarabel", "ipopt"] = "piqp"
     """For the convex problems. The search for on/off states always uses HiGHS."""
     transport_step_s: PositiveSeconds | None = Field(None, alias="transport_step")

@@ -34,7 +34,7 @@ class Unit(Section):
     commitment: Commitment | None = None
     """Lets it start and stop; without it, it is always on."""
     availability: Varying | None = None
-    """From 0 to 1, and known to planners ahead. It acts as a derating, and 0 as an outage."""
+    """The share of the unit that can be used, which planners know ahead: 1 is all of it, and 0 an outage."""
 
     @model_validator(mode="after")
     def _has_a_process(self) -> Self:
@@ -101,9 +101,9 @@ class HeatUnit(Unit):
     initial_heat_mw: float | None = None
     """Heat before the start; without it no ramp binds the first command."""
     heat_step_s: PositiveSeconds | None = Field(None, alias="heat_step")
-    """The unit's own interval of heat commands; by default `time.heat_step`, or a multiple that covers a `hold`."""
+    """The interval of its heat commands; by default `time.heat_step`, multiplied if a longer `hold` is stated."""
     hold_s: Seconds | None = Field(None, alias="hold")
-    """How long it rejects new heat commands after accepting one; by default its `heat_step`, else `time.heat_step`."""
+    """How long it rejects new heat commands after accepting one; by default one interval of those commands."""
 
 
 class HeatSource(HeatUnit, Feed):

@@ -193,7 +193,7 @@ class TieLine(PowerUnit):
 
     kind: Literal["tie_line"]
     p_min_mw: float = 0.0
-    """Negative to allow export."""
+    """The least power bought through the line. A negative value allows so much export."""
     p_max_mw: float | None = None
     """The most power that it feeds in."""
     price_per_mwh: Varying
