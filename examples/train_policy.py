@@ -29,7 +29,7 @@ def total_reward(weights):
 
 random, weights = np.random.default_rng(0), np.zeros((len(ACTIONS), len(FEATURES) + 1))
 best = total_reward(weights)
-for spread in np.geomspace(0.4, 0.1, 60):
+for spread in np.geomspace(0.4, 0.1, 30):
     candidate = weights.copy()
     candidate[random.integers(len(ACTIONS))] += random.normal(0, spread, len(FEATURES) + 1)
     if (reward := total_reward(candidate)) > best:
