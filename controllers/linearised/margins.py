@@ -38,7 +38,8 @@ def forecast_error(scenario: Scenario, lead_s: float | Floats | Ints) -> Floats:
 
 
 def limits_of(horizon: HorizonSimulation) -> Limits:
-    return Limits(horizon.network, horizon.drive.inputs, source_flow_limits(horizon.network, horizon.given))
+    source_flows = source_flow_limits(horizon.network, horizon.given)
+    return Limits(horizon.network, horizon.drive.inputs, source_flows, TUNING.exchanger_share_per_k)
 
 
 def rules_of(limits: Limits, horizon: HorizonSimulation) -> list[Rule]:

@@ -72,6 +72,8 @@ class Tuning:
     far_weight: float = 0.03
     """Further ahead they have this share of it, because later windows can still mend them."""
 
+    exchanger_share_per_k: float = 0.07
+    """A kelvin moves a nearly open exchanger's flow by this share. With less, the pumps' margin fails in winter."""
     usual_drop_k: float = 25.0
     """Throttles are taken to be fully open at this drop; at part load a kelvin costs less in proportion."""
 

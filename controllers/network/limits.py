@@ -17,8 +17,6 @@ from cogenloop.domain.units import HeatSource
 
 FLOW_SHARE_PER_K = 0.02
 """One kelvin of supply moves a throttle's flow by about this share, and so a head by twice as much."""
-_EXCHANGER_SHARE_PER_K = 0.07
-"""The same at an exchanger that is nearly fully open, since its return rises as its supply falls."""
 
 Kind = Literal["feed_supply", "feed_flow", "head", "pump_flow", "balancing_flow", "supply", "return", "starving"]
 
@@ -40,12 +38,19 @@ def holds_temperature(feed: HeatSource | Site) -> bool:
 class Limits:
     """The feeds' limits, and then three blocks with one for each load: its supply, its return, and its starving."""
 
-    def __init__(self, network: NetworkModel, inputs: Floats, source_flows: Sequence[tuple[float, float]] = ()) -> None:
+    def __init__(
+        self,
+        network: NetworkModel,
+        inputs: Floats,
+        source_flows: Sequence[tuple[float, float]] = (),
+        exchanger_share_per_k: float = FLOW_SHARE_PER_K,
+    ) -> None:
         """`source_flows` has the least and the most flow of each source, where those are decided."""
         self._network, scenario, out = network, network.scenario, network.quantities
         self.flows_kg_per_s: Floats = inputs[:, network.loads(network.columns.flow_kg_per_s)].max(axis=0)
         """By load, the most."""
-        self.all = [limit for number in range(network.feed_count) for limit in self._of_feed(number)]
+        share_per_k = exchanger_share_per_k if len(network.exchanging) else FLOW_SHARE_PER_K
+        self.all = [limit for number in range(network.feed_count) for limit in self._of_feed(number, share_per_k)]
         per_k = FLOW_SHARE_PER_K * max(float(self.flows_kg_per_s.sum()), 1e-9)
         for number, (source, flows) in enumerate(zip(scenario.sources, source_flows, strict=False)):
             self.all.append(Limit(source, "feed_flow", out.flow_kg_per_s + number, *flows, per_k))
@@ -69,14 +74,13 @@ class Limits:
             self._at_set_point, np.maximum(network.layout.floor_c, coolest_c), network.layout.floor_c
         )
 
-    def _of_feed(self, number: int) -> list[Limit]:
+    def _of_feed(self, number: int, share_per_k: float) -> list[Limit]:
         scenario, out, limits = self._network.scenario, self._network.quantities, []
         feed = scenario.feeds[number]
         if not holds_temperature(feed):
             limits.append(Limit(feed, "feed_supply", out.supply_c + number, *_range_c(feed, "supply")))
         if most_kpa := scenario.head_max_kpa(feed):
             heads = range(out.head_kpa + number, out.load_supply_c, len(scenario.feeds))
-            share_per_k = _EXCHANGER_SHARE_PER_K if len(self._network.exchanging) else FLOW_SHARE_PER_K
             limits += [Limit(feed, "head", x, upper=most_kpa, per_k=2 * share_per_k * most_kpa) for x in heads]
         if isinstance(feed, Site) and feed.flow_max_kg_per_s:
             limits.append(Limit(feed, "pump_flow", out.lacking_rise_k + number, upper=0.0))
