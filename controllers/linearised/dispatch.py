@@ -22,7 +22,7 @@ from cogenloop.controllers.linearised.method import optimise
 from cogenloop.controllers.linearised.subproblem import Subproblem
 from cogenloop.controllers.linearised.tuning import TUNING, Budget
 from cogenloop.controllers.network.model import Trajectory
-from cogenloop.controllers.network.observer import Observer, model_step_s
+from cogenloop.controllers.network.observer import Observer, fine_parts, model_step_s
 from cogenloop.controllers.optimisation.instance import Prices
 from cogenloop.domain.control import HeatLog
 from cogenloop.domain.forecast import Forecast
@@ -38,9 +38,7 @@ class SimulatedDispatch:
         self._scenario, self._steps = scenario, steps
         step_s = model_step_s(scenario, resolves=steps.resolves)
         has_valves = steps.resolves and any(load.control == "throttle" for load in scenario.heat_loads)
-        self._observer = Observer(
-            scenario, step_s, forecast, math.ceil(step_s / TUNING.valve_step_s) if has_valves else 1
-        )
+        self._observer = Observer(scenario, step_s, forecast, fine_parts(step_s) if has_valves else 1)
         self._decisions = decisions_of(self._observer.model)
         self._mw_per_k = flow_sizes_mw_per_k(self._observer.model, forecast)
         family = partial(add_decisions, self._decisions, self._mw_per_k, bool(extras))
@@ -68,7 +66,7 @@ class SimulatedDispatch:
 
     def solve(self, window: Window, prices: Prices) -> Solution:
         horizon = HorizonSimulation(self._observer, self._steps, self._decisions, window)
-        problem = Subproblem(self._optimiser, horizon, prices, self._known_slopes(horizon))
+        problem = Subproblem(self._optimiser, horizon, prices.stricter(TUNING.strictness), self._known_slopes(horizon))
         last = self._last if window.rolling else None
         point, outputs = (horizon.shifted(last), horizon.carried(last)) if last else (horizon.first_guess(), {})
         before = last.at(max(window.origin_s - 1, last.start_s)) if last else {}

@@ -4,6 +4,7 @@ from dataclasses import replace
 from statistics import NormalDist
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 
 from cogenloop.controllers.dispatch.heat import OVERHEATING_WEIGHT, starving_weight
 from cogenloop.controllers.dispatch.window import unattended_s
@@ -66,6 +67,9 @@ class Margins:
         edges_s = window.origin_s + horizon.network.step_s * np.arange(len(horizon.drive.inputs) + 1)
         self.lower, self.upper = map(horizon.by_row_step, limits.bounds(horizon.drive.inputs, window.forecast, edges_s))
         """The real limits."""
+        if steps.resolves and not horizon.linear:  # Hot water that is timed to meet a rise of demand may come late.
+            starving = limits.where("starving")
+            self.lower[:, starving] = maximum_filter1d(self.lower[:, starving], 3, axis=0)
         past = horizon.edges_s[1:] <= window.elapsed_s
         nobodys = limits.where("head") & horizon.linear  # At given flows, heads are nobody's to change.
         for ignored in (past, (slice(None), nobodys)):

@@ -6,6 +6,7 @@ A step solves the dispatch with the simulation linearised, and is kept only if t
 
 import logging
 import math
+from dataclasses import replace
 from typing import Protocol, TypeVar
 
 from cogenloop.controllers.linearised.tuning import TUNING, Budget
@@ -60,8 +61,8 @@ def optimise(problem: Problem[P], start: P, budget: Budget) -> P:
             break
         landed = descend(problem, _evaluated(problem, "jump", jump), jump.merit, budget)
         if math.isinf(best.merit) and not landed.merit - jump.cost <= TUNING.disappointment * tolerance:
-            held = problem.hold(start)
-            best = descend(problem, _evaluated(problem, "hold", held), -math.inf, budget)
+            held = _evaluated(problem, "hold", problem.hold(start))
+            best = descend(problem, held, -math.inf, replace(budget, converges=True))
         if not landed.merit < best.merit:
             break
         best = landed

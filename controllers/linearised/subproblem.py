@@ -90,7 +90,8 @@ class Subproblem:
     def hold(self, start: Iterate) -> Iterate:
         """The start, made as safe as its limits need. Heat may leave it at a price, as a unit may have tripped."""
         tried = [start, *(self._safer(start, caution) for caution in TUNING.cautions if not self.is_convex)]
-        start = min(tried, key=lambda own: max(self._breach(own), TUNING.harmless * self.scale))
+        breaches = np.array([self._breach(own) for own in tried])
+        start = tried[np.argmax(breaches <= breaches.min() + TUNING.harmless * self.scale)]
         heats, grid = self._kinds == "heat", self._horizon.grid
         pairs = enumerate(zip(self._columns.T[heats], start.point.T[heats], strict=True))
         rows = {

@@ -30,7 +30,7 @@ class Tuning:
     disappointment: float = 20.0
     """A jump that ends this many tolerances above its predicted cost is weighed against the last plan."""
     harmless: float = 0.01
-    """If that plan's limits cost more than this share of the heat's usual price, a safer one takes its place."""
+    """A safer plan takes that one's place if its limits cost less by this share of the heat's usual price."""
     cautions: tuple[float, ...] = (0.3, 0.6, 1.0)
     """Those tried: the share by which the other sites' heat falls, and of `hotter_k` by which the supply rises."""
     hotter_k: float = 12.0
@@ -55,6 +55,8 @@ class Tuning:
     """A jump sees an idle site as if it fed this share, since its cold main would make the first MW look useless."""
 
     # The price of limits in the merit.
+    strictness: float = 5.0
+    """Times the dispatch's usual prices. At those, a plan in winter would rather break a limit than fall back."""
     margin_stiffness: float = 0.25
     """A margin gives way like a spring, so that a small error of the linearisation does not outweigh a step's gain."""
     plan_stiffness: float = 1.0
@@ -69,7 +71,7 @@ class Tuning:
     """For so long after the next chance to re-plan, limits have their full price."""
     slowing: float = 1.3
     """At a load, add this multiple of the time that its water takes now."""
-    far_weight: float = 0.03
+    far_weight: float = 0.01
     """Further ahead they have this share of it, because later windows can still mend them."""
 
     exchanger_share_per_k: float = 0.07
@@ -92,10 +94,8 @@ class Tuning:
     """A rolling window follows the water this far. Beyond that, heat is one bus."""
     exposed_s: int = 2 * HOUR_S
     """Water that has left cannot be called back, so reserves against forecast errors last this much longer."""
-    valve_step_s: int = 100
-    """Throttles answer a step late, so the near hours take steps this short. With 300 s, pumps fall short in winter."""
     finely_s: int = 9 * HOUR_S
-    """Those hours last so long after the next chance to re-plan."""
+    """Throttles are simulated in fine steps for so long after the next chance to re-plan."""
 
     # Keeping a plan.
     watched_s: int = HOUR_S

@@ -44,8 +44,8 @@ EXCHANGER = np.dtype(
 
 _SLOW_M_PER_S, _FASTEST_M_PER_S = 0.25, 5.0
 _FEWEST_PARCELS, _MOST_PARCELS = 4, 96
-_MOST_LUMPED = 0.1
-"""Of a pipe's heat capacity. More would spread fronts further than a wall along the whole pipe does."""
+_STANTON = 1e-3
+"""Of hot water in turbulent flow, by Dittus and Boelter at Re = 3·10⁵. It hardly changes with the flow."""
 
 
 class Columns(NamedTuple):
@@ -185,7 +185,8 @@ def lay_out(scenario: Scenario, hydraulics: Hydraulics) -> Layout:
 def empty_pipes(scenario: Scenario, hydraulics: Hydraulics, first_row: int, step_s: int) -> tuple[Any, int]:
     """Records of `PIPE`, and the rows that all numbers take. A wall counts as water, since both delay fronts.
 
-    It also spreads them. So, as in Benonysson's node method, some of it is lumped at the ends and stirred.
+    It also spreads them: a wall of W kg with N transfer units gives a front the variance 2·W²/N. A stirred lump of
+    W/√N at each end gives the same. Larger lumps would smooth away dips that do reach the loads.
     """
     assert scenario.heat is not None
     water, pipes = scenario.heat.water, np.zeros(len(scenario.pipes), PIPE)
@@ -194,7 +195,8 @@ def empty_pipes(scenario: Scenario, hydraulics: Hydraulics, first_row: int, step
     for record, pipe, water_kg in zip(pipes, scenario.pipes, hydraulics.water_kg, strict=True):
         per_j = pipe.length_m / water.heat_capacity_j_per_kg_k
         wall_kg = per_j * pipe.wall_j_per_m_k
-        record["end_kg"] = min(wall_kg, _MOST_LUMPED * (water_kg + wall_kg)) / 2
+        transfer_units = 4 * _STANTON * pipe.length_m / pipe.diameter_m
+        record["end_kg"] = wall_kg / max(math.sqrt(transfer_units), 2.0)
         record["kg"] = water_kg + wall_kg - 2 * record["end_kg"]
         record["lost_kg_per_s"] = per_j * pipe.loss_w_per_m_k
         record["cooling_per_s"] = record["lost_kg_per_s"] / (water_kg + wall_kg)

@@ -18,6 +18,8 @@ from cogenloop.domain.units import HeatTank
 _STEPS_S = (60, 100, 150, 300)
 _MOST_PIPE_STEPS = 40_000
 _COARSE_S = 900
+_FINE_S = 100
+"""Throttles answer a step late. With steps of 300 s, the pumps fall short in winter."""
 
 
 def model_step_s(scenario: Scenario, *, resolves: bool) -> int:
@@ -31,6 +33,11 @@ def model_step_s(scenario: Scenario, *, resolves: bool) -> int:
     fitting = (s for s in _STEPS_S if sample_s % s == 0 and len(scenario.pipes) * span_s / s <= _MOST_PIPE_STEPS)
     buffered = (site := scenario.balancing_site) and any(isinstance(x, HeatTank) for x in scenario.units_at(site))
     return sample_s if buffered else next(fitting, sample_s)
+
+
+def fine_parts(step_s: int) -> int:
+    """Into how many parts a step is cut where a front must be timed, since it passes a throttle within minutes."""
+    return math.ceil(step_s / _FINE_S)
 
 
 class Observer:

@@ -22,6 +22,11 @@ class Prices(NamedTuple):
     limits: Mapping[RuleKind, float]
     margins: Mapping[RuleKind, float]
 
+    def stricter(self, factor: float) -> "Prices":
+        """Real limits cost so many times as much, and margins the same as before."""
+        limits = {kind: price * (1.0 if kind == "margin" else factor) for kind, price in self.limits.items()}
+        return self._replace(limits=limits)
+
 
 @dataclass(frozen=True)
 class Linearisation:

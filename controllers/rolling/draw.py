@@ -8,7 +8,7 @@ import numpy as np
 from cogenloop.controllers.dispatch.steps import Steps
 from cogenloop.controllers.dispatch.window import Window, unattended_s
 from cogenloop.controllers.network.limits import Kind, Limits
-from cogenloop.controllers.network.observer import Observer
+from cogenloop.controllers.network.observer import Observer, fine_parts
 from cogenloop.controllers.optimisation.timegrid import TimeGrid
 from cogenloop.domain.arrays import Floats
 from cogenloop.domain.fields import DAY_S, HOUR_S
@@ -19,8 +19,6 @@ _MARGIN_K = 1.5
 """And stays this far from every limit when another site feeds."""
 _AFTERMATH_S = 3 * HOUR_S
 """For so long after a command, its water is watched."""
-_SLUG_S = 100
-"""In steps this short, since a slug of cool water passes a load within minutes."""
 _CUTS = (1.0, 0.85, 0.7, 0.5, 0.25, 0.0)
 
 
@@ -65,7 +63,7 @@ class Draw:
         units = (unit for number in self._others for unit in scenario.units_at(scenario.sites[number]))
         runs_s = (self._window.elapsed_s + unit.commitment.min_up_s for unit in units if unit.commitment)
         stops_s = sorted({executed_s, np.inf, *(s for s in runs_s if executed_s < s < self._watched_s)})
-        watches = [_Watch(stop_s, self._watched_s, max(network.step_s // _SLUG_S, 1)) for stop_s in stops_s]
+        watches = [_Watch(stop_s, self._watched_s, fine_parts(network.step_s)) for stop_s in stops_s]
         # Where the sites' flows meet, the water stands and cools. In summer, it reaches the last load much later.
         delay_s = network.delays_s(self._observer.state)[1][network.layout.load_nodes].max()
         if (arrived_s := executed_s + min(delay_s, DAY_S)) > self._watched_s:
