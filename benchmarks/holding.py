@@ -51,7 +51,7 @@ def _systems(sample: Sample) -> Iterator[tuple[str, float, cogenloop.Scenario]]:
 
 
 def with_noisy_forecast(scenario: cogenloop.Scenario) -> cogenloop.Scenario:
-    """The tie-line settles the grid's gap, since any error of the electric demand would otherwise fail the verdict."""
+    """The tie-line settles the grid's imbalance, since any error of the electric demand would otherwise fail the verdict."""
     price = scenario.profiles()["tie.price_per_mwh"]
     return cogenloop.load(scenario, {"forecast.kind": "noisy", "units.tie.imbalance_price_per_mwh": price})
 

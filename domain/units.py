@@ -205,13 +205,13 @@ class TieLine(PowerUnit):
     co2_t_per_mwh: NonNegative = 0.0
     """Counted on imports, and not priced."""
     imbalance_price_per_mwh: Varying | None = None
-    """With it, the line takes up the grid's gap within its limits, and that part is paid or earned at this price."""
+    """With it, the line takes up the grid's imbalance within its limits, and that part is paid or earned at this price."""
     day_ahead: DayAhead | None = None
     """With it, the line trades a day ahead, and the gap between its real flow and that position is settled."""
 
     @property
     def settles(self) -> bool:
-        """Whether it takes up the grid's gap."""
+        """Whether it takes up the grid's imbalance."""
         return self.imbalance_price_per_mwh is not None or self.day_ahead is not None
 
     @property

@@ -51,6 +51,11 @@ def test_resolved_keeps_a_cool_sites_water_from_making_the_pumps_fall_short(refe
     assert "head_max_kpa" not in set(episodes["limit"])
 
 
+def test_resolved_does_not_trade_the_villages_supply_for_a_cheaper_plan():
+    verdict = cogenloop.run("utility-year", overrides=["time.start=2026-07-13", "time.duration=35h"]).verdict
+    assert verdict.holds, str(verdict)
+
+
 @pytest.mark.parametrize(("controller", "day"), [("single-bus", 3), ("resolved", 3)])
 def test_a_plan_holds_to_its_last_minute_and_costs_what_it_says(controller, day):
     town = cogenloop.load(INPUTS / "waste-town", [f"time.start=2026-03-0{day}"])

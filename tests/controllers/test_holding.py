@@ -55,6 +55,12 @@ def test_the_supply_rises_ahead_of_a_peak_that_the_valve_could_not_pass():
     assert result.timeseries["homes.supply_c"].iloc[24:32].min() > needed_c
 
 
+def test_hot_water_is_planned_to_arrive_a_step_before_the_peak_that_needs_it():
+    case = throttled(hourly(*[10] * 3, 27, *[10] * 20), 4)
+    needed_c = 27 / (120 * case.heat.water.heat_capacity_j_per_kg_k * 1e-6) + case.heat_loads[0].return_floor_c
+    assert cogenloop.plan(case, "resolved").temperatures["homes.supply_c"].iloc[35] > needed_c
+
+
 def test_reserves_grow_as_less_risk_is_accepted():
     noisy, cool = {"kind": "noisy", "error": 0.3}, {"initial_supply_c": 68}
     coolest_c = [

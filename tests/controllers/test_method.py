@@ -75,6 +75,12 @@ def test_a_jump_that_goes_wrong_falls_back_on_the_start():
     assert best.x == pytest.approx([-12, -16], abs=0.5)
 
 
+def test_a_later_window_goes_on_from_its_fallback_while_steps_gain():
+    """The fallback is far from the best plan, so to stop at a step that is as good as predicted would be dear."""
+    later = Budget(jumps=1, passes=4, tolerance=1e-3, converges=False)
+    assert method.optimise(Trap([3, 4]), Point(np.zeros(2)), later).merit < -90
+
+
 def test_a_convex_problem_is_not_asked_again_and_again_for_an_answer_that_was_refused():
     problem, asked = Disc([3, 4]), []
     problem.is_convex = True

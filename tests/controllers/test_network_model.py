@@ -95,3 +95,16 @@ def test_its_derivatives_match_finite_differences(name, substeps):
         differences = np.nan_to_num(model.simulate(state, nudged).values - exact.values) / 1e-5
         assert np.abs(differences).max() > 0.5
         np.testing.assert_allclose(exact.slopes[:, :, 2 * len(moved) + group], differences, rtol=1e-3, atol=1e-3)
+
+
+@pytest.mark.parametrize("dip_min", [10, 20])
+def test_a_brief_dip_is_as_deep_after_a_long_thin_pipe_as_in_the_plant(dip_min):
+    pipe = {"name": "main", "from": "plant", "to": "town", "length_m": 3200, "diameter_m": 0.1071}
+    heat = site_and_pipe(0.5, flow=4) | {"pipes": [pipe | {"loss_w_per_m_k": 0.3, "wall_j_per_m_k": 3730}]}
+    case = scenario([at_site("boiler")], 4, {"electric_step": "1min"}, heat=heat)
+    model, state, drive = prepared(case, 4, substeps=3)
+    drive.inputs[:, model.columns.supply_c] = np.where(np.arange(48) < dip_min / 5, 80.0, 90.0)
+    truth_c = execute(case, {0: {"works.supply_c": 80}, dip_min: {"works.supply_c": 90}}).timeseries["homes.supply_c"]
+    supply_c = model.simulate(state, drive).values[:, model.quantities.load_supply_c]
+    assert np.ptp(truth_c) > 5
+    assert -1.5 < supply_c.min() - truth_c.min() < 0.5

@@ -53,7 +53,7 @@ def costs(run_set: RunSet) -> Section | None:
     if _PARTS["other"] in parts.index:
         text += " Other running costs are what remains: those that units state beside fuel and starts."
     if _PARTS["settlement"] in parts.index:
-        text += " Settlement is the grid's gap, paid or earned at the imbalance price."
+        text += " Settlement is the grid's imbalance, paid or earned at the imbalance price."
     return Section("Costs", text + _on_short_runs(run_set), table, _bars(parts, run_set), beside=True)
 
 
