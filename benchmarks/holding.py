@@ -38,7 +38,7 @@ class Sample(NamedTuple):
     ideal: bool = False
 
 
-MANUAL = sized(Sample(7000, 100, 0.2, 0.15), Sample(1000, 2, 0.5, 0.5))
+MANUAL = sized(Sample(9000, 100, 1.0, 0.15), Sample(1000, 2, 0.5, 0.5))
 """Its seeds must have no part in tuning a controller."""
 
 
@@ -51,7 +51,7 @@ def _systems(sample: Sample) -> Iterator[tuple[str, float, cogenloop.Scenario]]:
 
 
 def with_noisy_forecast(scenario: cogenloop.Scenario) -> cogenloop.Scenario:
-    """The tie-line settles the grid's imbalance, since any error of the electric demand would otherwise fail the verdict."""
+    """The tie-line settles the grid's imbalance, or any error of the electric demand would fail the verdict."""
     price = scenario.profiles()["tie.price_per_mwh"]
     return cogenloop.load(scenario, {"forecast.kind": "noisy", "units.tie.imbalance_price_per_mwh": price})
 
@@ -123,7 +123,7 @@ def _headline(outcomes: Outcomes) -> str:
     return table(("Class of system", *header), rows)
 
 
-JOBS = {f"holding-{part + 1}": Job(5.5, partial(run_part, MANUAL, part, _PARTS)) for part in range(_PARTS)}
+JOBS = {f"holding-{part + 1}": Job(7, partial(run_part, MANUAL, part, _PARTS)) for part in range(_PARTS)}
 FIGURES: dict[str, Maker] = {
     "holding.headline": _headline,
     "holding.perfect": lambda outcomes: by_class(_runs(outcomes, "perfect")),

@@ -74,7 +74,7 @@ def beside_own(work: str, ours: Timing, other: str, usual: Timing) -> Row:
 
 def town_week() -> Rows:
     horizon_h = town.from_spring(1).controller.horizon_s // HOUR_S
-    scenarios = [town.from_spring(horizon_h, later_h=hour) for hour in _SAMPLED_HOURS]
+    scenarios = [town.from_spring(horizon_h, "heat.pumps.price_per_mwh=0", later_h=hour) for hour in _SAMPLED_HOURS]
     plans = [cogenloop.plan(scenario, "single-bus", progress=False) for scenario in scenarios]
     case = {"windows": list(map(town.for_peers, scenarios, plans))}
     answers = [ask_peer(peer, f"{peer}_town.py", case) for peer in ("pypsa", "flixopt")]
@@ -86,7 +86,8 @@ def town_week() -> Rows:
             theirs = Timing(theirs.seconds, f"{WEEK_H * mean(answer['solver_s']):.0f} s in its solver; {theirs.remark}")
         yield beside_peer("A week of the town, `resolved` with a search every hour", ours, answer["name"], theirs)
     costs = np.array([plan.cost for plan in plans])
-    apart = (f"{x['name']} within {np.abs(x['costs'] / costs - 1).max():.3%}" for x in answers)
+    shares = {x["name"]: np.abs(x["costs"] / costs - 1) for x in answers}
+    apart = (f"{name} differs by {np.median(x):.3%} at the median, {x.max():.1%} at most" for name, x in shares.items())
     yield (
         "The optima of those windows",
         f"`plan` with `single-bus`, {costs.mean():,.0f} on average",

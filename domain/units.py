@@ -205,7 +205,7 @@ class TieLine(PowerUnit):
     co2_t_per_mwh: NonNegative = 0.0
     """Counted on imports, and not priced."""
     imbalance_price_per_mwh: Varying | None = None
-    """With it, the line takes up the grid's imbalance within its limits, and that part is paid or earned at this price."""
+    """With it, the line takes up the grid's imbalance within its limits, and that is paid or earned at this price."""
     day_ahead: DayAhead | None = None
     """With it, the line trades a day ahead, and the gap between its real flow and that position is settled."""
 
