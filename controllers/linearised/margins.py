@@ -67,9 +67,8 @@ class Margins:
         edges_s = window.origin_s + horizon.network.step_s * np.arange(len(horizon.drive.inputs) + 1)
         self.lower, self.upper = map(horizon.by_row_step, limits.bounds(horizon.drive.inputs, window.forecast, edges_s))
         """The real limits."""
-        if steps.resolves and not horizon.linear:  # Hot water that is timed to meet a rise of demand may come late.
-            starving = limits.where("starving")
-            self.lower[:, starving] = maximum_filter1d(self.lower[:, starving], 3, axis=0)
+        if steps.resolves and horizon.network.throttles.any():
+            self._allow_for_mistiming()
         past = horizon.edges_s[1:] <= window.elapsed_s
         nobodys = limits.where("head") & horizon.linear  # At given flows, heads are nobody's to change.
         for ignored in (past, (slice(None), nobodys)):
@@ -85,6 +84,18 @@ class Margins:
         """By limit: how long the water now takes to get there."""
         blocks = horizon.edges_s[:-1] // np.where(fronts & self.near, TUNING.front_block_s, steps.network_s)
         self._firsts = np.flatnonzero(np.diff(blocks, prepend=-1) | np.diff(self.near, prepend=False))
+
+    def _allow_for_mistiming(self) -> None:
+        """A plan would time a front to meet a change of demand, and they may miss by a step.
+
+        So valves and pumps keep room for the demand of the steps before and after. A head goes with its square.
+        """
+        network, starving, heads = self._horizon.network, self.limits.where("starving"), self.limits.where("head")
+        self.lower[:, starving] = maximum_filter1d(self.lower[:, starving], 3, axis=0)
+        demands_mw = self._horizon.by_row_step(self._horizon.drive.inputs)[:, network.loads(network.columns.demand_mw)]
+        demand_mw, least_kpa = demands_mw.sum(axis=1).clip(1e-9), network.layout.load_head_kpa
+        shares = demand_mw / maximum_filter1d(demand_mw, 3)
+        self.upper[:, heads] = least_kpa + (self.upper[:, heads] - least_kpa) * shares[:, None] ** 2
 
     def within(self, span_s: float) -> Bools:
         """Where the commands up to so long after the next chance to re-plan take effect."""
