@@ -49,6 +49,10 @@ class Problem(Protocol[P]):
         """With the on/off states as they are."""
         ...
 
+    def correct(self, current: P, refused: P, radius_k: float) -> P:
+        """The second-order correction: a step again, with the linearisation shifted to be right at the refused one."""
+        ...
+
     def evaluate(self, step: P) -> P: ...
 
 
@@ -85,6 +89,10 @@ def descend(problem: Problem[P], current: P, predicted_merit: float, budget: Bud
         if number >= budget.passes and _penalty(current) - _penalty(step) <= tolerance:
             break
         trial = _evaluated(problem, f"step within {radius_k:.2f} K", step)
+        if radius_k < TUNING.creeping_radius_k and current.merit < trial.merit < math.inf:
+            corrected = problem.correct(current, trial, radius_k)
+            if corrected.merit < current.merit - tolerance:
+                step, trial = corrected, _evaluated(problem, "correction", corrected)
         ratio = (current.merit - trial.merit) / predicted_gain
         if ratio > 0:
             current, predicted_merit = trial, step.merit

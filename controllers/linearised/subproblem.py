@@ -114,6 +114,10 @@ class Subproblem:
         reach = np.where(self._site_heats & (current.point == 0), 0.0, radius_k * self._per_k(current))
         return self._move(current, current.states, self._slopes(current.point), reach, radius_k)
 
+    def correct(self, current: Iterate, refused: Iterate, radius_k: float) -> Iterate:
+        values = refused.values - self._slopes(current.point).change((refused.point - current.point).ravel())
+        return self.step(replace(current, values=np.where(np.isnan(values), current.values, values)), radius_k)
+
     def evaluate(self, step: Iterate) -> Iterate:
         """Simulate its point, and dispatch the units again to what the network really draws there."""
         trial = replace(step, values=self._horizon.simulate(step.point).values)

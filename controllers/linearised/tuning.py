@@ -40,6 +40,8 @@ class Tuning:
     """Of a jump, and of the first inner step after it."""
     most_radius_k: float = 4.0
     least_radius_k: float = 0.02
+    creeping_radius_k: float = 0.3
+    """Below it, a refused step is corrected, or plans stall at a curved limit. Above it, that is not worth a pass."""
     poor_ratio: float = 0.25
     """If a step gains less than this share of what was predicted, the radius shrinks."""
     good_ratio: float = 0.7

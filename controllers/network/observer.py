@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from cogenloop.controllers.network.history import HeatHistory
-from cogenloop.controllers.network.model import NetworkModel
+from cogenloop.controllers.network.model import NetworkModel, State
 from cogenloop.controllers.network.past import follow
 from cogenloop.controllers.network.stepping import Drive
 from cogenloop.domain.arrays import Floats
@@ -18,6 +18,7 @@ from cogenloop.domain.units import HeatTank
 _STEPS_S = (60, 100, 150, 300)
 _MOST_PIPE_STEPS = 40_000
 _COARSE_S = 900
+_PUMP_ROUNDS = 8
 _FINE_S = 100
 """Throttles answer a step late. With steps of 300 s, the pumps fall short in winter."""
 
@@ -54,7 +55,7 @@ class Observer:
         for number, site in enumerate(scenario.sites):
             if site is not scenario.balancing_site:
                 drive.inputs[0, model.columns.heat_mw + number] = max(_initial_heat_mw(scenario, number, forecast), 0.0)
-        self.state, self._is_guess = model.steady(drive), False
+        self.state, self._is_guess = _steady_within_pumps(model, drive), False
         self.longest_delay_s = float(model.delays_s(self.state)[1].max())
         self._past = scenario.past if scenario.past and scenario.past.series else None
         if self._past:
@@ -133,6 +134,19 @@ class Observer:
 
 
 _ONCE_BY_SAMPLE = ("resolved", "variable-flow", "heating-curve")
+
+
+def _steady_within_pumps(model: NetworkModel, drive: Drive) -> State:
+    """The simulation leaves a pump's limit to the dispatch. Before the run there is none, and the surplus is dumped."""
+    for _ in range(_PUMP_ROUNDS):
+        state = model.steady(drive)
+        flows = model.simulate(state, drive).values[0, model.feeds(model.quantities.flow_kg_per_s)]
+        heat_mw = drive.inputs[0, model.feeds(model.columns.heat_mw)]
+        overloads = np.where(heat_mw > 0, flows / model.layout.most_kg_per_s, 1.0).clip(1.0)
+        if overloads.max() < 1.01:
+            break
+        drive.inputs[0, model.feeds(model.columns.heat_mw)] = heat_mw / overloads
+    return state
 
 
 def _initial_heat_mw(scenario: Scenario, site: int, forecast: Forecast) -> float:

@@ -33,13 +33,15 @@ class Disc:
     def __init__(self, slope):
         self.slope = np.array(slope, dtype=float)
 
-    def step(self, current, radius_k):
+    def step(self, current, radius_k, error=0.0):
         x = current.x
         box = [(own - radius_k, own + radius_k) for own in x]
-        answer = linprog(
-            [*self.slope, PRICE], [[*(x / RADIUS), -1]], [(RADIUS + x @ x / RADIUS) / 2], bounds=[*box, (0, None)]
-        )
+        room = (RADIUS + x @ x / RADIUS) / 2 - error
+        answer = linprog([*self.slope, PRICE], [[*(x / RADIUS), -1]], [room], bounds=[*box, (0, None)])
         return Point(answer.x[:-1], self.slope @ answer.x[:-1], answer.fun)
+
+    def correct(self, current, refused, radius_k):
+        return self.step(current, radius_k, np.sum((refused.x - current.x) ** 2) / RADIUS / 2)
 
     def jump(self, start):
         return self.step(start, TUNING.radius_k)
@@ -57,8 +59,8 @@ class Trap(Disc):
     def jump(self, start):
         return Point(np.array([50.0, 50.0]), -900.0, -900.0)
 
-    def step(self, current, radius_k):
-        return current if current.x[0] == 50 else super().step(current, radius_k)
+    def step(self, current, *arguments):
+        return current if current.x[0] == 50 else super().step(current, *arguments)
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -33,11 +33,11 @@ def test_a_front_arrives_after_the_delay_and_has_cooled_as_the_closed_form_says(
 
 @pytest.mark.parametrize("substeps", [1, 3])
 def test_a_wall_spreads_a_front_and_delays_it_by_its_heat_capacity(substeps):
-    case = cogenloop.load(one_site(delay_h=1.5), {f"heat.pipes.{one_site().pipes[0].name}.wall_j_per_m_k": 30_000})
+    case = cogenloop.load(one_site(delay_h=1.5), {f"heat.pipes.{one_site().pipes[0].name}.wall_j_per_m_k": 99_000})
     model, state, drive = prepared(case, 5, substeps)
     drive.inputs[:, model.columns.supply_c], drive.wants_stock[-1] = 100.0, True
     values, out = model.simulate(state, drive).values, model.quantities
-    wall_kg = case.pipes[0].length_m * 30_000 / case.heat.water.heat_capacity_j_per_kg_k
+    wall_kg = case.pipes[0].length_m * 99_000 / case.heat.water.heat_capacity_j_per_kg_k
     missing = (100 - values[:, out.load_supply_c]) / 10
     # A step shows its coolest substep, which is its first.
     assert STEP_S * missing.sum() == pytest.approx(5400 + wall_kg / 100 + STEP_S * (1 - 1 / substeps) / 2, abs=10)
@@ -75,6 +75,12 @@ def test_it_predicts_the_plant_which_shares_no_code_with_it(seed):
     supply_c = truth[[f"{load.name}.supply_c" for load in case.heat_loads]].to_numpy()
     assert np.sqrt(np.mean((values[:, model.loads(model.quantities.load_supply_c)] - supply_c) ** 2)) < 0.25
     assert values[:, model.quantities.heat_mw].mean() == pytest.approx(truth["site0.heat_mw"].mean(), rel=5e-3)
+
+
+def test_it_starts_as_the_plant_does_where_a_pump_cannot_carry_the_heat_on_offer():
+    case = system(7161, 1)
+    model, state, _ = prepared(case, 1)
+    assert model.return_c(state)[0] == pytest.approx(execute(case).timeseries["site0.return_c"].iloc[0], abs=0.3)
 
 
 @pytest.mark.parametrize(("name", "substeps"), [("town", 1), ("utility", 3), ("looped", 1)])
