@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 FOLDERS := analysis controllers domain scenarios simulators
 
-.PHONY: install demo test lint accuracy validate bench figures clean
+.PHONY: install demo test test-slow lint accuracy validate bench figures clean
 
 install: $(VENV)/.all-extras
 
@@ -20,8 +20,13 @@ demo: $(VENV)/.installed
 	$(BIN)/cogenloop compare six-node --out results/demo
 
 # The tests start many processes, and without cached bytecode each would compile the source anew.
+PYTEST := PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --numprocesses 2
+
 test: install
-	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(PYTEST) --dist loadfile -m "not slow"
+
+test-slow: install
+	$(PYTEST) -m slow
 
 # mypy and import-linter cannot follow the folder mapping, so they get the installed layout, made of links.
 lint: install

@@ -38,6 +38,7 @@ def run_line(line, command):
 
 
 @pytest.mark.parametrize("name", [name for name in PAGES if blocks(name)])
+@pytest.mark.slow
 def test_the_page_runs_from_top_to_bottom(name, command, tmp_path):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     names = {}

@@ -7,6 +7,7 @@ from tests.cases import Script
 SHORT = ["time.duration=3h", "controller.horizon=3h", "units.chp.follows=temperature"]
 
 
+@pytest.mark.slow
 def test_the_whole_plant_in_other_processes_gives_the_same_result():
     apart = {name: {"cmd": f"%(python)s -m cogenloop.cosim {name} %(addr)s"} for name in ("units", "heat", "grid")}
     theirs, ours = (cogenloop.run("six-node", overrides=SHORT, simulators=chosen) for chosen in (apart, None))

@@ -32,6 +32,7 @@ def test_six_node_day_ahead():
     assert_findings(cogenloop.compare("six-node", overrides=NEVER).summary, expected)
 
 
+@pytest.mark.slow
 def test_city_day_ahead(city):
     expected = {
         "async": near(temperature_violation_kh=131) | {"max_supply_c": pytest.approx(116, abs=1)},
@@ -49,6 +50,7 @@ def test_six_node_rolling():
     assert_findings(cogenloop.compare("six-node").summary, {"async": near(imbalance_mwh=0, failed_solves=0)})
 
 
+@pytest.mark.slow
 def test_city_rolling(city):
     table = cogenloop.compare(city, workers=1).summary
     assert_findings(table, {"async": near(imbalance_mwh=0), "sync-slow": near(imbalance_mwh=93.2)})

@@ -24,6 +24,7 @@ def assert_same(one, other):
     assert one.summary | untimed == other.summary | untimed
 
 
+@pytest.mark.slow
 def test_a_seed_gives_the_same_result_serially_and_in_parallel(tmp_path):
     serial, parallel = (
         cogenloop.compare("six-node", ["async", "sync-slow"], overrides=NOISY, workers=n, out=out)
@@ -49,6 +50,7 @@ def test_it_runs_inside_an_event_loop_as_in_a_notebook():
         ("six-node", "heating-curve", []),
     ],
 )
+@pytest.mark.slow
 def test_a_run_interrupted_at_half_past_ten_resumes_to_the_unbroken_result(
     tmp_path, monkeypatch, name, controller, overrides
 ):
@@ -77,6 +79,7 @@ cli.main()
 """
 
 
+@pytest.mark.slow
 def test_a_killed_run_opens_as_incomplete_and_resumes(tmp_path):
     arguments = ["run", "six-node", "--out", str(tmp_path / "killed"), *(f"--set={text}" for text in NOISY)]
     assert subprocess.run([sys.executable, "-c", KILLED, *arguments]).returncode == -signal.SIGKILL

@@ -111,6 +111,7 @@ def test_no_training_period_overlaps_a_case_of_its_system():
             assert clock.origin >= scored.stamp(scored.duration_s) or clock.stamp(clock.duration_s) <= scored.origin
 
 
+@pytest.mark.slow
 def test_a_controller_that_raises_gets_a_row_and_the_other_case_is_kept(command, tmp_path):
     (tmp_path / "own.py").write_text(FAILS_IN_THE_COLD)
     status, printed = command("score", "own.py:Fragile", "--case", "looped", "--case", "cold-day", "--out", "out")
@@ -148,6 +149,7 @@ def pipes_of_windows(monkeypatch):
     monkeypatch.setattr(Connection, "recv", lambda pipe: read.pop(pipe))
 
 
+@pytest.mark.slow
 def test_a_controller_that_hangs_or_dies_is_given_up(pipes_of_windows):
     class Stuck(Script):
         def decide(self, observation, forecast):

@@ -136,6 +136,7 @@ def hold(patch, is_held):
 
 
 @pytest.mark.parametrize("name", VERBS)
+@pytest.mark.slow
 def test_the_earlier_result_stays_until_the_new_one_opens(name, tmp_path, monkeypatch):
     (verb, figures), earlier, chance = VERBS[name], tmp_path / "earlier", random.Random(0)
     old = set(figures(verb(1, out=earlier)))

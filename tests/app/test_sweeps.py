@@ -36,6 +36,7 @@ class Broken:
 """
 
 
+@pytest.mark.slow
 def test_a_local_sweep_matches_single_runs_and_is_not_repeated(tmp_path, monkeypatch):
     vary = {"units.turbine.p_max_mw": [8, -1], "controller": ["async", "sync-slow"]}
     table = cogenloop.sweep("six-node", vary, seeds=[0, 1], overrides=SHORT, out=tmp_path, workers=2)
@@ -75,6 +76,7 @@ def test_controllers_that_differ_only_deep_within_a_long_array_are_told_apart():
     assert ControllerSpec("own", None, one).identity != ControllerSpec("own", None, other).identity
 
 
+@pytest.mark.slow
 def test_a_job_that_kills_the_only_worker_fails_alone():
     def work(number):
         if number == 0:
@@ -115,6 +117,7 @@ def cluster(tmp_path, monkeypatch):
         yield address
 
 
+@pytest.mark.slow
 def test_on_a_cluster_without_our_files_a_killed_worker_loses_nothing(tmp_path, cluster, monkeypatch):
     (code := tmp_path / "mine.py").write_text(FATAL)
     lay_out = sweeps.lay_out

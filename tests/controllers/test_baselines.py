@@ -67,6 +67,7 @@ def test_single_bus_feeds_no_more_at_another_site_than_the_network_takes():
 @pytest.mark.parametrize(
     ("start", "estimate"), [("2023-04-17", 149_200), ("2023-07-03", 65_200)], ids=["spring", "summer"]
 )
+@pytest.mark.slow
 def test_single_bus_holds_on_the_town_near_the_cost_of_foresight(reference, start, estimate):
     week = {"time.start": f"{start} 00:00", "time.duration": "7d"}
     result = cogenloop.run(reference / "scenarios/town/year.yaml", "single-bus", overrides=week)
@@ -82,6 +83,7 @@ def test_the_harbour_feeds_no_cool_water_that_the_morning_peak_cannot_bear(start
     assert result.timeseries["heat_pump.heat_mw"].mean() > 3
 
 
+@pytest.mark.slow
 def test_water_that_stands_between_the_sites_in_summer_is_followed_to_the_last_load():
     overrides = {"time.start": "2026-06-21", "time.duration": "32h", "heat.sites.works.initial_supply_c": 83}
     flat = {"controller.curve": [{"outdoor_c": 0, "supply_c": 83}]}

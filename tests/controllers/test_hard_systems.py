@@ -45,6 +45,7 @@ def test_resolved_keeps_a_sites_pump_and_its_bypass_within_their_limits(seed, ho
 
 
 @pytest.mark.parametrize(("start", "hours"), [("2023-01-17 18:00", 15), ("2023-01-19 00:00", 7)])
+@pytest.mark.slow
 def test_resolved_keeps_a_cool_sites_water_from_making_the_pumps_fall_short(reference, start, hours):
     """From the scenario's own 90 °C, no controller could carry the first hour of such a day."""
     overrides = [f"time.start={start}", f"time.duration={hours}h", "heat.sites.works.initial_supply_c=100"]
@@ -52,6 +53,7 @@ def test_resolved_keeps_a_cool_sites_water_from_making_the_pumps_fall_short(refe
     assert verdict.holds, str(verdict)
 
 
+@pytest.mark.slow
 def test_resolved_does_not_trade_the_villages_supply_for_a_cheaper_plan():
     verdict = cogenloop.run("utility-year", overrides=["time.start=2026-07-13", "time.duration=35h"]).verdict
     assert verdict.holds, str(verdict)

@@ -19,6 +19,7 @@ def test_no_sliver_of_cold_water_or_late_front_breaks_a_limit_at_a_start_or_a_ch
     assert verdict.holds, str(verdict)
 
 
+@pytest.mark.slow
 def test_a_heat_pump_is_not_kept_on_through_dear_hours_for_want_of_a_free_search(reference):
     overrides = {"time.start": "2023-07-03", "time.duration": "80h"}
     result = cogenloop.run(reference / "scenarios/town/year.yaml", "resolved", overrides=overrides)
@@ -34,6 +35,7 @@ def test_resolved_holds_where_flows_fronts_or_narrow_limits_make_it_hard(fault):
     assert verdict.holds, str(verdict)
 
 
+@pytest.mark.slow
 def test_no_front_hides_behind_a_fall_of_demand_when_the_pumps_are_at_their_limit(reference):
     overrides = {"time.start": "2023-02-01", "time.duration": "14h"}
     result = cogenloop.run(reference / "scenarios/town/year.yaml", "resolved", overrides=overrides)

@@ -65,12 +65,14 @@ def assert_resumes_exactly(run, stops_h, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("place", ["node", "site"])
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.slow
 def test_a_run_that_is_resumed_again_and_again_is_the_unbroken_one_bit_for_bit(tmp_path, monkeypatch, kind, place):
     noise = {"forecast": {"kind": "noisy"}, "sensors": {"temperature_k": 0.3, "power_mw": 0.02}}
     run = partial(cogenloop.run, system(place, controller={"horizon": "4h", "recommit": "2h"}, **noise), kind)
     assert_resumes_exactly(run, [1.5, 4], tmp_path, monkeypatch)
 
 
+@pytest.mark.slow
 def test_a_resumed_run_is_exact_also_where_the_windows_shrink_at_the_end_of_the_data(tmp_path, monkeypatch):
     run = partial(
         cogenloop.run,

@@ -109,6 +109,7 @@ def test_the_merit_never_rises_on_a_real_system_although_steps_are_refused(monke
     assert changes.min() < 0
 
 
+@pytest.mark.slow
 def test_a_restart_from_a_plan_of_the_town_gains_next_to_nothing(monkeypatch):
     merits = []
 

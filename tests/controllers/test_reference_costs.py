@@ -105,6 +105,7 @@ def test_without_the_cap_on_the_tank_a_cheaper_plan_holds(reference, overrides, 
     assert [plan.cost, result.summary["cost"]] == pytest.approx([cost] * 2, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_a_hard_search_finds_a_good_plan_within_few_nodes(reference):
     hard = JULY | {"time.duration": "72h", "controller.node_limit": 500}
     plan = cogenloop.plan(reference / "scenarios/coal-chp", overrides=hard)

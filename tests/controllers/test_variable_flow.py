@@ -66,6 +66,7 @@ def test_the_derivatives_of_products_match_finite_differences():
     np.testing.assert_allclose(lower, np.tril(curvature), atol=1e-5)
 
 
+@pytest.mark.slow
 def test_in_the_plant_it_beats_the_fixed_flow_controllers():
     fixed = ["async", "sync-fast", "resolved", "heating-curve"]
     table = cogenloop.compare(

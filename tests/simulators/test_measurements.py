@@ -9,6 +9,7 @@ from benchmarks import city as recast
 from tests.cases import execute
 
 
+@pytest.mark.slow
 def test_the_liege_pipe_is_followed_as_closely_as_by_the_modelica_model(reference):
     assert [figure.value for figure in accuracy.liege(reference / "data")] == pytest.approx([0] * 3, abs=0.6)
 
@@ -18,6 +19,7 @@ def test_destest_lies_among_the_published_results(reference):
     assert [x.published[0] <= x.value <= x.published[1] for x in figures] == [True] * 8
 
 
+@pytest.mark.slow
 def test_the_pongau_week_stays_near_the_modelica_model(reference):
     apart_k = [figure.value for figure in accuracy.pongau(reference / "data") if "Modelica" in figure.name]
     assert apart_k == pytest.approx([0] * 3, abs=0.5)

@@ -147,6 +147,7 @@ cli.main()
 """
 
 
+@pytest.mark.slow
 def test_sigterm_stops_a_run_in_the_middle_of_a_long_solve_and_it_resumes(tmp_path):
     settings = ["time.duration=3h", "controller.horizon=3h"]
     arguments = ["run", "six-node", "--out", tmp_path / "run", *(word for x in settings for word in ("--set", x))]
