@@ -65,14 +65,16 @@ class Margins:
     def __init__(self, horizon: HorizonSimulation, limits: Limits, values: Floats) -> None:
         self._horizon, self.limits, window, steps = horizon, limits, horizon.window, horizon.steps
         edges_s = window.origin_s + horizon.network.step_s * np.arange(len(horizon.drive.inputs) + 1)
-        self.lower, self.upper = map(horizon.by_row_step, limits.bounds(horizon.drive.inputs, window.forecast, edges_s))
-        """The real limits."""
-        if steps.resolves and horizon.network.throttles.any():
-            self._allow_for_mistiming()
+        self.real = [horizon.by_row_step(x) for x in limits.bounds(horizon.drive.inputs, window.forecast, edges_s)]
+        """The lower and the upper limits."""
+        has_valves = steps.resolves and horizon.network.throttles.any()
+        self.lower, self.upper = self._with_room_for_mistiming(*self.real) if has_valves else self.real
+        """Those from which the margins count."""
         past = horizon.edges_s[1:] <= window.elapsed_s
         nobodys = limits.where("head") & horizon.linear  # At given flows, heads are nobody's to change.
         for ignored in (past, (slice(None), nobodys)):
-            self.lower[ignored], self.upper[ignored] = -np.inf, np.inf
+            self.lower[ignored] = self.real[0][ignored] = -np.inf
+            self.upper[ignored] = self.real[1][ignored] = np.inf
         margins_k = steps.margin_k * ~limits.where("feed_flow")
         if steps.resolves and horizon.scenario.forecast.kind == "noisy":
             margins_k = margins_k + self._reserves_k(values)
@@ -85,17 +87,20 @@ class Margins:
         blocks = horizon.edges_s[:-1] // np.where(fronts & self.near, TUNING.front_block_s, steps.network_s)
         self._firsts = np.flatnonzero(np.diff(blocks, prepend=-1) | np.diff(self.near, prepend=False))
 
-    def _allow_for_mistiming(self) -> None:
+    def _with_room_for_mistiming(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
         """A plan would time a front to meet a change of demand, and they may miss by a step.
 
-        So valves and pumps keep room for the demand of the steps before and after. A head goes with its square.
+        So valves and pumps keep room for the demand of the steps before and after. A head goes with the square of
+        the flows, and is taken to change only as much as the flow that changes least.
         """
         network, starving, heads = self._horizon.network, self.limits.where("starving"), self.limits.where("head")
-        self.lower[:, starving] = maximum_filter1d(self.lower[:, starving], 3, axis=0)
         demands_mw = self._horizon.by_row_step(self._horizon.drive.inputs)[:, network.loads(network.columns.demand_mw)]
-        demand_mw, least_kpa = demands_mw.sum(axis=1).clip(1e-9), network.layout.load_head_kpa
-        shares = demand_mw / maximum_filter1d(demand_mw, 3)
-        self.upper[:, heads] = least_kpa + (self.upper[:, heads] - least_kpa) * shares[:, None] ** 2
+        most_mw, least_kpa = maximum_filter1d(demands_mw, 3, axis=0).clip(1e-9), network.layout.load_head_kpa
+        shares = np.where(network.throttles, demands_mw / most_mw, 1.0).max(axis=1, keepdims=True).clip(0.5)
+        lower, upper = lower.copy(), upper.copy()
+        lower[:, starving] = maximum_filter1d(lower[:, starving], 3, axis=0)
+        upper[:, heads] = least_kpa + (upper[:, heads] - least_kpa) * shares**2
+        return lower, upper
 
     def within(self, span_s: float) -> Bools:
         """Where the commands up to so long after the next chance to re-plan take effect."""

@@ -137,7 +137,7 @@ _ONCE_BY_SAMPLE = ("resolved", "variable-flow", "heating-curve")
 
 
 def _steady_within_pumps(model: NetworkModel, drive: Drive) -> State:
-    """The simulation leaves a pump's limit to the dispatch. Before the run there is none, and the surplus is dumped."""
+    """The simulation lets a pump pass any flow, but before the run the plant dumps what a pump cannot carry."""
     for _ in range(_PUMP_ROUNDS):
         state = model.steady(drive)
         flows = model.simulate(state, drive).values[0, model.feeds(model.quantities.flow_kg_per_s)]

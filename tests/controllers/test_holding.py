@@ -63,6 +63,16 @@ def test_hot_water_is_planned_to_arrive_a_step_before_the_peak_that_needs_it():
     assert cogenloop.plan(case, "resolved").temperatures["homes.supply_c"].iloc[35] > needed_c
 
 
+def test_a_large_load_that_stops_beside_the_site_does_not_tighten_the_pumps_limit_for_a_far_one():
+    heat = site_and_pipe(10, {"supply_setpoint_c": 90}, delay_h=0.5, control="throttle", flow_max_kg_per_s=120)
+    mill = {"name": "mill", "node": "plant", "heat_mw": hourly(30, 0, *[30] * 22), "flow_kg_per_s": 300}
+    heat |= {"pumps": {"load_head_kpa": 0}, "loads": [*heat["loads"], mill | {"control": "throttle"}]}
+    case = scenario([at_site("boiler", cost={"h": 30}, heat_max_mw=60)], 3, heat=heat)
+    needed_kpa = cogenloop.run(case, "single-bus").timeseries["works.head_kpa"].max()
+    plan = cogenloop.plan(case, "resolved", overrides={"heat.pumps.head_max_kpa": 1.2 * needed_kpa})
+    assert plan.status == "feasible"
+
+
 def test_reserves_grow_as_less_risk_is_accepted():
     noisy, cool = {"kind": "noisy", "error": 0.3}, {"initial_supply_c": 68}
     coolest_c = [
