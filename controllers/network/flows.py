@@ -99,7 +99,7 @@ def set_feeds(r: Floats, net: Layout, inputs: Floats, lanes: Ints, seeds: Floats
         if flow_follows(net, inputs, feed):
             _set_wanted(r, net, inputs, lanes, seeds, feed, step_s, w)
             add(r, _REST, -1.0, at.wanted_kg + feed, w)
-            own_kg = r[at.feed_kg + feed, 0]  # A bypass answers the flow of the step before.
+            own_kg = min(r[at.wanted_kg + feed, 0], r[at.feed_kg + feed, 0])  # A bypass closes a step late.
         kept_warm_kg = step_s * net.keep_warm_kg_per_s[feed]
         if kept_warm_kg:
             r[at.bypass_kg + feed, 0] = kept_warm_kg if own_kg < kept_warm_kg else 0.0

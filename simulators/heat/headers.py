@@ -38,6 +38,8 @@ _CATCH_UP_S = HOUR_S
 """The time constant with which a site that has a bypass feeds the heat that has waited."""
 _LEAST_RISE = 0.85
 """Its pump is set for at least this share of the rise above the usual return."""
+_IDLE_MW = 1e-6
+"""A command below this is a solver's rounding of zero, and must not start a pump."""
 
 
 class Headers(NamedTuple):
@@ -130,7 +132,7 @@ def wanted_kg_per_s(headers: Headers, number: int, supply_c: float, return_c: fl
     if site.bypass >= 0:
         rise_k, within_s = max(rise_k, _LEAST_RISE * (supply_c - site.usual_return_c)), max(span_s, _CATCH_UP_S)
     fed_mw = heat_mw + site.spare_mwh * HOUR_S / within_s
-    gives = heat_mw > 0 and fed_mw > 0 and rise_k > 1e-3
+    gives = heat_mw > _IDLE_MW and fed_mw > 0 and rise_k > 1e-3
     return float(fed_mw / (headers.mw_per_kg_per_s_k * rise_k)) if gives else 0.0
 
 

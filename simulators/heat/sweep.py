@@ -11,7 +11,15 @@ from typing import Any
 from cogenloop.domain.arrays import Floats
 from cogenloop.domain.compiling import compiled, compiled_inline, compiled_inner
 from cogenloop.domain.fields import HOUR_S
-from cogenloop.simulators.heat.headers import Headers, dumped_mw, follow_commands, move_backup, ramp, share_gap
+from cogenloop.simulators.heat.headers import (
+    Headers,
+    dumped_mw,
+    follow_commands,
+    move_backup,
+    ramp,
+    share_gap,
+    wanted_kg_per_s,
+)
 from cogenloop.simulators.heat.layers import top_c
 from cogenloop.simulators.heat.pipes import (
     PARCELS,
@@ -52,17 +60,22 @@ def _is_limited(site: Any, most_kg_per_s: float) -> bool:
 
 
 @compiled_inner
-def _ready_sites(links: Any, headers: Headers, setpoints: Floats, room_mw: Floats, span_s: float) -> None:
-    for number in range(len(headers.sites)):
-        site = headers.sites[number]
-        site.units_mw = setpoints[number, LEAST_KG_K_PER_S] * headers.mw_per_kg_per_s_k
-        set_outflow(links[number], ramp(site, setpoints[number, TARGET_C], span_s))
-        if site.bypass >= 0:
-            is_open = site.fed_kg_per_s < site.keep_warm_kg_per_s
-            setpoints[site.bypass, FLOW_KG_PER_S] = site.keep_warm_kg_per_s if is_open else 0.0
+def _ready_sites(
+    water: Water, balancing: int, headers: Headers, setpoints: Floats, room_mw: Floats, span_s: float
+) -> None:
     for number in range(len(headers.tanks)):
         tank = headers.tanks[number]
         tank.most_in_mw, tank.most_out_mw = room_mw[number, DOWN], room_mw[number, UP]
+    for number in range(len(headers.sites)):
+        site, link = headers.sites[number], water.links[number]
+        site.units_mw = setpoints[number, LEAST_KG_K_PER_S] * headers.mw_per_kg_per_s_k
+        set_outflow(link, ramp(site, setpoints[number, TARGET_C], span_s))
+        if site.bypass >= 0:
+            fed_kg_per_s, return_c = site.fed_kg_per_s, water.junctions[link.upstream].last_c
+            if number != balancing:  # Its bypass opens as its pump stops, or the network's flow would dip for a step.
+                fed_kg_per_s = min(fed_kg_per_s, wanted_kg_per_s(headers, number, link.outflow[1], return_c, span_s))
+            is_open = fed_kg_per_s < site.keep_warm_kg_per_s
+            setpoints[site.bypass, FLOW_KG_PER_S] = site.keep_warm_kg_per_s if is_open else 0.0
 
 
 @compiled_inner
@@ -130,7 +143,7 @@ def sweep(water: Water, pumping: Pumping, headers: Headers, steps: Steps, outcom
             expect_ambient(link, steps.ambient_c[step, link.ambient], span_s)
             if link.tail > PARCELS - 2:
                 make_room(link, start_s)
-        _ready_sites(links, headers, setpoints, steps.room_mw[step], span_s)
+        _ready_sites(water, pumping.balancing, headers, setpoints, steps.room_mw[step], span_s)
         for junction in junctions:
             junction.mean_c = junction.last_c
         if not regulate(water, pumping, headers, setpoints, passed, steps.room_mw[step], start_s, span_s):

@@ -36,6 +36,20 @@ def test_a_start_sends_no_cold_water_and_dumps_nothing_although_the_return_is_ho
     assert row["east.flow_kg_per_s"] * 0.0042 * (80 - row["east.return_c"]) == pytest.approx(4, rel=1e-3)
 
 
+def test_the_bypass_opens_as_the_pump_stops():
+    result = execute(system(keep_warm_kg_per_s=0.5), {0: {"peak.heat_mw": 4}, 360: {"peak.heat_mw": 0}})
+    assert result.timeseries["spur.flow_kg_per_s"].iloc[24] == pytest.approx(-0.5)
+
+
+def test_a_solvers_rounding_of_zero_starts_no_pump():
+    # After an hour of running, heat still waits in the header.
+    rows = [
+        execute(system(4, keep_warm_kg_per_s=0.5), {120: {"peak.heat_mw": 4}, 180: {"peak.heat_mw": off_mw}}).timeseries
+        for off_mw in (0, 1e-14)
+    ]
+    assert [row["east.flow_kg_per_s"].iloc[12:].max() for row in rows] == [0, 0]
+
+
 def test_heat_beyond_the_pump_is_still_dumped():
     row = execute(system(keep_warm_kg_per_s=0.5, flow_max_kg_per_s=20), {60: {"peak.heat_mw": 4}}).timeseries.iloc[-1]
     assert row["dumped_heat_mw"] == pytest.approx(4 - 20 * 0.0042 * (80 - row["east.return_c"]))
