@@ -1,5 +1,6 @@
 """What the dispatch decides about a simulated network, in the program and as the simulation's inputs."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any, Literal, NamedTuple
 
@@ -36,6 +37,18 @@ class Decision(NamedTuple):
 
 def hottest_c(feed: HeatSource | Site) -> float:
     return max(_HOTTEST_WATER_C, feed.start_supply_c) if feed.supply_max_c is None else feed.supply_max_c
+
+
+def coolest_c(scenario: Scenario, feed: HeatSource | Site) -> float:
+    """The balancing site may have to take over from the others, so it never feeds water too cool for every load.
+
+    While it only trickles, that water would fill its main, and a plan would not see the harm until its flow rises.
+    """
+    own_c = -np.inf if feed.supply_min_c is None else feed.supply_min_c
+    needs_c = [load.supply_min_c for load in scenario.heat_loads if isinstance(load.supply_min_c, float | int)]
+    if feed is not scenario.balancing_site or len(scenario.sites) == 1 or not needs_c:
+        return own_c
+    return max(own_c, min(*needs_c, feed.start_supply_c, hottest_c(feed)))
 
 
 def draws(scenario: Scenario, feed: HeatSource | Site) -> bool:
@@ -172,7 +185,9 @@ def _add_held(model: DispatchModel, feed: HeatSource | Site, per_k2: float) -> N
     if feed.supply_setpoint_c is not None:
         heat.add_set_point(model, feed, supply)
         return
-    rule, low_c, _ = heat.temperature_limits(feed, "supply", 0.0)
+    rule, own_c, _ = heat.temperature_limits(feed, "supply", 0.0)
+    if (low_c := coolest_c(model.scenario, feed)) > own_c:
+        rule = replace(rule, lower_name="supply that the loads need")
     model.require_rows(rule, grid, model.pick(supply.columns), low_c, hottest_c(feed))
     (before,) = model.data([f"{key} before"], model.whole, partial(present_supply_c, feed))
     if per_k2:

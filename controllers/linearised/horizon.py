@@ -9,7 +9,7 @@ from cogenloop.controllers.dispatch.availability import least_shares
 from cogenloop.controllers.dispatch.steps import Steps
 from cogenloop.controllers.dispatch.timetable import Timetable
 from cogenloop.controllers.dispatch.window import Window, unattended_s
-from cogenloop.controllers.linearised.decisions import Decision, hottest_c, is_linear, present_supply_c
+from cogenloop.controllers.linearised.decisions import Decision, coolest_c, hottest_c, is_linear, present_supply_c
 from cogenloop.controllers.linearised.tuning import TUNING
 from cogenloop.controllers.network.limits import holds_temperature
 from cogenloop.controllers.network.model import State, Trajectory
@@ -186,7 +186,7 @@ class HorizonSimulation:
             elif feed.supply_setpoint_c:
                 values[:] = self.window.expected([f"{feed.name}.supply_setpoint_c"], self.grid)[0]
             else:
-                np.clip(values, feed.supply_min_c, hottest_c(feed), out=values)
+                np.clip(values, coolest_c(self.scenario, feed), hottest_c(feed), out=values)
                 held_c, ramp = present_supply_c(feed, self.window), isinstance(feed, Site) and feed.supply_ramp_k_per_h
                 reach_k = (ramp or math.inf) * self.steps.network_s / HOUR_S
                 for k, wanted_c in enumerate(values.tolist()):

@@ -59,6 +59,15 @@ def test_resolved_does_not_trade_the_villages_supply_for_a_cheaper_plan():
     assert verdict.holds, str(verdict)
 
 
+@pytest.mark.slow
+def test_a_balancing_site_that_only_trickles_does_not_fill_its_main_with_cold_water():
+    market = {"units.tie.day_ahead": {"gate_closure": "12:00", "gap_fee_per_mwh": 30}, "controller.bids": "fixed"}
+    result = cogenloop.run("utility-year", overrides=market | {"time.start": "2026-07-13", "time.duration": "7d"})
+    assert result.timeseries["works.flow_kg_per_s"].median() < result.timeseries["harbour.flow_kg_per_s"].median() / 5
+    assert result.timeseries["works.supply_c"].min() > 64.99
+    assert result.verdict.holds, str(result.verdict)
+
+
 @pytest.mark.parametrize(("controller", "day"), [("single-bus", 3), ("resolved", 3)])
 def test_a_plan_holds_to_its_last_minute_and_costs_what_it_says(controller, day):
     town = cogenloop.load(INPUTS / "waste-town", [f"time.start=2026-03-0{day}"])
