@@ -79,7 +79,7 @@ class SimulatedDispatch:
         whole_s = solution.readout.model.program.column_starts_s[plan.states.relaxed].min(initial=np.inf)
         self._optimiser.states.remember(solution, plan.states.source, whole_s)
         kept = {x.key: values for x, values in zip(self._decisions, plan.point.T, strict=True)} | plan.outputs
-        kept |= expectations(solution, horizon, problem.margins.used_k(plan.values)) | {DEMAND: horizon.demand_mw}
+        kept |= expectations(solution, horizon) | {DEMAND: horizon.demand_mw}
         self._last = Timetable(window.origin_s, self._steps.network_s, list(kept), np.array(list(kept.values())))
         self._is_sound = all(x.within_margin or x.rule.kind == "temperature" for x in solution.conflicts)
         return solution

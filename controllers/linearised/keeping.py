@@ -12,19 +12,16 @@ from cogenloop.domain.arrays import Floats
 from cogenloop.domain.fields import HOUR_S
 from cogenloop.domain.units import Store
 
-USED_MARGIN = "used margin"
 _NEXT = slice(2)
 """The intervals whose heat is checked: the one that begins now, and one in which to act on what is found."""
 
 
-def expectations(solution: Solution, horizon: HorizonSimulation, used_k: Floats) -> dict[str, Floats]:
+def expectations(solution: Solution, horizon: HorizonSimulation) -> dict[str, Floats]:
     """By interval: the heat that feeds can give, and the stores' contents at its end with their bounds."""
     scenario, edges_s = horizon.scenario, horizon.grid.edges
     decisions, x = solution.readout.model.decisions, solution.outcome.x
-    firsts = horizon.edges_s.searchsorted(edges_s[:-1]).clip(max=len(used_k) - 1)
-    expected = {USED_MARGIN: np.maximum.reduceat(used_k, firsts)}
     keys = (f"{store.name}.{name}_mwh" for store in scenario.units_of(Store) for name in ("stored", "empty", "full"))
-    expected |= {key: x[decisions[key].columns_at(edges_s[1:] - 1)] for key in keys if key in decisions}
+    expected = {key: x[decisions[key].columns_at(edges_s[1:] - 1)] for key in keys if key in decisions}
     for feed in (feed for feed in scenario.feeds if f"{feed.name}.least_mw" in decisions):
         for name, tightest in (("least_mw", np.maximum), ("most_mw", np.minimum), ("fed_mw", np.maximum)):
             series = decisions[key := f"{feed.name}.{name}"]
@@ -38,8 +35,8 @@ def departure(horizon: HorizonSimulation, last: Timetable) -> str:
     values, expected = horizon.simulate(horizon.shifted(last)).values, horizon.carried(last)
     margins, scenario, out = Margins(horizon, limits_of(horizon), values), horizon.scenario, horizon.network.quantities
     mendable = margins.within(TUNING.watched_s) & (horizon.edges_s[1:, None] > margins.delays_s / TUNING.slowing)
-    planned_k = expected[USED_MARGIN][horizon.intervals, None]
-    usable_k = planned_k + TUNING.usable_margin * (margins.margins_k - planned_k)
+    # Even a plan that chose the firm part of a margin gets another try while there is still time.
+    usable_k = np.maximum(margins.margins_k - TUNING.firm_k, TUNING.usable_margin * margins.margins_k)
     if (beyond := (mendable & (margins.excess_k(values) > usable_k)).any(axis=0)).any():
         return f"{margins.limits.all[beyond.argmax()].element.name} nears a limit"
 

@@ -8,7 +8,7 @@ from scipy.ndimage import maximum_filter1d
 
 from cogenloop.controllers.dispatch.heat import OVERHEATING_WEIGHT, starving_weight
 from cogenloop.controllers.dispatch.window import unattended_s
-from cogenloop.controllers.linearised.decisions import source_flow_limits
+from cogenloop.controllers.linearised.decisions import hottest_c, source_flow_limits
 from cogenloop.controllers.linearised.horizon import HorizonSimulation
 from cogenloop.controllers.linearised.tuning import TUNING
 from cogenloop.controllers.network.limits import FLOW_SHARE_PER_K, Limits, holds_temperature
@@ -78,7 +78,7 @@ class Margins:
         margins_k = steps.margin_k * ~limits.where("feed_flow")
         if steps.resolves and horizon.scenario.forecast.kind == "noisy":
             margins_k = margins_k + self._reserves_k(values)
-        self.margins_k: Floats = np.minimum(margins_k, (self.upper - self.lower).clip(0) / limits.per_k / 2.001)
+        self.margins_k: Floats = np.minimum(margins_k, self._room_k() / 2.001)
 
         fronts = steps.resolves and not all(map(holds_temperature, horizon.scenario.feeds))
         self.near: Bools = horizon.edges_s[:-1] < horizon.next_plan_s + TUNING.near_s * steps.resolves
@@ -86,6 +86,15 @@ class Margins:
         """By limit: how long the water now takes to get there."""
         blocks = horizon.edges_s[:-1] // np.where(fronts & self.near, TUNING.front_block_s, steps.network_s)
         self._firsts = np.flatnonzero(np.diff(blocks, prepend=-1) | np.diff(self.near, prepend=False))
+
+    def _room_k(self) -> Floats:
+        """Between the two limits. The supply lies between what the loads need and what feeds may give."""
+        at_loads, most_c = self.limits.where("supply"), max(map(hottest_c, self._horizon.scenario.feeds))
+        need_c = self.lower[:, at_loads].max(axis=1, keepdims=True, initial=-np.inf)
+        serves = self.limits.where("feed_supply") & (self.upper >= need_c)
+        lower = np.where(serves, np.maximum(self.lower, need_c), self.lower)
+        upper = np.where(at_loads, np.minimum(self.upper, most_c), self.upper)
+        return np.asarray((upper - lower).clip(0) / self.limits.per_k)
 
     def _with_room_for_mistiming(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
         """A plan would time a front to meet a change of demand, and they may miss by a step.
@@ -149,10 +158,6 @@ class Margins:
     def excess_k(self, values: Floats) -> Floats:
         """How far each limit is into its margin, or (negative) before it."""
         return self.limits.excess_k(values, self.lower, self.upper) + self.margins_k
-
-    def used_k(self, values: Floats) -> Floats:
-        """By row step: the most of a margin that a plan has chosen to use, at the full price."""
-        return np.asarray(self.excess_k(values).max(axis=1, initial=0.0, where=self.within(TUNING.near_s)))
 
     def worst(self, excess_k: Floats, beyond_k: float) -> Bools:
         """Each block's worst instant beyond so much: of each feed's limits, and of the worst few loads'."""

@@ -63,8 +63,8 @@ class Tuning:
     """A margin gives way like a spring, so that a small error of the linearisation does not outweigh a step's gain."""
     plan_stiffness: float = 1.0
     """The same in a single plan, which no later window corrects."""
-    firm_k: float = 0.5
-    """The last part of a margin is priced like the limit itself, and covers the simulation's own error."""
+    firm_k: float = 0.75
+    """The last part of a margin is priced like the limit itself. The simulation misses a dip by up to 0.7 K."""
     least_zone_k: float = 0.3
     """Where there is no margin, the spring reaches this far beyond the limit."""
     stock_zone: float = 0.004
@@ -103,7 +103,7 @@ class Tuning:
     watched_s: int = HOUR_S
     """A running plan is simulated again at every heat step, with its commands up to this long after the next."""
     usable_margin: float = 0.5
-    """It is kept while it would use no more than this share of any margin or of its tanks' room."""
+    """It is kept while it stays out of the firm part of every margin, and within this share of its tanks' room."""
     drift_s: int = 900
     """And while its tanks are within the demand of this time from where they should be."""
 

@@ -141,6 +141,8 @@ def dumped_mw(
     site: Any, heat_mw: float, drawn_mw: float, return_c: float, flow_mw_per_k: float, span_s: float
 ) -> float:
     """What a site throws away while it cannot have the flow that it wants."""
+    if heat_mw <= _IDLE_MW:
+        return 0.0
     if site.bypass < 0:
         return float(max(heat_mw - max(drawn_mw - site.spare_mwh * HOUR_S / span_s, 0.0), 0.0))
     has_room = site.spare_mwh * HOUR_S < max(heat_mw, flow_mw_per_k * (site.held_c - site.usual_return_c)) * _CATCH_UP_S

@@ -25,6 +25,13 @@ def test_a_margin_gives_way_before_any_limit(kind, place):
         assert cogenloop.validate(narrow(place), cogenloop.plan(narrow(place), kind).schedule).verdict.holds
 
 
+@pytest.mark.parametrize("most_c", [80.4, 80.8, 81.4, 82.5])
+def test_a_sources_margin_leaves_room_for_what_the_loads_need(most_c):
+    limits = {"units.boiler.supply_max_c": most_c, "units.boiler.initial_supply_c": (80 + most_c) / 2}
+    result = cogenloop.run(narrow("node"), "resolved", overrides=limits)
+    assert result.summary["temperature_violation_kh"] == pytest.approx(0, abs=1e-6)
+
+
 def why(system, controller=None):
     plan = cogenloop.plan(system, controller)
     assert plan.status == "infeasible"
