@@ -29,7 +29,8 @@ def verdict(results: Sequence[RunRecord]) -> list[str]:
     if not holding:
         text = f"None of the {len(results)} controllers holds in the plant."
     elif len(holding) == len(results):
-        text = f"All {len(results)} controllers hold in the plant."
+        every = "Both" if len(results) == 2 else f"All {len(results)}"
+        text = f"{every} controllers hold in the plant."
     else:
         text = f"Of {len(results)} controllers, only {names} {'holds' if len(holding) == 1 else 'hold'} in the plant."
     if broken := [result.name for result in results if result not in complete]:
