@@ -103,7 +103,7 @@ class Tuning:
     watched_s: int = HOUR_S
     """A running plan is simulated again at every heat step, with its commands up to this long after the next."""
     usable_margin: float = 0.5
-    """It is kept while it stays out of the firm part of every margin, and within this share of its tanks' room."""
+    """It may use this share of its tanks' room, and of a margin this share or all but the firm part, if more."""
     drift_s: int = 900
     """And while its tanks are within the demand of this time from where they should be."""
 
