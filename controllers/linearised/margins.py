@@ -149,7 +149,7 @@ class Margins:
     def weights(self) -> Floats:
         """For how many hours a broken limit is paid. An instant fails a plan, so it counts whole."""
         horizon, network = self._horizon, self._horizon.network
-        load = np.ones(len(horizon.intervals))
+        load = np.full(len(horizon.intervals), horizon.shares.max() if horizon.window.rolling else 1.0)
         if network.throttles.all():  # A kelvin is priced for all the flow that the valves can pass.
             full_mw = network.layout.mw_per_kg_per_s_k * self.limits.flows_kg_per_s.sum() * TUNING.usual_drop_k
             load = (horizon.demand_mw[horizon.intervals] / max(full_mw, 1e-9)).clip(0.05, 1)
@@ -163,9 +163,9 @@ class Margins:
         """Each block's worst instant beyond so much: of each feed's limits, and of the worst few loads'."""
         ends, limits = np.append(self._firsts[1:], len(excess_k)), self.limits
         amounts_k, loads = np.maximum.reduceat(excess_k, self._firsts), len(limits.flows_kg_per_s)
-        if loads > TUNING.loads_per_block:
+        if loads > (most := max(TUNING.loads_per_block, self._horizon.network.feed_count)):
             of_loads = amounts_k[:, limits.of_feeds :].reshape(len(amounts_k), -1, loads)
-            ranked = np.argpartition(of_loads, -TUNING.loads_per_block, axis=2)[..., : -TUNING.loads_per_block]
+            ranked = np.argpartition(of_loads, -most, axis=2)[..., :-most]
             np.put_along_axis(of_loads, ranked, -np.inf, axis=2)
             amounts_k[:, limits.of_feeds :] = of_loads.reshape(len(amounts_k), -1)
         blocks, numbers = np.nonzero(amounts_k > beyond_k)
