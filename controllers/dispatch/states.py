@@ -64,15 +64,18 @@ class States:
             return None
         planned = self._table.at(max(window.now_s - 1, self._table.start_s))
         as_planned = all(window.measured.get(key, value) == round(value) for key, value in planned.items())
-        searched_until_s = self._table.start_s + self._table.step_s * self._table.values.shape[1]
-        executed_until_s = min(window.now_s + unattended_s(self._scenario), window.end_s)
-        due = window.now_s >= self._searched_s + self._every_s or executed_until_s > searched_until_s
+        due = window.now_s >= self._searched_s + self._every_s or self._run_out(window)
         if due or self._health != self._health_of(window) or not as_planned:
             return None
         hint, columns = self.hint(model, window), np.concatenate([x.on.columns for x in model.switching.values()])
         assert hint is not None
         columns = columns[model.program.column_starts_s[columns] >= window.elapsed_s + self._open_s]
         return Kept(columns, hint[columns])
+
+    def _run_out(self, window: Window) -> bool:
+        """Whether states that no search has settled would be executed before the next chance to re-plan."""
+        table, executed_until_s = self._table, min(window.now_s + unattended_s(self._scenario), window.end_s)
+        return table is not None and executed_until_s > table.start_s + table.step_s * table.values.shape[1]
 
     def to_search(self, model: DispatchModel, window: Window) -> Kept:
         """For a search in which the states of the window's far half may be fractions. Another comes before they do."""
@@ -86,12 +89,13 @@ class States:
         return Kept(columns, np.full(len(columns), np.nan), "search")
 
     def reason_to_search(self, window: Window, planned_s: int) -> str:
-        """Empty if there is none. Without states, a plan is as old as they may become."""
+        """Empty if there is none. Unless `recommit` is stated, a search that is due waits for the next plan."""
         if self._health != self._health_of(window):
             return "a unit or a line has failed or come back"
-        searched_s = self._searched_s if self._table else planned_s
-        is_old = window.now_s >= planned_s + self._scenario.controller.horizon_s // _SEARCHES_PER_HORIZON
-        return "the plan has come of age" if is_old or window.now_s >= searched_s + self._every_s else ""
+        settings, searched_s = self._scenario.controller, self._searched_s if self._table else planned_s
+        is_old = window.now_s >= planned_s + settings.horizon_s // _SEARCHES_PER_HORIZON
+        is_due = settings.recommit_s is not None and window.now_s >= searched_s + settings.recommit_s
+        return "the plan has come of age" if is_old or is_due or self._run_out(window) else ""
 
     def _health_of(self, window: Window) -> list[float]:
         lines = [window.measured.get(f"{line.name}.in_service", 1.0) for line in self._scenario.lines]

@@ -66,12 +66,13 @@ class SimulatedDispatch:
 
     def solve(self, window: Window, prices: Prices) -> Solution:
         horizon = HorizonSimulation(self._observer, self._steps, self._decisions, window)
-        problem = Subproblem(self._optimiser, horizon, prices.stricter(TUNING.strictness), self._known_slopes(horizon))
+        prices, budget = prices.stricter(TUNING.strictness), self._budget(window)
+        problem = Subproblem(self._optimiser, horizon, prices, budget, self._known_slopes(horizon))
         last = self._last if window.rolling else None
         point, outputs = (horizon.shifted(last), horizon.carried(last)) if last else (horizon.first_guess(), {})
         before = last.at(max(window.origin_s - 1, last.start_s)) if last else {}
         start = problem.start(point, outputs, factor_limits(horizon.network, horizon.given, before))
-        plan = optimise(problem, start, budget := self._budget(window))
+        plan = optimise(problem, start, budget)
         assert plan.solution is not None
         if plan.solution.failure or plan.states is None:
             return plan.solution

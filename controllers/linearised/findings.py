@@ -64,7 +64,7 @@ class Findings:
         """Breaches of real limits, as far as no later window can mend them. A margin is there to be used."""
         horizon, margins, values, conflicts = self.horizon, self.problem.margins, self.plan.values, []
         excess_k, limits = margins.limits.excess_k(values, *margins.real), margins.limits
-        broken = (margins.within(TUNING.near_s) & (excess_k > _NOTICEABLE_K))[: horizon.inside]
+        broken = ((margins.urgency == 1) & (excess_k > _NOTICEABLE_K))[: horizon.inside]
         for number in np.flatnonzero(broken.any(axis=0)):
             steps, quantity, per_k = np.flatnonzero(broken[:, number]), limits.quantities[number], limits.per_k[number]
             above = values[steps, quantity] > margins.real[1][steps, number]

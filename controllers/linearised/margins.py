@@ -1,10 +1,10 @@
 """The network's limits through one window: their margins, their prices, and the instants that matter."""
 
 from dataclasses import replace
+from functools import cached_property
 from statistics import NormalDist
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
 
 from cogenloop.controllers.dispatch.heat import OVERHEATING_WEIGHT, starving_weight
 from cogenloop.controllers.dispatch.window import unattended_s
@@ -12,6 +12,7 @@ from cogenloop.controllers.linearised.decisions import hottest_c, source_flow_li
 from cogenloop.controllers.linearised.horizon import HorizonSimulation
 from cogenloop.controllers.linearised.tuning import TUNING
 from cogenloop.controllers.network.limits import FLOW_SHARE_PER_K, Limits, holds_temperature
+from cogenloop.controllers.network.model import Trajectory
 from cogenloop.controllers.optimisation.program import Rule
 from cogenloop.domain.arrays import Bools, Floats, Ints
 from cogenloop.domain.fields import HOUR_S
@@ -62,7 +63,9 @@ def rules_of(limits: Limits, horizon: HorizonSimulation) -> list[Rule]:
 class Margins:
     """Tables are by row step and limit."""
 
-    def __init__(self, horizon: HorizonSimulation, limits: Limits, values: Floats) -> None:
+    def __init__(
+        self, horizon: HorizonSimulation, limits: Limits, values: Floats, slopes: Trajectory | None = None
+    ) -> None:
         self._horizon, self.limits, window, steps = horizon, limits, horizon.window, horizon.steps
         edges_s = window.origin_s + horizon.network.step_s * np.arange(len(horizon.drive.inputs) + 1)
         self.real = [horizon.by_row_step(x) for x in limits.bounds(horizon.drive.inputs, window.forecast, edges_s)]
@@ -86,6 +89,19 @@ class Margins:
         """By limit: how long the water now takes to get there."""
         blocks = horizon.edges_s[:-1] // np.where(fronts & self.near, TUNING.front_block_s, steps.network_s)
         self._firsts = np.flatnonzero(np.diff(blocks, prepend=-1) | np.diff(self.near, prepend=False))
+        self.urgency: Floats = np.where(self.within(TUNING.near_s) | self._is_settled(slopes), 1.0, TUNING.far_weight)
+
+    def _is_settled(self, slopes: Trajectory | None) -> Bools | bool:
+        """Where a load gets water that has left before a later window could warm it."""
+        horizon, network = self._horizon, self._horizon.network
+        if slopes is None or not (horizon.scenario.sites and horizon.steps.resolves):
+            return False
+        intervals, numbers = np.divmod(slopes.decisions(np.arange(len(slopes.values))), len(horizon.decisions))
+        is_supply = np.array([decision.kind == "supply" for decision in horizon.decisions])[numbers]
+        later = is_supply & (intervals * horizon.steps.network_s >= horizon.next_plan_s + TUNING.near_s)
+        influence = slopes.slopes[:, network.loads(network.quantities.load_supply_c)] @ later[..., None].astype("f")
+        settled = np.tile(influence[..., 0] < TUNING.least_influence, 3)
+        return np.pad(settled, ((0, 0), (self.limits.of_feeds, 0)))
 
     def _room_k(self) -> Floats:
         """Between the two limits. The supply lies between what the loads need and what feeds may give."""
@@ -104,10 +120,10 @@ class Margins:
         """
         network, starving, heads = self._horizon.network, self.limits.where("starving"), self.limits.where("head")
         demands_mw = self._horizon.by_row_step(self._horizon.drive.inputs)[:, network.loads(network.columns.demand_mw)]
-        most_mw, least_kpa = maximum_filter1d(demands_mw, 3, axis=0).clip(1e-9), network.layout.load_head_kpa
+        most_mw, least_kpa = _most_of_three(demands_mw).clip(1e-9), network.layout.load_head_kpa
         shares = np.where(network.throttles, demands_mw / most_mw, 1.0).max(axis=1, keepdims=True).clip(0.5)
         lower, upper = lower.copy(), upper.copy()
-        lower[:, starving] = maximum_filter1d(lower[:, starving], 3, axis=0)
+        lower[:, starving] = _most_of_three(lower[:, starving])
         upper[:, heads] = least_kpa + (upper[:, heads] - least_kpa) * shares**2
         return lower, upper
 
@@ -146,14 +162,16 @@ class Margins:
         reserves_k[:, starving] += error * network.throttles * (self.lower[:, starving] - return_c).clip(0)
         return np.asarray(reserves_k)
 
+    @cached_property
     def weights(self) -> Floats:
         """For how many hours a broken limit is paid. An instant fails a plan, so it counts whole."""
         horizon, network = self._horizon, self._horizon.network
+        # One source can warm a load. At the price of all their flow, a large network would swing for a trifle.
         load = np.full(len(horizon.intervals), horizon.shares.max() if horizon.window.rolling else 1.0)
         if network.throttles.all():  # A kelvin is priced for all the flow that the valves can pass.
             full_mw = network.layout.mw_per_kg_per_s_k * self.limits.flows_kg_per_s.sum() * TUNING.usual_drop_k
             load = (horizon.demand_mw[horizon.intervals] / max(full_mw, 1e-9)).clip(0.05, 1)
-        return np.asarray(load[:, None] * np.where(self.within(TUNING.near_s), 1.0, TUNING.far_weight))
+        return np.asarray(load[:, None] * self.urgency)
 
     def excess_k(self, values: Floats) -> Floats:
         """How far each limit is into its margin, or (negative) before it."""
@@ -182,6 +200,12 @@ class Margins:
         always = self.limits.where("pump_flow", "balancing_flow")
         at_ends = (firsts | np.roll(firsts, -1))[:, None] & ~self.limits.of_loads
         return np.asarray(chosen | (at_ends & (always | (excess_k > -TUNING.reach * radius_k))))
+
+
+def _most_of_three(table: Floats) -> Floats:
+    """Of each row and its two neighbours."""
+    padded = np.vstack([table[:1], table, table[-1:]])
+    return np.asarray(np.maximum.reduce([padded[:-2], table, padded[2:]]))
 
 
 def swing_share(horizon: HorizonSimulation, lead_s: Floats | Ints) -> Floats:

@@ -97,7 +97,8 @@ def descend(problem: Problem[P], current: P, predicted_merit: float, budget: Bud
         if ratio > 0:
             current, predicted_merit = trial, step.merit
         if ratio < TUNING.poor_ratio and not problem.is_convex:
-            radius_k *= TUNING.shrinking
+            # To where a parabola through the predicted and the real merit is least.
+            radius_k *= min(max(0.5 / (1 - ratio), TUNING.shrinking[0]), TUNING.shrinking[1])
         elif ratio > TUNING.good_ratio:
             radius_k = min(2 * radius_k, TUNING.most_radius_k)
         # A convex problem has no radius to shrink, so the same answer would come again and again.

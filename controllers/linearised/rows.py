@@ -46,7 +46,7 @@ class NetworkRows:
         self._per_k = per_k.ravel()
         self._margins, self._horizon, self._model, self._out = margins, horizon, model, horizon.network.quantities
         self._point, self._values, self._slopes = point.ravel(), values, slopes
-        self._columns, self._weights = decision_columns(horizon, model).ravel(), margins.weights()
+        self._columns, self._weights = decision_columns(horizon, model).ravel(), margins.weights
         # Where nothing is linearised and nothing comes later, a margin is kept exactly.
         in_a_plan = 0.0 if horizon.linear else TUNING.plan_stiffness
         self._spring = TUNING.margin_stiffness if horizon.window.rolling else in_a_plan
@@ -202,7 +202,9 @@ class NetworkRows:
         used, of_row = np.unique(numbers, return_inverse=True)
         bounds, spans = (lower - offsets, upper - offsets), (edges_s[steps], edges_s[steps + 1])
         own, weights = [rules[number] for number in used], self._weights[steps, numbers]
-        rows = Rows(matrix, *bounds, own, of_row, *spans, zones_k, weights, self._spring)
+        rows = Rows(
+            matrix, *bounds, own, of_row, *spans, zones_k, weights, self._spring / margins.urgency[steps, numbers]
+        )
         return Linearised(rows, probe)
 
 

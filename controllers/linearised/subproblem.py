@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from cogenloop.controllers.linearised.decisions import draws
 from cogenloop.controllers.linearised.horizon import HorizonSimulation
 from cogenloop.controllers.linearised.margins import Margins, limits_of, rules_of, tank_reserve_mwh
 from cogenloop.controllers.linearised.rows import Linearised, NetworkRows, by_decision, decision_columns
-from cogenloop.controllers.linearised.tuning import TUNING
+from cogenloop.controllers.linearised.tuning import TUNING, Budget
 from cogenloop.controllers.network.model import Trajectory
 from cogenloop.controllers.optimisation.instance import Linearisation, Prices, breach_cost
 from cogenloop.controllers.optimisation.program import Rows, Rule
@@ -47,13 +48,23 @@ class Iterate:
         return self.solution.outcome.cost if self.solution else math.nan
 
 
+class Region(NamedTuple):
+    """Where a solve may go from its point. Without slopes, the simulation is fixed there."""
+
+    slopes: Trajectory | None
+    reach: Floats
+    """By interval and decision."""
+    radius_k: float = TUNING.radius_k
+    damping: float = TUNING.jump_damping
+
+
 class Subproblem:
     def __init__(
-        self, optimiser: Optimiser, horizon: HorizonSimulation, prices: Prices, known: Trajectory | None
+        self, optimiser: Optimiser, horizon: HorizonSimulation, prices: Prices, budget: Budget, known: Trajectory | None
     ) -> None:
         """`known` has the derivatives, where they are the same at every point."""
         self._optimiser, self._horizon, self._prices, self._scenario = optimiser, horizon, prices, horizon.scenario
-        self._compiled, self._network = optimiser.compiled(horizon.window), horizon.network
+        self._compiled, self._network, self._budget = optimiser.compiled(horizon.window), horizon.network, budget
         self._model, self._limits = self._compiled.model, limits_of(horizon)
         self._columns = decision_columns(horizon, self._model)
         self.rules = rules_of(self._limits, horizon)
@@ -68,27 +79,36 @@ class Subproblem:
     def start(self, point: Floats, outputs: dict[str, Floats], given: dict[str, Floats]) -> Iterate:
         """`given` is further data for the program."""
         values = self._horizon.simulate(point).values
-        self.margins, self._given = Margins(self._horizon, self._limits, values), given
+        self.margins, self._given = (
+            Margins(self._horizon, self._limits, values, self._slopes(self._lifted(point))),
+            given,
+        )
         self._watched = np.zeros(self.margins.lower.shape, dtype=bool)
         """The instants at which any answer has gone into a margin."""
         return Iterate(point, values, self._optimiser.states.kept(self._model, self._horizon.window), outputs)
 
-    def jump(self, start: Iterate) -> Iterate:
-        """States that were kept from an earlier window are chosen anew if they leave no plan within the limits."""
-        lifted, reach = start.point.copy(), np.where(self._kinds == "heat", np.inf, TUNING.radius_k)
+    def _lifted(self, point: Floats) -> Floats:
+        """With the idle sites feeding a little."""
+        lifted = point.copy()
         for number in np.flatnonzero(self._site_heats):
             units = self._scenario.units_at(self._scenario.sites[self._horizon.decisions[number].feed])
             size_mw = np.minimum(sum(unit.region.heat_max_mw for unit in units), self._horizon.demand_mw / 3)
             lifted[:, number] = np.maximum(lifted[:, number], TUNING.idle_site_share * size_mw)
-        slopes, states = self._slopes(lifted), start.states if math.isinf(start.merit) else None
-        reach = reach * self._per_k(start)
-        step = self._move(start, states, slopes, reach, TUNING.radius_k)
+        return lifted
+
+    def jump(self, start: Iterate) -> Iterate:
+        """States that were kept from an earlier window are chosen anew if they leave no plan within the limits."""
+        slopes, states = self._slopes(self._lifted(start.point)), start.states if math.isinf(start.merit) else None
+        reach = np.where(self._kinds == "heat", np.inf, TUNING.radius_k) * self._per_k(start)
+        step = self._move(start, states, Region(slopes, reach))
         if states and self._model.switching and (math.isinf(step.merit) or self._needs_slack(step)):
-            step = self._move(start, None, slopes, reach, TUNING.radius_k)
+            step = self._move(start, None, Region(slopes, reach))
         return step
 
     def hold(self, start: Iterate) -> Iterate:
         """The start, made as safe as its limits need. Heat may leave it at a price, as a unit may have tripped."""
+        if self.is_convex and not self._model.switching:
+            return start  # Any descent ends at the same optimum.
         tried = [start, *(self._safer(start, caution) for caution in TUNING.cautions if not self.is_convex)]
         breaches = np.array([self._breach(own) for own in tried])
         start = tried[np.argmax(breaches <= breaches.min() + TUNING.harmless * self.scale)]
@@ -98,7 +118,7 @@ class Subproblem:
             f"held {k}": Rows.of(_HELD, grid.edges, self._model.pick(columns), mw, mw) for k, (columns, mw) in pairs
         }
         reach = np.where(heats, np.inf, np.zeros_like(start.point))
-        return self._solve(start, start.states, self._slopes(start.point), reach, TUNING.radius_k, rows)
+        return self._solve(start, start.states, Region(self._slopes(start.point), reach), rows)
 
     def _safer(self, start: Iterate, caution: float) -> Iterate:
         """A hotter supply, and less heat from other sites. No small step leads there, since their water lingers."""
@@ -112,7 +132,8 @@ class Subproblem:
     def step(self, current: Iterate, radius_k: float) -> Iterate:
         """A site that is idle stays so, since to start it is a jump."""
         reach = np.where(self._site_heats & (current.point == 0), 0.0, radius_k * self._per_k(current))
-        return self._move(current, current.states, self._slopes(current.point), reach, radius_k)
+        damping = self._budget.damping * TUNING.radius_k / radius_k
+        return self._move(current, current.states, Region(self._slopes(current.point), reach, radius_k, damping))
 
     def correct(self, current: Iterate, refused: Iterate, radius_k: float) -> Iterate:
         values = refused.values - self._slopes(current.point).change((refused.point - current.point).ravel())
@@ -124,19 +145,17 @@ class Subproblem:
         self._watched |= self.margins.worst(self.margins.excess_k(trial.values), 0.0)
         if self.is_convex and not any(draws(self._scenario, feed) for feed in self._scenario.feeds):
             return replace(trial, merit=self._repriced(trial))  # Its dispatch stands.
-        trial = self._solve(trial, step.states, None, np.zeros_like(step.point), math.inf)
+        trial = self._solve(trial, step.states, Region(None, np.zeros_like(step.point)))
         for key, (_, probe) in trial.rows.items():
             self._probed[key] = np.union1d(self._probed.get(key, []), probe.firsts if probe else []).astype(int)
         return trial
 
-    def _move(
-        self, around: Iterate, states: Kept | None, slopes: Trajectory, reach: Floats, radius_k: float
-    ) -> Iterate:
+    def _move(self, around: Iterate, states: Kept | None, region: Region) -> Iterate:
         """A limit may have several rows in one block, but the merit pays only for the worst instant."""
-        step = self._solve(around, states, slopes, reach, radius_k)
-        if self.is_convex or math.isinf(step.merit):
+        step = self._solve(around, states, region)
+        if self.is_convex or region.slopes is None or math.isinf(step.merit):
             return step
-        foreseen = around.values + slopes.change((step.point - around.point).ravel())
+        foreseen = around.values + region.slopes.change((step.point - around.point).ravel())
         return replace(step, merit=min(step.merit, self._repriced(replace(step, values=foreseen))))
 
     def _repriced(self, step: Iterate) -> float:
@@ -187,14 +206,14 @@ class Subproblem:
         of_factors = TUNING.factor_per_k * around.point
         return np.select([self._kinds == "heat", self._kinds == "factor"], [of_heat, of_factors], 1.0)
 
-    def _damping(self, around: Iterate, radius_k: float) -> Floats:
+    def _damping(self, around: Iterate, share: float) -> Floats:
         """By interval and decision: the price of the square of a move. A temperature's goes by its own feed's flow."""
         mw_per_k = self._mw_per_k(around)
         total = mw_per_k.sum(axis=1, keepdims=True)
         own = np.maximum(mw_per_k[:, [x.feed for x in self._horizon.decisions]], 0.1 * total)
         mwh_per_k = np.where(self._kinds == "supply", own, total) * self._horizon.grid.hours[:, None]
-        share = TUNING.damping * TUNING.radius_k / radius_k * np.where(self._site_heats, TUNING.site_damping, 1.0)
-        return np.asarray(share * self._price_per_mwh * mwh_per_k / self._per_k(around).clip(1e-9) ** 2)
+        shares = share * np.where(self._site_heats, TUNING.site_damping, 1.0)
+        return np.asarray(shares * self._price_per_mwh * mwh_per_k / self._per_k(around).clip(1e-9) ** 2)
 
     def _rows(self, around: Iterate, slopes: Trajectory | None, radius_k: float = 0.0) -> dict[str, Linearised]:
         rows = NetworkRows(
@@ -230,16 +249,20 @@ class Subproblem:
         return weights
 
     def _solve(
-        self, around: Iterate, states: Kept | None, slopes: Trajectory | None, reach: Floats, radius_k: float,
-        more_rows: dict[str, Rows] | None = None,
-    ) -> Iterate:  # fmt: skip
-        horizon, point, out = self._horizon, around.point, self._network.quantities
+        self, around: Iterate, states: Kept | None, region: Region, more_rows: dict[str, Rows] | None = None
+    ) -> Iterate:
+        horizon, point, out, (slopes, reach, radius_k, share) = (
+            self._horizon,
+            around.point,
+            self._network.quantities,
+            region,
+        )
         rows, weights = self._rows(around, slopes, radius_k), self.cost_weights(around)
         slope = damping = np.zeros_like(point)
         if slopes and self.is_convex:
             reach = np.where(reach > 0, np.inf, 0.0)
         elif slopes:
-            slope, damping = by_decision(slopes, weights, point.size), self._damping(around, radius_k)
+            slope, damping = by_decision(slopes, weights, point.size), self._damping(around, share)
         # Nothing in the window would keep a plan from running down the supply that it does not see arrive.
         unseen = horizon.unseen[:, None] & (self._kinds == "supply") & (not self.is_convex)
         reach = np.array([np.where(unseen, (point - point.mean(axis=0)).clip(0, reach), reach), reach])

@@ -15,6 +15,8 @@ class Budget:
     """The most inner steps after each of them."""
     tolerance: float
     """A gain is not worth a pass below this share of the usual price of the window's heat."""
+    damping: float = 0.02
+    """In place of curvature, a step costs this share of the heat that it moves, per kelvin and at the full radius."""
     converges: bool = True
     """Whether to go on from a plan that is as good as predicted. A later window leaves that to the next one."""
 
@@ -22,8 +24,9 @@ class Budget:
 @dataclass(frozen=True)
 class Tuning:
     single_plan: Budget = Budget(jumps=4, passes=30, tolerance=1e-5)
-    first_window: Budget = Budget(jumps=2, passes=12, tolerance=2e-4)
-    later_window: Budget = Budget(jumps=1, passes=4, tolerance=5e-4, converges=False)
+    first_window: Budget = Budget(jumps=2, passes=12, tolerance=1e-3)
+    later_window: Budget = Budget(jumps=1, passes=4, tolerance=2e-3, damping=0.16, converges=False)
+    """Its steps are there to mend limits. Left to chase small gains too, they would break as many as they mend."""
 
     mending_passes: int = 12
     """A plan that still pays dearly for limits gets so many, whatever its budget."""
@@ -46,11 +49,11 @@ class Tuning:
     """If a step gains less than this share of what was predicted, the radius shrinks."""
     good_ratio: float = 0.7
     """If it gains more, the radius doubles."""
-    shrinking: float = 0.35
-    damping: float = 0.02
-    """In place of curvature, a step costs this share of the heat that it moves, per kelvin and at the full radius."""
+    shrinking: tuple[float, float] = (0.12, 0.35)
+    """By a factor in this range: the worse the step was, the smaller."""
+    jump_damping: float = 0.01
     site_damping: float = 3.0
-    """Times that for a site's heat, since more of it needs a hotter supply and more pumping."""
+    """Times the damping for a site's heat, since more of it needs a hotter supply and more pumping."""
     factor_per_k: float = 0.05
     """Where flows are decided, a change by this share counts like a kelvin."""
     idle_site_share: float = 0.1
@@ -73,8 +76,10 @@ class Tuning:
     """For so long after the next chance to re-plan, limits have their full price."""
     slowing: float = 1.3
     """At a load, add this multiple of the time that its water takes now."""
+    least_influence: float = 0.3
+    """They have it too where later supply temperatures move a load's by less than this, as in water that stands."""
     far_weight: float = 0.01
-    """Further ahead they have this share of it, because later windows can still mend them."""
+    """Elsewhere they have this share of it, because later windows can still mend them. A margin's spring stays."""
 
     exchanger_share_per_k: float = 0.07
     """A kelvin moves a nearly open exchanger's flow by this share. With less, the pumps' margin fails in winter."""

@@ -13,6 +13,7 @@ from cogenloop.domain.arrays import Floats, Ints
 from cogenloop.domain.errors import RunError
 
 _OPTIONS = {"output_flag": False, "threads": 1, "mip_feasibility_tolerance": 1e-7, "mip_abs_gap": 1e-6}
+_DEVEX = 1
 # From a good start, proving it takes less time than these would.
 _QUICK = {
     "mip_heuristic_run_feasibility_jump": False,
@@ -118,6 +119,24 @@ class Highs:
         failure = _FAILURES.get(status, f"HiGHS stopped with {status.removeprefix('k')}")
         return Reached(np.empty(0), np.inf, -np.inf, True, failure)
 
+    def relaxed(self, columns: Ints, lower: Floats, upper: Floats, cutoff: float) -> Reached | None:
+        """For a problem without integers: the optimum within new bounds, from the last basis. None above the cutoff.
+
+        Like `_search`, it must be called in a thread of its own, which ends with `release`.
+        """
+        self._highs.changeColsBounds(len(columns), columns.astype(np.int32), lower, upper)
+        self._highs.setOptionValue("objective_bound", cutoff)
+        self._highs.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX)  # The default's weights start slowly.
+        self._highs.run()
+        status, cost = self._highs.getModelStatus().name, self._highs.getObjectiveValue()
+        if status in ("kInfeasible", "kObjectiveBound") or (status == "kOptimal" and cost >= cutoff):
+            return None
+        x = np.array(self._highs.getSolution().col_value)
+        return Reached(x, cost, cost, False, "" if status == "kOptimal" else status)
+
+    def release(self) -> None:
+        self._highs.resetGlobalScheduler(False)  # Left to the thread's end, this can deadlock on Windows.
+
     def _search(self) -> str:
         """HiGHS keeps one pool of workers for each thread that calls it, and refuses a model that wants another size.
 
@@ -133,7 +152,7 @@ class Highs:
             status: str = self._highs.run().name
         finally:
             self._highs.cbMipInterrupt.clear()
-            self._highs.resetGlobalScheduler(False)  # Left to the thread's end, this can deadlock on Windows.
+            self.release()
         if cancelling.is_set():
             raise KeyboardInterrupt
         return status

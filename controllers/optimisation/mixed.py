@@ -14,8 +14,10 @@ from scipy.sparse import coo_array, csr_array, diags_array, hstack, identity, vs
 from scipy.sparse.csgraph import connected_components
 
 from cogenloop.controllers.optimisation.blocks import first_answer
+from cogenloop.controllers.optimisation.branching import MOST_INTEGERS, branch_and_bound
 from cogenloop.controllers.optimisation.highs import Highs, Search
 from cogenloop.controllers.optimisation.problem import Answer, Problem
+from cogenloop.controllers.optimisation.waiting import interruptibly
 from cogenloop.domain.arrays import Floats, Ints
 from cogenloop.domain.errors import CogenloopError
 
@@ -65,6 +67,11 @@ def search(
         return highs
 
     hint, quick = choices.hint, limits.quick
+    if quick and not curved and len(integers) <= MOST_INTEGERS:
+        plain = interruptibly(partial(branch_and_bound, problem, constant, integers, limits))
+        if not plain.cut_short:
+            return Found(plain.x[:width], _gap(plain.cost, plain.bound), "")
+        hint = plain.x[choices.integers].round() if len(plain.x) else hint
     if not quick:
         brief = limits._replace(node_limit=min(limits.node_limit, _NODES_OF_A_FIRST_ANSWER), quick=True)
         if (first := first_answer(partial(linear, brief), choices.integers, choices.starts_s)) is not None:
