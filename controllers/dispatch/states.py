@@ -93,7 +93,7 @@ class States:
         if self._health != self._health_of(window):
             return "a unit or a line has failed or come back"
         settings, searched_s = self._scenario.controller, self._searched_s if self._table else planned_s
-        is_old = window.now_s >= planned_s + settings.horizon_s // _SEARCHES_PER_HORIZON
+        is_old = window.now_s >= planned_s + settings.horizon_s // 3
         is_due = settings.recommit_s is not None and window.now_s >= searched_s + settings.recommit_s
         return "the plan has come of age" if is_old or is_due or self._run_out(window) else ""
 

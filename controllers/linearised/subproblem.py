@@ -132,7 +132,8 @@ class Subproblem:
     def step(self, current: Iterate, radius_k: float) -> Iterate:
         """A site that is idle stays so, since to start it is a jump."""
         reach = np.where(self._site_heats & (current.point == 0), 0.0, radius_k * self._per_k(current))
-        damping = self._budget.damping * TUNING.radius_k / radius_k
+        mends = current.merit - current.cost > self._budget.tolerance * self.scale
+        damping = TUNING.damping * TUNING.radius_k / radius_k * (self._budget.mending_damping if mends else 1.0)
         return self._move(current, current.states, Region(self._slopes(current.point), reach, radius_k, damping))
 
     def correct(self, current: Iterate, refused: Iterate, radius_k: float) -> Iterate:

@@ -15,8 +15,8 @@ class Budget:
     """The most inner steps after each of them."""
     tolerance: float
     """A gain is not worth a pass below this share of the usual price of the window's heat."""
-    damping: float = 0.02
-    """In place of curvature, a step costs this share of the heat that it moves, per kelvin and at the full radius."""
+    mending_damping: float = 1.0
+    """Times the usual damping, for a step from a plan that pays for limits."""
     converges: bool = True
     """Whether to go on from a plan that is as good as predicted. A later window leaves that to the next one."""
 
@@ -25,7 +25,7 @@ class Budget:
 class Tuning:
     single_plan: Budget = Budget(jumps=4, passes=30, tolerance=1e-5)
     first_window: Budget = Budget(jumps=2, passes=12, tolerance=1e-3)
-    later_window: Budget = Budget(jumps=1, passes=4, tolerance=2e-3, damping=0.16, converges=False)
+    later_window: Budget = Budget(jumps=1, passes=4, tolerance=2e-3, mending_damping=8.0, converges=False)
     """Its steps are there to mend limits. Left to chase small gains too, they would break as many as they mend."""
 
     mending_passes: int = 12
@@ -51,6 +51,8 @@ class Tuning:
     """If it gains more, the radius doubles."""
     shrinking: tuple[float, float] = (0.12, 0.35)
     """By a factor in this range: the worse the step was, the smaller."""
+    damping: float = 0.02
+    """In place of curvature, a step costs this share of the heat that it moves, per kelvin and at the full radius."""
     jump_damping: float = 0.01
     site_damping: float = 3.0
     """Times the damping for a site's heat, since more of it needs a hotter supply and more pumping."""
