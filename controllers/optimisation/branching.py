@@ -1,7 +1,7 @@
 """Plain branch and bound, for the few binaries of a rolling window.
 
 HiGHS spends most of such a search on cuts at the root, and has no option against that. Branching on its linear
-programs alone, each started from the last one's basis, closes the same gap in less than half the time.
+programs alone, each started from the last one's basis, mostly closes the same gap in half the time.
 """
 
 import math
@@ -13,8 +13,9 @@ from cogenloop.controllers.optimisation.problem import Problem
 from cogenloop.controllers.optimisation.waiting import cancellation
 from cogenloop.domain.arrays import Ints
 
-MOST_INTEGERS = 100
-_MOST_NODES = 150
+MOST_INTEGERS = 60
+_MOST_NODES = 80
+"""Beyond either, cuts pay, and the search is left to HiGHS."""
 _WHOLE = 1e-7
 
 

@@ -16,7 +16,7 @@ from scipy.sparse import csr_array, diags_array
 from cogenloop.controllers.optimisation.highs import Search
 from cogenloop.controllers.optimisation.instance import Instance, Linearisation, Prices, excess_cost
 from cogenloop.controllers.optimisation.lazy import LazyRows
-from cogenloop.controllers.optimisation.mixed import Choices, Found, search
+from cogenloop.controllers.optimisation.mixed import Choices, search
 from cogenloop.controllers.optimisation.problem import Answer, Problem, duality_gap, infeasibility
 from cogenloop.controllers.optimisation.program import Program, Rows
 from cogenloop.controllers.optimisation.reduction import combined
@@ -153,18 +153,12 @@ class ElasticSolver:
         search_gap, search_s = None, 0.0
         if len(integers) or pairs.size:
             rows = instance.chosen(included & ~instance.rows.after_search)
-            problem = instance.problem(rows, program.cost.hessian, smooth=False, firm=firm and request.short)
-            # HiGHS can take many minutes to find that not even fractions would do. And often, they come out whole.
-            fractions = try_piqp(problem) if firm and request.short else None
-            if fractions and fractions.failure:
-                return _Round(instance, rows, problem, fractions)
+            limits = request.search._replace(doubtful=firm and request.short)
+            problem = instance.problem(rows, program.cost.hessian, smooth=False, firm=limits.doubtful)
             hint = None if request.hint is None else request.hint[integers]
             starts_s, usual_range = program.column_starts_s[integers], program.usual_range[:, instance.unknown]
             choices, began_s = Choices(places[integers], starts_s, places[pairs], hint, usual_range), perf_counter()
-            if fractions and not pairs.size and _is_whole(fractions.x[choices.integers]):
-                found = Found(fractions.x, 0.0, "")
-            else:
-                found = search(problem, instance.cost(instance.base), choices, request.search, self._solve)
+            found = search(problem, instance.cost(instance.base), choices, limits, self._solve)
             search_s = perf_counter() - began_s
             if found.failure:
                 return _Round(instance, rows, problem, Answer(found.x, np.empty(0), found.failure, search_s))
@@ -218,7 +212,3 @@ class ElasticSolver:
             ),
             strained=instance.is_strained(chosen, solved.answer.duals),
         )
-
-
-def _is_whole(values: Floats) -> bool:
-    return bool(np.abs(values - values.round()).max() < _BROKEN)

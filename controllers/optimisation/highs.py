@@ -53,6 +53,8 @@ class Search(NamedTuple):
     """Whether to go without the solver's own heuristics."""
     on_stall: Callable[[str], None] = lambda _: None
     """Is given a note for the user when a search is ended for taking too long."""
+    doubtful: bool = False
+    """Whether the problem may well have no answer, and the caller has another to try then."""
 
 
 class Reached(NamedTuple):
@@ -127,6 +129,7 @@ class Highs:
         self._highs.changeColsBounds(len(columns), columns.astype(np.int32), lower, upper)
         self._highs.setOptionValue("objective_bound", cutoff)
         self._highs.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX)  # The default's weights start slowly.
+        self._highs.setOptionValue("simplex_iteration_limit", self.width + self._highs.getNumRow())
         self._highs.run()
         status, cost = self._highs.getModelStatus().name, self._highs.getObjectiveValue()
         if status in ("kInfeasible", "kObjectiveBound") or (status == "kOptimal" and cost >= cutoff):

@@ -17,12 +17,14 @@ from cogenloop.controllers.optimisation.blocks import first_answer
 from cogenloop.controllers.optimisation.branching import MOST_INTEGERS, branch_and_bound
 from cogenloop.controllers.optimisation.highs import Highs, Search
 from cogenloop.controllers.optimisation.problem import Answer, Problem
+from cogenloop.controllers.optimisation.solvers import try_piqp
 from cogenloop.controllers.optimisation.waiting import interruptibly
 from cogenloop.domain.arrays import Floats, Ints
 from cogenloop.domain.errors import CogenloopError
 
 _FIRST_TANGENTS = 9
 _MOST_ROUNDS = 12
+_WHOLE = 1e-6
 _NODES_OF_A_FIRST_ANSWER = 1000
 
 
@@ -52,6 +54,17 @@ def search(
         raise CogenloopError("no solver takes quadratic constraints together with on/off states or integer variables")
     width = len(problem.gradient)
     problem, integers = _with_switches(problem, choices)
+    hint, quick = choices.hint, limits.quick
+    if quick and not problem.hessian.count_nonzero() and len(integers) <= MOST_INTEGERS:
+        plain = interruptibly(partial(branch_and_bound, problem, constant, integers, limits))
+        if not plain.cut_short:
+            return Found(plain.x[:width], _gap(plain.cost, plain.bound), "")
+        hint = plain.x[choices.integers].round() if len(plain.x) else hint
+    if limits.doubtful:
+        # HiGHS can take many minutes to find that not even fractions would do. And often, they come out whole.
+        fractions = try_piqp(problem)
+        if fractions.failure or np.abs(fractions.x[integers] - fractions.x[integers].round()).max() < _WHOLE:
+            return Found(fractions.x[:width], 0.0, fractions.failure)
     squares, points = _squares(problem), []
     if curved := squares.shape[0] > 0:
         if (relaxed := solve(problem)).failure:
@@ -66,12 +79,6 @@ def search(
         _add_tangents(highs, squares, points)
         return highs
 
-    hint, quick = choices.hint, limits.quick
-    if quick and not curved and len(integers) <= MOST_INTEGERS:
-        plain = interruptibly(partial(branch_and_bound, problem, constant, integers, limits))
-        if not plain.cut_short:
-            return Found(plain.x[:width], _gap(plain.cost, plain.bound), "")
-        hint = plain.x[choices.integers].round() if len(plain.x) else hint
     if not quick:
         brief = limits._replace(node_limit=min(limits.node_limit, _NODES_OF_A_FIRST_ANSWER), quick=True)
         if (first := first_answer(partial(linear, brief), choices.integers, choices.starts_s)) is not None:

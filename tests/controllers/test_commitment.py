@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import cogenloop
-from cogenloop.controllers.optimisation import elastic
+from cogenloop.controllers.optimisation import mixed
+from cogenloop.controllers.optimisation.highs import Highs
 from tests.cases import at_site, generator, hourly, no_pipes, one_bus, scenario, tie
 
 HOURLY = {"electric_step": "1h"}
@@ -84,13 +85,14 @@ def test_states_that_no_search_has_chosen_are_never_executed(seed):
 
 
 def test_no_search_is_asked_to_prove_that_the_limits_cannot_be_kept(monkeypatch):
-    failures, search = [], elastic.search
+    failures, run = [], Highs.run
 
-    def noting(*arguments):
-        failures.append((found := search(*arguments)).failure)
-        return found
+    def noting(highs):
+        failures.append((reached := run(highs)).failure)
+        return reached
 
-    monkeypatch.setattr(elastic, "search", noting)
+    monkeypatch.setattr(Highs, "run", noting)
+    monkeypatch.setattr(mixed, "MOST_INTEGERS", 0)
     result = cogenloop.run(scenario([engine(commitment={"initially_on": True})], 2, HOURLY, grid=one_bus(12)))
     assert result.summary["imbalance_mwh"] == pytest.approx(4)
     assert failures == ["", ""]
