@@ -38,7 +38,7 @@ class Sample(NamedTuple):
     ideal: bool = False
 
 
-MANUAL = sized(Sample(12000, 100, 1.0, 0.15), Sample(1000, 2, 0.5, 0.5))
+MANUAL = sized(Sample(13000, 100, 1.0, 0.15), Sample(1000, 2, 0.5, 0.5))
 """Its seeds must have no part in tuning a controller."""
 
 

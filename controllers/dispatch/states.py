@@ -92,10 +92,9 @@ class States:
         """Empty if there is none. Unless `recommit` is stated, a search that is due waits for the next plan."""
         if self._health != self._health_of(window):
             return "a unit or a line has failed or come back"
-        settings, searched_s = self._scenario.controller, self._searched_s if self._table else planned_s
-        is_old = window.now_s >= planned_s + settings.horizon_s // 3
-        is_due = settings.recommit_s is not None and window.now_s >= searched_s + settings.recommit_s
-        return "the plan has come of age" if is_old or is_due or self._run_out(window) else ""
+        every_s, searched_s = self._scenario.controller.recommit_s, self._searched_s if self._table else planned_s
+        is_due = every_s is not None and window.now_s >= searched_s + every_s
+        return "a search for on/off states is due" if is_due or self._run_out(window) else ""
 
     def _health_of(self, window: Window) -> list[float]:
         lines = [window.measured.get(f"{line.name}.in_service", 1.0) for line in self._scenario.lines]

@@ -16,7 +16,7 @@ from cogenloop.controllers.dispatch.timetable import Timetable
 from cogenloop.controllers.dispatch.window import Window
 from cogenloop.controllers.linearised.decisions import add_decisions, decisions_of, factor_limits, flow_sizes_mw_per_k
 from cogenloop.controllers.linearised.findings import Findings
-from cogenloop.controllers.linearised.horizon import DEMAND, HorizonSimulation
+from cogenloop.controllers.linearised.horizon import DEMAND, HorizonSimulation, longest_kept_s
 from cogenloop.controllers.linearised.keeping import departure, expectations
 from cogenloop.controllers.linearised.method import optimise
 from cogenloop.controllers.linearised.subproblem import Subproblem
@@ -58,6 +58,8 @@ class SimulatedDispatch:
             return "the last plan was not within its limits"
         if due := self._optimiser.states.reason_to_search(window, self._last.start_s):
             return due
+        if window.now_s >= self._last.start_s + longest_kept_s(self._scenario):
+            return "the plan has come of age"
         network, step_s = self._observer.model, self._steps.network_s
         delay_s = network.delays_s(self._observer.state)[1][network.layout.load_nodes].max()
         steps = math.ceil((step_s + TUNING.watched_s + TUNING.slowing * delay_s) / step_s)

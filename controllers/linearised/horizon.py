@@ -19,11 +19,17 @@ from cogenloop.controllers.optimisation.timegrid import TimeGrid
 from cogenloop.domain.arrays import Bools, Floats, Ints
 from cogenloop.domain.feeds import Site
 from cogenloop.domain.fields import DAY_S, HOUR_S
+from cogenloop.domain.scenario import Scenario
 
 DEMAND = "heat demand"
 
 # How long a decision's derivative is followed. Under a held temperature it is gone once the water has been round.
 _REMEMBERED_S = {True: 2 * DAY_S, False: 7 * DAY_S}
+
+
+def longest_kept_s(scenario: Scenario) -> float:
+    """For how long a plan may run if nothing departs from it."""
+    return min(scenario.controller.horizon_s, TUNING.longest_rolling_s) / TUNING.plans_per_horizon
 
 
 class HorizonSimulation:

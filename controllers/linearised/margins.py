@@ -9,7 +9,7 @@ import numpy as np
 from cogenloop.controllers.dispatch.heat import OVERHEATING_WEIGHT, starving_weight
 from cogenloop.controllers.dispatch.window import unattended_s
 from cogenloop.controllers.linearised.decisions import hottest_c, source_flow_limits
-from cogenloop.controllers.linearised.horizon import HorizonSimulation
+from cogenloop.controllers.linearised.horizon import HorizonSimulation, longest_kept_s
 from cogenloop.controllers.linearised.tuning import TUNING
 from cogenloop.controllers.network.limits import FLOW_SHARE_PER_K, Limits, holds_temperature
 from cogenloop.controllers.network.model import Trajectory
@@ -90,6 +90,7 @@ class Margins:
         blocks = horizon.edges_s[:-1] // np.where(fronts & self.near, TUNING.front_block_s, steps.network_s)
         self._firsts = np.flatnonzero(np.diff(blocks, prepend=-1) | np.diff(self.near, prepend=False))
         self.urgency: Floats = np.where(self.within(TUNING.near_s) | self._is_settled(slopes), 1.0, TUNING.far_weight)
+        """The share of its price that a limit has. Without `slopes`, it goes by the present delays alone."""
 
     def _is_settled(self, slopes: Trajectory | None) -> Bools | bool:
         """Where a load gets water that has left before a later window could warm it."""
@@ -98,7 +99,8 @@ class Margins:
             return False
         intervals, numbers = np.divmod(slopes.decisions(np.arange(len(slopes.values))), len(horizon.decisions))
         is_supply = np.array([decision.kind == "supply" for decision in horizon.decisions])[numbers]
-        later = is_supply & (intervals * horizon.steps.network_s >= horizon.next_plan_s + TUNING.near_s)
+        open_s = max(horizon.next_plan_s + TUNING.near_s, longest_kept_s(horizon.scenario))
+        later = is_supply & (intervals * horizon.steps.network_s >= open_s)
         influence = slopes.slopes[:, network.loads(network.quantities.load_supply_c)] @ later[..., None].astype("f")
         settled = np.tile(influence[..., 0] < TUNING.least_influence, 3)
         return np.pad(settled, ((0, 0), (self.limits.of_feeds, 0)))

@@ -202,10 +202,9 @@ class NetworkRows:
         used, of_row = np.unique(numbers, return_inverse=True)
         bounds, spans = (lower - offsets, upper - offsets), (edges_s[steps], edges_s[steps + 1])
         own, weights = [rules[number] for number in used], self._weights[steps, numbers]
-        rows = Rows(
-            matrix, *bounds, own, of_row, *spans, zones_k, weights, self._spring / margins.urgency[steps, numbers]
-        )
-        return Linearised(rows, probe)
+        # With a weak spring, far hours would lie at the edge of the firm part, and every step would cross it.
+        springs = self._spring / margins.urgency[steps, numbers]
+        return Linearised(Rows(matrix, *bounds, own, of_row, *spans, zones_k, weights, springs), probe)
 
 
 def decision_columns(horizon: HorizonSimulation, model: DispatchModel) -> Ints:

@@ -79,10 +79,8 @@ class Subproblem:
     def start(self, point: Floats, outputs: dict[str, Floats], given: dict[str, Floats]) -> Iterate:
         """`given` is further data for the program."""
         values = self._horizon.simulate(point).values
-        self.margins, self._given = (
-            Margins(self._horizon, self._limits, values, self._slopes(self._lifted(point))),
-            given,
-        )
+        self.margins = Margins(self._horizon, self._limits, values, self._slopes(self._lifted(point)))
+        self._given = given
         self._watched = np.zeros(self.margins.lower.shape, dtype=bool)
         """The instants at which any answer has gone into a margin."""
         return Iterate(point, values, self._optimiser.states.kept(self._model, self._horizon.window), outputs)
@@ -252,12 +250,8 @@ class Subproblem:
     def _solve(
         self, around: Iterate, states: Kept | None, region: Region, more_rows: dict[str, Rows] | None = None
     ) -> Iterate:
-        horizon, point, out, (slopes, reach, radius_k, share) = (
-            self._horizon,
-            around.point,
-            self._network.quantities,
-            region,
-        )
+        horizon, point, out = self._horizon, around.point, self._network.quantities
+        slopes, reach, radius_k, share = region
         rows, weights = self._rows(around, slopes, radius_k), self.cost_weights(around)
         slope = damping = np.zeros_like(point)
         if slopes and self.is_convex:

@@ -92,7 +92,7 @@ class Tuning:
     reach: float = 1.5
     """Those that a plan comes within this multiple of the radius of."""
     loads_per_block: int = 3
-    """Of each kind, those of the worst-placed loads."""
+    """Of each kind, those of the worst-placed loads; or of as many as there are feeds."""
     front_block_s: int = 900
     """A limit has one row for each heat step; or for each such block, where fixed heat sends fronts round."""
     least_slope: float = 1e-2
@@ -107,6 +107,8 @@ class Tuning:
     """Throttles are simulated in fine steps for so long after the next chance to re-plan."""
 
     # Keeping a plan.
+    plans_per_horizon: int = 3
+    """At least; of a long horizon, only the simulated part counts."""
     watched_s: int = HOUR_S
     """A running plan is simulated again at every heat step, with its commands up to this long after the next."""
     usable_margin: float = 0.5

@@ -147,11 +147,11 @@ def test_each_window_and_each_pass_is_logged(command, caplog):
     assert {record.levelname for record in caplog.records if record.name == "cogenloop"} == {"INFO", "DEBUG"}
 
 
-@pytest.mark.parametrize(("settings", "windows"), [({}, 2), ({"replan": "1h"}, 8), ({"recommit": "2h"}, 4)])
+@pytest.mark.parametrize(("settings", "windows"), [({}, 2), ({"replan": "1h"}, 10), ({"recommit": "2h"}, 5)])
 def test_a_plan_is_kept_while_nothing_departs_from_it_unless_the_scenario_says_otherwise(caplog, settings, windows):
     heat = site_and_pipe(10, {"supply_setpoint_c": 90}, delay_h=0.3, control="throttle")
     units = [at_site("boiler", cost={"h": 30}, heat_max_mw=20), at_site("wood", cost={"h": 9}, heat_max_mw=5)]
     units[1] |= {"heat_min_mw": 2, "commitment": {"start_cost": 1}}
     with caplog.at_level(logging.INFO, "cogenloop"):
-        cogenloop.run(scenario(units, 8, heat=heat, controller=settings), "resolved")
+        cogenloop.run(scenario(units, 10, heat=heat, controller=settings), "resolved")
     assert sum("planned" in message for message in caplog.messages) == windows
