@@ -44,8 +44,7 @@ class ControllerSettings(Section):
     node_limit: Annotated[int, Field(ge=1)] | None = None
     """The most nodes that the search for such a plan visits; by default 2,000, or 200 in a rolling window."""
     recommit_s: PositiveSeconds | None = Field(None, alias="recommit")
-    """The longest time between full searches for the on/off states. By default, the first plan after a quarter of
-    the horizon searches."""
+    """The longest time between full searches for on/off states; by default about a quarter to half of the horizon."""
     risk: Annotated[float, Field(gt=0, le=0.5)] = 0.1
     """With 0.1, the reserves of `resolved` cover nine forecast errors in ten. With 0.5, it keeps none."""
     solver: Literal["piqp", "clarabel", "ipopt"] = "piqp"

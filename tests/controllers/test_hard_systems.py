@@ -3,6 +3,7 @@
 import pytest
 
 import cogenloop
+from benchmarks import city
 from benchmarks.systems import system
 from tests.cases import INPUTS
 
@@ -66,6 +67,15 @@ def test_a_balancing_site_that_only_trickles_does_not_fill_its_main_with_cold_wa
     assert result.timeseries["works.flow_kg_per_s"].median() < result.timeseries["harbour.flow_kg_per_s"].median() / 5
     assert result.timeseries["works.supply_c"].min() > 64.99
     assert result.verdict.holds, str(result.verdict)
+
+
+@pytest.mark.slow
+def test_ten_joined_cities_run_as_calmly_as_one(reference):
+    """At 03:00 water on its way to a load is a little into its margin, which no source should swing to mend."""
+    ten = city.repeated(city.first_hours(5), 10)
+    result = cogenloop.run(ten, "resolved")
+    assert result.verdict.holds, str(result.verdict)
+    assert result.timeseries["source3_0.heat_mw"].min() > 0.8 * result.timeseries["source3_0.heat_mw"].mean()
 
 
 @pytest.mark.parametrize(("controller", "day"), [("single-bus", 3), ("resolved", 3)])

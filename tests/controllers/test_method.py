@@ -12,7 +12,7 @@ import cogenloop
 from benchmarks.systems import system
 from cogenloop.controllers.linearised import dispatch, method
 from cogenloop.controllers.linearised.tuning import TUNING, Budget
-from tests.cases import at_site, scenario, site_and_pipe
+from tests.cases import at_site, hourly, scenario, site_and_pipe
 
 PRICE, RADIUS = 10.0, 20.0
 THOROUGH = Budget(jumps=4, passes=60, tolerance=1e-7)
@@ -155,3 +155,29 @@ def test_a_plan_is_kept_while_nothing_departs_from_it_unless_the_scenario_says_o
     with caplog.at_level(logging.INFO, "cogenloop"):
         cogenloop.run(scenario(units, 10, heat=heat, controller=settings), "resolved")
     assert sum("planned" in message for message in caplog.messages) == windows
+
+
+def test_no_plan_is_kept_beyond_a_third_of_the_time_for_which_it_has_followed_the_water(caplog):
+    heat = site_and_pipe(10, {"supply_setpoint_c": 90}, delay_h=0.3, control="throttle")
+    with caplog.at_level(logging.INFO, "cogenloop"):
+        cogenloop.run(scenario([at_site("boiler")], 34, heat=heat, controller={"horizon": "168h"}), "resolved")
+    assert [message[8:16] for message in caplog.messages if "planned" in message] == [
+        "15 00:00",
+        "15 16:00",
+        "16 08:00",
+    ]
+
+
+@pytest.mark.parametrize(("later_mw", "share"), [(18, TUNING.far_weight), (1, 1.0)])
+def test_a_limit_far_ahead_has_its_full_price_if_the_water_for_it_leaves_now(monkeypatch, later_mw, share):
+    """The water takes an hour at the first demand, and 18 hours at the low one."""
+    urgencies = []
+
+    def noting(problem, start, budget):
+        urgencies.append(problem.margins.urgency[:, problem.margins.limits.where("supply")].ravel())
+        return method.optimise(problem, start, budget)
+
+    monkeypatch.setattr(dispatch, "optimise", noting)
+    heat = site_and_pipe(hourly(18, 18, *[later_mw] * 24), control="throttle", return_setpoint_c=45, supply_min_c=65)
+    cogenloop.run(scenario([at_site("boiler", cost={"h": 30})], 1, heat=heat), "resolved")
+    assert np.array_split(urgencies[0], 24)[20].tolist() == pytest.approx([share] * (len(urgencies[0]) // 24))
