@@ -64,7 +64,7 @@ class Optimiser:
         if kept and (solution.failure or solution.outcome.penalty > 0):
             kept, solution = None, self.answer(compiled, window, self.request(compiled, window, prices, None))
         if not solution.failure:
-            self.states.remember(solution, "earlier" if kept else "search")
+            self.states.remember(solution, kept)
         return solution
 
     def request(

@@ -44,10 +44,11 @@ class States:
         self._scenario, self._every_s = scenario, settings.recommit_s or settings.horizon_s // _SEARCHES_PER_HORIZON
         self._open_s = 0 if forecast.kind == "perfect" and not forecast.profiles else _OPEN_S
         self._table: Timetable | None = None
+        """NaN where a state was free to be a fraction."""
         self._searched_s, self._health = 0, list[float]()
 
     def hint(self, model: DispatchModel, window: Window) -> Floats | None:
-        """By column; NaN past the end of the last search."""
+        """By column; NaN where no search has chosen."""
         if (table := self._table) is None:
             return None
         hint = np.full(model.width, np.nan)
@@ -63,23 +64,26 @@ class States:
         if not window.rolling or is_short or window.searched_until_s or self._table is None:
             return None
         planned = self._table.at(max(window.now_s - 1, self._table.start_s))
-        as_planned = all(window.measured.get(key, value) == round(value) for key, value in planned.items())
+        as_planned = all(window.measured.get(key, value) == np.round(value) for key, value in planned.items())
         due = window.now_s >= self._searched_s + self._every_s or self._run_out(window)
         if due or self._health != self._health_of(window) or not as_planned:
             return None
         hint, columns = self.hint(model, window), np.concatenate([x.on.columns for x in model.switching.values()])
         assert hint is not None
         columns = columns[model.program.column_starts_s[columns] >= window.elapsed_s + self._open_s]
+        columns = columns[~np.isnan(hint[columns]) | np.isin(columns, _may_be_fractions(model))]
         return Kept(columns, hint[columns])
 
     def _run_out(self, window: Window) -> bool:
         """Whether states that no search has settled would be executed before the next chance to re-plan."""
-        table, executed_until_s = self._table, min(window.now_s + unattended_s(self._scenario), window.end_s)
-        return table is not None and executed_until_s > table.start_s + table.step_s * table.values.shape[1]
+        if (table := self._table) is None:
+            return False
+        whole_s = table.start_s + table.step_s * np.append(np.isnan(table.values).any(axis=0), True).argmax()
+        return bool(min(window.now_s + unattended_s(self._scenario), window.end_s) > whole_s)
 
     def to_search(self, model: DispatchModel, window: Window) -> Kept:
         """For a search in which the states of the window's far half may be fractions. Another comes before they do."""
-        columns = np.concatenate([np.empty(0, np.int64), *(x.on.columns for x in model.switching.values())])
+        columns = _may_be_fractions(model)
         whole_s = max(
             self._scenario.controller.horizon_s / 2,
             window.searched_until_s - window.origin_s,
@@ -100,18 +104,15 @@ class States:
         lines = [window.measured.get(f"{line.name}.in_service", 1.0) for line in self._scenario.lines]
         return lines + [window.available(unit.name) for unit in self._scenario.units]
 
-    def remember(self, solution: Solution, source: Source, whole_s: float = np.inf) -> None:
-        """The states that begin before `whole_s` are whole numbers."""
-        if not (keys := [f"{name}.on" for name in solution.readout.model.switching]):
-            self._health = self._health_of(solution.window)
-            return
-        table, last, window = solution.table(keys), self._table, solution.window
-        if source == "earlier" and last:
-            searched = last.values.shape[1] - (table.start_s - last.start_s) // table.step_s
-            self._table = replace(table, values=table.values[:, :searched])
-            return
-        table = replace(table, values=table.values[:, : int(min((whole_s - window.elapsed_s) / table.step_s, 1e9))])
-        self._table, self._health, self._searched_s = table, self._health_of(window), window.now_s
+    def remember(self, solution: Solution, kept: Kept | None) -> None:
+        """`kept` is what its solve was given."""
+        self._health = self._health_of(solution.window)
+        if keys := [f"{name}.on" for name in solution.readout.model.switching]:
+            x = solution.outcome.x.copy()
+            x[kept.relaxed if kept else []] = np.nan
+            if not (kept and kept.source == "earlier" and self._table):
+                self._searched_s = solution.window.now_s
+            self._table = replace(solution, outcome=replace(solution.outcome, x=x)).table(keys)
 
     def save_state(self) -> dict[str, Any]:
         return {
@@ -123,3 +124,15 @@ class States:
     def load_state(self, state: dict[str, Any]) -> None:
         self._table = state["table"] and Timetable(**state["table"])
         self._searched_s, self._health = state["searched_s"], state["health"]
+
+
+def _may_be_fractions(model: DispatchModel) -> Ints:
+    """The states' columns, but for those of a site that is given its heat and so steers the simulated flows.
+
+    Water that leaves now would count on flows that no whole states can give, and the last plan would be no fallback.
+    """
+    scenario, is_simulated = model.scenario, model.steps.network == "simulated"
+    others = (site for site in scenario.sites if is_simulated and site is not scenario.balancing_site)
+    steering = {unit.name for site in others for unit in scenario.units_at(site)}
+    columns = (own.on.columns for name, own in model.switching.items() if name not in steering)
+    return np.concatenate([np.empty(0, np.int64), *columns])

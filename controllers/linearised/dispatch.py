@@ -79,8 +79,7 @@ class SimulatedDispatch:
         if plan.solution.failure or plan.states is None:
             return plan.solution
         solution = Findings.of(horizon, problem, plan).solution(budget)
-        whole_s = solution.readout.model.program.column_starts_s[plan.states.relaxed].min(initial=np.inf)
-        self._optimiser.states.remember(solution, plan.states.source, whole_s)
+        self._optimiser.states.remember(solution, plan.states)
         kept = {x.key: values for x, values in zip(self._decisions, plan.point.T, strict=True)} | plan.outputs
         kept |= expectations(solution, horizon) | {DEMAND: horizon.demand_mw}
         self._last = Timetable(window.origin_s, self._steps.network_s, list(kept), np.array(list(kept.values())))

@@ -79,9 +79,9 @@ def descend(problem: Problem[P], current: P, predicted_merit: float, budget: Bud
     """Build, solve, check and update, until no step promises a gain. The merit never rises."""
     radius_k, tolerance, tried_merit = TUNING.radius_k, budget.tolerance * problem.scale, math.inf
     for number in range(max(budget.passes, TUNING.mending_passes) if math.isfinite(current.merit) else 0):
-        if number >= budget.passes and _penalty(current) <= TUNING.disappointment * tolerance:
-            break
-        if abs(current.merit - predicted_merit) <= tolerance and (problem.is_convex or not budget.converges):
+        is_sound = _penalty(current) <= TUNING.disappointment * tolerance
+        may_stop = problem.is_convex or (is_sound and not budget.converges)
+        if (number >= budget.passes and is_sound) or (may_stop and abs(current.merit - predicted_merit) <= tolerance):
             break
         step = problem.step(current, radius_k)
         if (predicted_gain := current.merit - step.merit) <= tolerance:

@@ -30,8 +30,8 @@ class Tuning:
 
     mending_passes: int = 12
     """A plan that still pays dearly for limits gets so many, whatever its budget."""
-    disappointment: float = 20.0
-    """A jump that ends this many tolerances above its predicted cost is weighed against the last plan."""
+    disappointment: float = 5.0
+    """Dearly means so many tolerances. A jump that ends that far above its cost is weighed against the last plan."""
     harmless: float = 0.01
     """A safer plan takes that one's place if its limits cost less by this share of the heat's usual price."""
     cautions: tuple[float, ...] = (0.3, 0.6, 1.0)

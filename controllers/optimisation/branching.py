@@ -13,7 +13,7 @@ from cogenloop.controllers.optimisation.problem import Problem
 from cogenloop.controllers.optimisation.waiting import cancellation
 from cogenloop.domain.arrays import Ints
 
-MOST_INTEGERS = 60
+MOST_INTEGERS = 80
 _MOST_NODES = 80
 """Beyond either, cuts pay, and the search is left to HiGHS."""
 _WHOLE = 1e-7
