@@ -1,10 +1,12 @@
 """Systems on which a controller is easily wrong, each with the outcome that is right."""
 
+import numpy as np
 import pytest
 
 import cogenloop
 from benchmarks import city
 from benchmarks.systems import system
+from cogenloop.controllers.linearised import dispatch
 from tests.cases import INPUTS
 
 pytestmark = pytest.mark.filterwarnings("ignore::cogenloop.CogenloopWarning")
@@ -85,3 +87,16 @@ def test_a_plan_holds_to_its_last_minute_and_costs_what_it_says(controller, day)
     executed = cogenloop.validate(town, plan.schedule)
     assert executed.verdict.holds, str(executed.verdict)
     assert executed.summary["cost"] == pytest.approx(plan.cost, abs=200)  # A thousandth of the day's turnover.
+
+
+def test_no_plan_counts_on_a_heat_pump_that_is_partly_on_where_its_heat_steers_the_flows(monkeypatch):
+    """Such a plan is no fallback: with whole states, the water that has left takes other ways and arrives cold."""
+    states, optimise = [], dispatch.optimise
+
+    def noting(*arguments):
+        states.append((plan := optimise(*arguments)).solution.table(["heat_pump.on"]).values[0])
+        return plan
+
+    monkeypatch.setattr(dispatch, "optimise", noting)
+    cogenloop.run("town-year", overrides=["time.start=2026-07-13", "time.duration=4h", "controller.replan=2h"])
+    assert np.concatenate(states) == pytest.approx(np.concatenate(states).round(), abs=1e-6)
