@@ -38,7 +38,7 @@ class Sample(NamedTuple):
     ideal: bool = False
 
 
-MANUAL = sized(Sample(13000, 100, 1.0, 0.15), Sample(1000, 2, 0.5, 0.5))
+MANUAL = sized(Sample(14000, 100, 1.0, 0.15), Sample(1000, 2, 0.5, 0.5))
 """Its seeds must have no part in tuning a controller."""
 
 
@@ -123,7 +123,7 @@ def _headline(outcomes: Outcomes) -> str:
     return table(("Class of system", *header), rows)
 
 
-JOBS = {f"holding-{part + 1}": Job(7, partial(run_part, MANUAL, part, _PARTS)) for part in range(_PARTS)}
+JOBS = {f"holding-{part + 1}": Job(4.5, partial(run_part, MANUAL, part, _PARTS)) for part in range(_PARTS)}
 FIGURES: dict[str, Maker] = {
     "holding.headline": _headline,
     "holding.perfect": lambda outcomes: by_class(_runs(outcomes, "perfect")),

@@ -100,7 +100,7 @@ def _effort(outcomes: Outcomes, name: str) -> str:
 
 
 JOBS = {
-    "year-real-resolved": Job(15, partial(through_real_year, "resolved")),
+    "year-real-resolved": Job(7, partial(through_real_year, "resolved")),
     "year-real-single-bus": Job(9, partial(through_real_year, _BASELINE)),
     "year-made-up": Job(3.5, through_made_up_weeks),
 }

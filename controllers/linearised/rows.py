@@ -127,6 +127,10 @@ class NetworkRows:
             # The power of a back-pressure unit follows its heat, so that it could keep no margin.
             rigid = isinstance(feed, HeatSource) and feed.region.is_line and "p_mw" in feed.quantities
             own_mw = (horizon.demand_mw * horizon.shares[:, number])[horizon.intervals] * (not rigid)
+            if not (self._spring or rigid):
+                # At given flows, an error in the return moves the heat by the whole flow, however low the demand.
+                mw_per_k = horizon.network.layout.mw_per_kg_per_s_k * self._values[:, self._out.flow_kg_per_s + number]
+                own_mw = np.maximum(own_mw, mw_per_k / FLOW_SHARE_PER_K)
             rule = draw_rule(feed, *_SWINGS)
             for key, side in ((f"{feed.name}.least_mw", 1.0), (f"{feed.name}.most_mw", -1.0)):
                 chosen = np.isin(within, earlier.get(key, [])) & self._margins.near[within]

@@ -25,7 +25,7 @@ def branch_and_bound(problem: Problem, constant: float, integers: Ints, limits: 
     best, cutoff = Reached(np.empty(0), math.inf, -math.inf, True, ""), math.inf
     waiting = [(-math.inf, problem.x_lower[integers], problem.x_upper[integers])]
     try:
-        for _ in range(min(_MOST_NODES, limits.node_limit)):
+        for solved in range(min(_MOST_NODES, limits.node_limit)):
             _, lower, upper = waiting.pop()
             node = highs.relaxed(integers, lower, upper, cutoff)
             if cancelling.is_set() or (node and node.failure):
@@ -40,7 +40,7 @@ def branch_and_bound(problem: Problem, constant: float, integers: Ints, limits: 
                 sides = [(node.cost, lower, lowered), (node.cost, raised, upper)]
                 waiting += sides if value % 1 > 0.5 else sides[::-1]  # The nearer one is taken first.
             if not waiting:
-                return best._replace(bound=cutoff)
+                return best._replace(bound=cutoff) if solved else best
     finally:
         highs.release()
     return best._replace(cut_short=True)

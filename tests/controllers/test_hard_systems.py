@@ -47,6 +47,12 @@ def test_resolved_keeps_a_sites_pump_and_its_bypass_within_their_limits(seed, ho
     assert verdict.holds, str(verdict)
 
 
+@pytest.mark.parametrize("seed", [13019, 13064])
+def test_a_single_plan_at_given_flows_leaves_a_source_room_for_an_error_in_its_return(seed):
+    verdict = cogenloop.run(system(seed, 24), "resolved", overrides=["controller.replan=never"]).verdict
+    assert verdict.holds, str(verdict)
+
+
 @pytest.mark.parametrize(("start", "hours"), [("2023-01-17 18:00", 15), ("2023-01-19 00:00", 7)])
 @pytest.mark.slow
 def test_resolved_keeps_a_cool_sites_water_from_making_the_pumps_fall_short(reference, start, hours):
