@@ -205,7 +205,7 @@ class Margins:
 
 
 def _most_of_three(table: Floats) -> Floats:
-    """Of each row and its two neighbours."""
+    """Of each row and its two neighbours. Importing SciPy's filter for this would slow the start of every run."""
     padded = np.vstack([table[:1], table, table[-1:]])
     return np.asarray(np.maximum.reduce([padded[:-2], table, padded[2:]]))
 
